@@ -1,0 +1,1 @@
+"""From priors, targets and a way to run simulations, to a posterior."""

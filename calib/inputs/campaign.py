@@ -1,0 +1,42 @@
+"""A campaign as it stands once its inputs are read and checked."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from priors import Prior
+from targets import Target
+
+
+@dataclass(frozen=True)
+class ModelSource:
+    """Where a model is to be found. Holding one imports and runs nothing."""
+
+    kind: Literal["builtin", "file", "module", "command", "callable"]
+    reference: str  # "atlanta", "model.py:run", "package.module:run", or a name to show
+    folder: Path | None = None  # what a file or a command is relative to
+    command: tuple[str, ...] = ()
+    function: Callable[..., Any] | None = None
+
+
+@dataclass(frozen=True)
+class Campaign:
+    name: str
+    model: ModelSource
+    priors: tuple[Prior, ...]
+    targets: tuple[Target, ...]  # fitted and held out, in the order read
+    seed: int
+    simulations: int  # the budget, in model runs
+    method: Literal["guided", "classic"] = "guided"
+    batch_size: int | None = None  # model runs a generation
+    replicates: int = 1
+    timeout_seconds: float | None = None
+    after: str | None = None
+    fixed: dict[str, Any] = field(default_factory=dict)
+    description: str = ""  # the author's words, shown with the results
+    notices: tuple[str, ...] = ()  # skipped rows and unused columns
+
+    @property
+    def fitted_targets(self) -> tuple[Target, ...]:
+        return tuple(target for target in self.targets if target.role == "fit")
