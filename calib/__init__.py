@@ -1,0 +1,39 @@
+"""Bayesian calibration of epidemic simulators.
+
+>>> import calib
+>>> result = calib.run("campaign.toml")  # doctest: +SKIP
+>>> result.summary()  # doctest: +SKIP
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from calib.errors import CalibError, InputError
+
+if TYPE_CHECKING:
+    from calib.api import calibrate, run
+    from calib.results.result import Result, load
+
+__version__ = "0.1.0"
+__all__ = ["CalibError", "InputError", "Result", "__version__", "calibrate", "load", "run"]
+
+# Imported on first use: every simulation worker imports this package, and needs none of these.
+_HOMES = {
+    "run": "calib.api",
+    "calibrate": "calib.api",
+    "load": "calib.results.result",
+    "Result": "calib.results.result",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'calib' has no attribute '{name}'")
+    from calib.clashes import refuse_name_clashes
+
+    refuse_name_clashes()
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

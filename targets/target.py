@@ -1,0 +1,133 @@
+"""One observation, and the likelihood that it gives to a model's output."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from targets import noise
+from targets.label import Label, Strata, Time, plain_time
+from targets.noise import Floats
+
+KINDS = noise.KINDS
+ROLES = ("fit", "validate")
+_NUMBERS = ("value", "sd", "low", "high", "n")
+
+
+@dataclass(frozen=True)
+class Target:
+    """One row of a targets table. An impossible one raises ValueError, giving the cause."""
+
+    name: str
+    time: Time = None
+    strata: Strata = ()
+    value: float | None = None
+    sd: float | None = None
+    low: float | None = None
+    high: float | None = None
+    n: float | None = None
+    kind: str = ""  # one of KINDS; if empty, it follows from the numbers given
+    role: str = "fit"
+    unit: str = ""
+    source: str = ""
+
+    def __post_init__(self) -> None:
+        for field in self._given:
+            if not math.isfinite(number := getattr(self, field)):
+                raise ValueError(f"{field} is {number}, but must be a finite number")
+            object.__setattr__(self, field, float(number))
+        strata = sorted((str(column), str(label)) for column, label in dict(self.strata).items())
+        object.__setattr__(self, "strata", tuple(strata))
+        object.__setattr__(self, "time", plain_time(self.time))
+        object.__setattr__(self, "kind", self.kind or self._implied_kind())
+        if self.role not in ROLES:
+            raise ValueError(f'the role "{self.role}" is not one of {", ".join(ROLES)}')
+        if self.kind not in KINDS:
+            raise ValueError(f'the kind "{self.kind}" is not one of {", ".join(KINDS)}')
+        needed = KINDS[self.kind]._fields
+        if missing := [field for field in needed if field not in self._given]:
+            raise ValueError(f'a target of kind "{self.kind}" needs {" and ".join(missing)}')
+        if unused := [field for field in self._given if field not in (*needed, "value")]:
+            raise ValueError(f'a target of kind "{self.kind}" takes no {" or ".join(unused)}')
+        self._check_numbers()
+        self._noise.check()
+
+    @classmethod
+    def from_dict(cls, fields: Mapping[str, Any]) -> "Target":
+        return cls(**fields)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain JSON."""
+        return asdict(self) | {"strata": dict(self.strata)}
+
+    @property
+    def label(self) -> Label:
+        return Label(self.name, self.time, self.strata)
+
+    @property
+    def centre(self) -> float:
+        """The value, or the middle of the bounds: the output whose residual is 0."""
+        return float(self._noise.value)
+
+    @property
+    def error_sd(self) -> float:
+        """The error's sd on the output's scale, near the value."""
+        return float(self._noise.error_sd())
+
+    @property
+    def interval(self) -> tuple[float, float] | None:
+        """The 95% range to draw; the bounds for bounds, and None where no error is stated."""
+        return self._noise.interval()
+
+    def residual(self, outputs: ArrayLike) -> Floats:
+        """Signed root deviance: the likelihood is proportional to exp(-residual² / 2).
+
+        It rises with the output, and is infinite where the output could not have given the value.
+        For bounds, an output is inside if |residual| <= 1. For exact it is output - value.
+        """
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            return self._noise.residual(np.asarray(outputs, dtype=float))
+
+    def observed(self, output: float, rng: np.random.Generator) -> "Target":
+        """This row as if it had been measured, with its own error, from a true `output`."""
+        measured = self._noise.observed(float(output), rng)._asdict()
+        return Target.from_dict(self.to_dict() | {"value": None} | measured)
+
+    @property
+    def _given(self) -> list[str]:
+        return [field for field in _NUMBERS if getattr(self, field) is not None]
+
+    @property
+    def _noise(self) -> noise.Noise:
+        kind = KINDS[self.kind]
+        return kind(*(getattr(self, field) for field in kind._fields))
+
+    def _implied_kind(self) -> str:
+        if self.value is None:
+            hint = '. If the output must lie between low and high, set kind to "bounds"'
+            raise ValueError("there is no value" + (hint if "low" in self._given else ""))
+        implied = {"sd": "normal", "low": "interval", "high": "interval", "n": "binomial"}
+        kinds = sorted({implied[field] for field in self._given if field in implied})
+        if len(kinds) > 1:
+            raise ValueError(
+                f"the error is stated in more than one way ({', '.join(self._given[1:])}); "
+                f"keep one, or set kind to {' or '.join(kinds)}"
+            )
+        return kinds[0] if kinds else "exact"
+
+    def _check_numbers(self) -> None:
+        for field in ("sd", "n"):
+            if (number := getattr(self, field)) is not None and number <= 0:
+                raise ValueError(f"{field} is {number:g}, but must be above 0")
+        if self.low is None or self.high is None:
+            return
+        if self.low >= self.high:
+            raise ValueError(f"low ({self.low:g}) must be below high ({self.high:g})")
+        if self.value is not None and not self.low <= self.value <= self.high:
+            raise ValueError(
+                f"the value {self.value:g} lies outside low and high "
+                f"({self.low:g} to {self.high:g}); are all three in the same unit?"
+            )
