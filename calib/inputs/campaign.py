@@ -21,6 +21,18 @@ class ModelSource:
 
 
 @dataclass(frozen=True)
+class TargetRow:
+    """Where a target was read, and its cells in columns that the model may yet name as strata."""
+
+    table: str
+    number: int
+    spare: tuple[tuple[str, str], ...] = ()  # (heading, label)
+
+    def __str__(self) -> str:
+        return f"{self.table}, row {self.number}"
+
+
+@dataclass(frozen=True)
 class Campaign:
     name: str
     model: ModelSource
@@ -36,6 +48,9 @@ class Campaign:
     fixed: dict[str, Any] = field(default_factory=dict)
     description: str = ""  # the author's words, shown with the results
     notices: tuple[str, ...] = ()  # skipped rows and unused columns
+    # For messages, and empty if there was no table: where each prior and each target was read.
+    prior_rows: tuple[str, ...] = ()
+    target_rows: tuple[TargetRow, ...] = ()
 
     @property
     def fitted_targets(self) -> tuple[Target, ...]:

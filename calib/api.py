@@ -1,0 +1,121 @@
+"""Fitting from Python."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+from calib.fitting import fit
+from calib.inputs.campaign import Campaign
+from calib.inputs.reading import DEFAULT_SEED, DEFAULT_SIMULATIONS, build_campaign, read_campaign
+from calib.results.result import Result, load
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Location: TypeAlias = str | os.PathLike[str]
+Model: TypeAlias = Callable[[Any, int], Mapping[str, Any]] | str | Mapping[str, Sequence[str]]
+Rows: TypeAlias = "Location | pd.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]]"
+
+
+def run(
+    campaign: Location,
+    *,
+    db: Location | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+    **settings: Any,
+) -> Result:
+    """Fit a campaign file or a bundled campaign, as `calib run` does.
+
+    Called again, it resumes; with a larger budget, it goes on.
+
+    Args:
+        campaign: the path of a TOML file, or a name that `calib models` lists.
+        db: a SQLite file or a database URL; by default CALIB_DB, or else calib.db.
+        workers: processes that run the model; by default one for each core.
+        scheduler: the address of a Dask scheduler, to run the model on a cluster.
+        progress: whether to show progress on standard error.
+        **settings: replace those in the file, such as `name`, `seed` or `simulations`.
+
+    Raises:
+        InputError: the campaign, its tables or its model cannot be used. The message says why.
+        CalibError: the fit failed for another reason.
+
+    Example:
+        >>> import calib
+        >>> result = calib.run("atlanta-quick", name="second", seed=2)  # doctest: +SKIP
+        >>> result.export("sets.csv")  # doctest: +SKIP
+    """
+    return _fitted(read_campaign(campaign, **settings), db, workers, scheduler, progress)
+
+
+def calibrate(
+    model: Model,
+    priors: Rows,
+    targets: Rows,
+    *,
+    name: str = "calibration",
+    simulations: int = DEFAULT_SIMULATIONS,
+    seed: int = DEFAULT_SEED,
+    method: Literal["guided", "classic"] = "guided",
+    db: Location | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+    **settings: Any,
+) -> Result:
+    """Fit a model to targets, with no campaign file.
+
+    Args:
+        model: a function `model(params, seed)` that returns a dict of numbers and pandas Series
+            (a lambda or a closure will do), or anything that a campaign file takes as `model`.
+        priors: a table (a path, a data frame or a list of dicts), or a dict from names to
+            scipy.stats distributions.
+        targets: a table, or a dict from names to values or to rows such as
+            `{"value": 0.3, "sd": 0.01}`.
+        name: what the result is stored under. A name in use is resumed.
+        simulations: the budget, in model runs. It is never exceeded.
+        seed: the same seed gives the same result, on any number of workers.
+        method: "guided" learns from all runs so far; "classic" is plain ABC-SMC.
+        db, workers, scheduler, progress: as for `run`.
+        **settings: any other key of a campaign file, such as `fixed`, `replicates` or `strata`.
+
+    Raises:
+        InputError: the model, priors, targets or settings cannot be used. The message says why.
+        CalibError: the fit failed for another reason.
+
+    Example:
+        >>> import calib
+        >>> import numpy as np
+        >>> from scipy import stats
+        >>> def survey(params, seed):
+        ...     return {"positive": np.random.default_rng(seed).binomial(500, params["p"]) / 500}
+        >>> result = calib.calibrate(
+        ...     survey,
+        ...     priors={"p": stats.beta(2, 5)},
+        ...     targets={"positive": {"value": 0.3, "sd": 0.01}},
+        ...     name="survey",
+        ...     simulations=500,
+        ... )
+        >>> round(float(result.draws(1000)["p"].mean()), 1)
+        0.3
+    """
+    given = {"model": model, "priors": priors, "targets": targets, "name": name}
+    given |= {"simulations": simulations, "seed": seed, "method": method}
+    given |= {key: value for key, value in settings.items() if value is not None}
+    campaign = build_campaign(given, Path(), "calib.calibrate")
+    return _fitted(campaign, db, workers, scheduler, progress)
+
+
+def _fitted(
+    campaign: Campaign,
+    db: Location | None,
+    workers: int | None,
+    scheduler: str | None,
+    progress: bool,
+) -> Result:
+    location = None if db is None else os.fspath(db)
+    fit(campaign, location, workers=workers, scheduler=scheduler, progress=progress)
+    return load(campaign.name, location)

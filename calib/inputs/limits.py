@@ -1,0 +1,12 @@
+"""Limits on input, far above real use, so that a wrong file is refused before it fills memory."""
+
+FILE_BYTES = 20_000_000
+UNPACKED_WORKBOOK_BYTES = 50_000_000
+CAMPAIGN_BYTES = 1_000_000
+ROWS = 100_000
+COLUMNS = 2_000
+ROWS_ABOVE_HEADER = 200
+NAME_CHARACTERS = 200
+PARAMETERS = 500
+TARGETS = 10_000
+SIMULATIONS = 10_000_000

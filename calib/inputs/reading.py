@@ -1,0 +1,153 @@
+"""From a campaign file, or its settings given in Python, to a checked Campaign."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from calib.errors import InputError, suggestion
+from calib.inputs import columns, limits, prior_table, settings, target_shapes
+from calib.inputs.campaign import Campaign
+from calib.inputs.cells import quoted
+from calib.inputs.columns import Hints, Layout
+from calib.inputs.matching import with_likely_strata
+from calib.inputs.models import model_source
+from calib.inputs.tables import Table, checked_name, frame_table, read_table
+from calib.inputs.target_table import read_targets
+from priors import Prior
+
+DEFAULT_SEED = 1
+DEFAULT_SIMULATIONS = 2000
+
+
+def bundled_campaigns() -> dict[str, Path]:
+    paths = (Path(__file__).parents[1] / "campaigns").glob("*.toml")
+    return {path.stem: path for path in sorted(paths, key=lambda path: path.stem)}
+
+
+def find_campaign(campaign: str | os.PathLike[str]) -> Path:
+    """The file meant by a path, a bundled name, or a folder that holds campaign.toml."""
+    path, bundled = Path(campaign), bundled_campaigns()
+    if os.path.isfile(path):
+        return path
+    if os.path.isfile(inside := path / "campaign.toml"):
+        if campaign in bundled:
+            raise InputError(
+                f'"{campaign}" is both a bundled campaign and a folder here. Give {inside} '
+                "for yours; for the bundled one, work from another folder."
+            )
+        return inside
+    if campaign in bundled:
+        return bundled[str(campaign)]
+    raise InputError(
+        f"{campaign}: there is no such campaign file.{suggestion(str(campaign), bundled)} "
+        f"The bundled campaigns are {', '.join(bundled)}."
+    )
+
+
+def read_campaign(campaign: str | os.PathLike[str], **overrides: Any) -> Campaign:
+    """Read a TOML file or a bundled campaign. Overrides that are not None replace its settings."""
+    path = find_campaign(campaign)
+    default_name = path.resolve().parent.name if path.stem == "campaign" else path.stem
+    given = {key: value for key, value in overrides.items() if value is not None}
+    everything = {"name": default_name} | settings.read_toml(path) | given
+    return build_campaign(everything, path.parent, str(path))
+
+
+def build_campaign(given: Mapping[str, Any], folder: Path, where: str) -> Campaign:
+    """`given` has the keys of a campaign file; paths in it are relative to `folder`."""
+    chosen = settings.checked(given, where)
+    model = model_source(chosen["model"], folder, where)
+    hints = Hints(
+        chosen.get("columns", {}),
+        chosen.get("strata", ()),
+        chosen.get("ignore_columns", ()),
+        chosen.get("decimal"),
+    )
+    priors, priors_table = _priors(chosen["priors"], hints, folder, where)
+    table = _table(_as_rows(chosen["targets"]), target_shapes.LAYOUT, hints, folder, where)
+    headings = [*(priors_table.headings if priors_table else ()), *table.headings]
+    columns.refuse_absent(list(hints.columns.values()), headings, "[columns]", where)
+    observations = list(read_targets(table))
+    notices = [*(priors_table.notices if priors_table else ()), *table.notices]
+    notices += [
+        f"{where}: {key} is below [fixed], so it goes to the model. If it is a setting, move it up."
+        for key in settings.misplaced(chosen)
+    ]
+    campaign = Campaign(
+        name=chosen["name"],
+        model=model,
+        priors=priors,
+        targets=tuple(target for target, _ in observations),
+        seed=chosen.get("seed", DEFAULT_SEED),
+        simulations=chosen.get("simulations", DEFAULT_SIMULATIONS),
+        method=chosen.get("method", "guided"),
+        batch_size=chosen.get("batch_size"),
+        replicates=chosen.get("replicates", 1),
+        timeout_seconds=chosen.get("timeout"),
+        after=chosen.get("after"),
+        fixed=chosen.get("fixed", {}),
+        description=chosen.get("description", ""),
+        notices=tuple(dict.fromkeys(notices)),
+        prior_rows=priors_table.places if priors_table else (),
+        target_rows=tuple(row for _, row in observations),
+    )
+    _refuse_contradictions(campaign, where, table)
+    return with_likely_strata(campaign)
+
+
+def _refuse_contradictions(campaign: Campaign, where: str, targets: Table) -> None:
+    if not campaign.fitted_targets:
+        cause = "every one is held out" if campaign.targets else "no row has a value"
+        raise InputError(f"{targets.where}: there is no target to fit, as {cause}.")
+    for prior in campaign.priors:
+        if prior.name in campaign.fixed:
+            raise InputError(f"{where}: {quoted(prior.name)} is fixed and has a prior; choose one.")
+    if campaign.after == campaign.name:
+        raise InputError(f"{where}: a campaign cannot come after itself.")
+
+
+def _priors(
+    source: object, hints: Hints, folder: Path, where: str
+) -> tuple[tuple[Prior, ...], Table | None]:
+    if not isinstance(source, Mapping):
+        table = _table(source, prior_table.LAYOUT, replace(hints, strata=()), folder, where)
+        return prior_table.read_priors(table), table
+    if not 0 < len(source) <= limits.PARAMETERS:
+        raise InputError(f"{where}: there must be from 1 to {limits.PARAMETERS} priors.")
+    if all(isinstance(row, Mapping) for row in source.values()):
+        return _priors([{"name": n, **row} for n, row in source.items()], hints, folder, where)
+    return tuple(_scipy_prior(name, frozen, where) for name, frozen in source.items()), None
+
+
+def _scipy_prior(name: object, frozen: object, where: str) -> Prior:
+    try:
+        return Prior.from_scipy(checked_name(str(name)), frozen)
+    except ValueError as error:
+        raise InputError(f"{where}, the prior for {quoted(str(name))}: {error}.") from None
+
+
+def _as_rows(targets: object) -> object:
+    """A mapping from names to values, or to rows, as a list of rows."""
+    if not isinstance(targets, Mapping):
+        return targets
+    return [
+        {"name": name, **(row if isinstance(row, Mapping) else {"value": row})}
+        for name, row in targets.items()
+    ]
+
+
+def _table(source: object, layout: Layout, hints: Hints, folder: Path, where: str) -> Table:
+    if isinstance(source, str | os.PathLike):
+        return read_table(folder / source, layout, hints)
+    import pandas as pd
+
+    if isinstance(source, list | tuple) and source and all(isinstance(r, Mapping) for r in source):
+        source = pd.DataFrame(list(source))
+    if not isinstance(source, pd.DataFrame):
+        raise InputError(
+            f"{where}: {layout.subject} must be the path of a table, or in Python a data frame, "
+            f"a dict or a list of dicts; not {repr(source)[:80]}."
+        )
+    return frame_table(source, layout, hints)

@@ -1,0 +1,153 @@
+"""A campaign's settings, from a TOML file or from keywords: every key and value is checked."""
+
+import math
+import numbers
+import tomllib
+from collections.abc import Callable, Mapping
+from datetime import date, time
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from calib.errors import InputError, suggestion
+from calib.inputs import files, limits, prior_table, target_shapes
+from calib.inputs.cells import quoted
+
+SEEDS = range(2**31)
+_NAME_CHARACTERS = 100
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = files.decode(files.read_bytes(path, limits.CAMPAIGN_BYTES), str(path), [])
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        hint = " Write paths with / in place of \\." if "\\" in text else ""
+        raise InputError(f"{path}: this is not a valid TOML file: {error}.{hint}") from None
+
+
+def checked(settings: Mapping[str, Any], where: str) -> dict[str, Any]:
+    """The settings in plain types. `model`, `priors` and `targets` are left to their readers."""
+    known = [*_CHECKS, "model", "priors", "targets"]
+    clean = {}
+    for key, value in settings.items():
+        if key not in known:
+            raise InputError(
+                f"{where}: there is no setting {quoted(key)}.{suggestion(key.lower(), known)} "
+                f"The settings are {', '.join(sorted(known))}; a model's own go under [fixed]."
+            )
+        try:
+            clean[key] = _CHECKS[key](value) if key in _CHECKS else value
+        except ValueError as error:
+            raise InputError(f"{where}: {key} {error}.") from None
+    for key in ("model", "priors", "targets"):
+        if key not in clean:
+            late = ": it must come above [fixed]" if key in clean.get("fixed", ()) else ""
+            raise InputError(f'{where}: the setting "{key}" is missing{late}.')
+    return clean
+
+
+def misplaced(settings: Mapping[str, Any]) -> list[str]:
+    """Fixed values that look like settings written below the [fixed] line by mistake."""
+    return [key for key in settings.get("fixed", ()) if key in _CHECKS and key not in settings]
+
+
+def _refusal(value: object, wanted: str) -> ValueError:
+    return ValueError(f"is {repr(value)[:80]}, but must be {wanted}")
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, str):
+        raise _refusal(value, "text in quotation marks")
+    return value.strip()
+
+
+def _name(value: object) -> str:
+    name = _text(value)
+    if not (0 < len(name) <= _NAME_CHARACTERS and name.isprintable()):
+        raise _refusal(value, f"one line of 1 to {_NAME_CHARACTERS} characters")
+    return name
+
+
+def _whole(allowed: range, value: Any) -> int:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_number and allowed.start <= value < allowed.stop and value == int(value)):
+        raise _refusal(value, f"a whole number from {allowed.start} to {allowed[-1]:,}")
+    return int(value)
+
+
+def _seconds(value: Any) -> float:
+    if isinstance(value, bool) or not (isinstance(value, numbers.Real) and 0 < float(value) <= 1e6):
+        raise _refusal(value, "a number of seconds above 0, and at most 1,000,000")
+    return float(value)
+
+
+def _one_of(choices: tuple[str, ...], value: object) -> str:
+    if not isinstance(value, str) or value.strip().lower() not in choices:
+        raise _refusal(value, " or ".join(map(quoted, choices)))
+    return value.strip().lower()
+
+
+def _headings(value: object) -> tuple[str, ...]:
+    headings = [value] if isinstance(value, str) else value
+    if not (isinstance(headings, list | tuple) and all(isinstance(h, str) for h in headings)):
+        raise _refusal(value, 'a list of column names, such as ["Sex", "AgeBin"]')
+    return tuple(headings)
+
+
+def _columns(value: object) -> dict[str, str]:
+    if not (isinstance(value, Mapping) and all(isinstance(v, str) and v for v in value.values())):
+        raise _refusal(value, 'a table that gives headings, such as value = "Rate"')
+    known = {*prior_table.LAYOUT.fields, *target_shapes.LAYOUT.fields}
+    ours = {"time" if key.lower() == "year" else key.lower(): v for key, v in value.items()}
+    for key in ours:
+        if key not in known:
+            raise ValueError(
+                f"has the key {quoted(key)}, which is none of our columns.{suggestion(key, known)} "
+                'Our name goes on the left, as in value = "Rate"'
+            )
+    return ours
+
+
+def _fixed(value: object) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        raise _refusal(value, "a table of names and values")
+    return {str(key): _plain(entry, str(key)) for key, entry in value.items()}
+
+
+def _plain(value: Any, key: str) -> Any:
+    """As JSON holds it, since fixed values are stored, and sent to programs, in that form."""
+    if type(value).__module__ == "numpy":
+        value = value.tolist()
+    if isinstance(value, Mapping) and all(isinstance(inner, str) for inner in value):
+        return {inner: _plain(entry, key) for inner, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(entry, key) for entry in value]
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, str | int | None) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    raise ValueError(
+        f"value {quoted(key)} must be a finite number, text, true or false, "
+        "or a list or table of these"
+    )
+
+
+_count = partial(_whole, range(1, limits.SIMULATIONS + 1))
+
+_CHECKS: dict[str, Callable[[Any], Any]] = {
+    "name": _name,
+    "description": _text,
+    "seed": partial(_whole, SEEDS),
+    "simulations": _count,
+    "method": partial(_one_of, ("guided", "classic")),
+    "batch_size": _count,
+    "replicates": _count,
+    "timeout": _seconds,
+    "after": _name,
+    "strata": _headings,
+    "ignore_columns": _headings,
+    "decimal": partial(_one_of, (".", ",")),
+    "columns": _columns,
+    "fixed": _fixed,
+}
