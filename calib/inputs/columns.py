@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from calib.errors import InputError, suggestion
 from calib.inputs.cells import folded, keyword, quoted
 
-SD = r"sd|se|std|stdev|stddev|stderr|sigma|standard(deviation|error)"
+SD = r"sd|se|std|stdev|sigma|(std|standard)(dev|deviation|err|error)"
 LOW = r"low|lower|lb|lo"
 HIGH = r"high|upper|ub|hi"
 UNIT = r"units?"

@@ -1,0 +1,1 @@
+"""The campaign that `calib init` writes."""

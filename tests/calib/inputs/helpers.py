@@ -1,0 +1,19 @@
+"""Campaigns made from text, for tests of reading."""
+
+from calib.inputs.reading import build_campaign
+
+PRIORS = "name,distribution,low,high\nbeta,uniform,0,1\n"
+TARGETS = "name,value,sd\npeak,0.3,0.01\n"
+
+
+def campaign_of(folder, targets=TARGETS, priors=PRIORS, **settings):
+    """Tables are given as text, as bytes, or as whatever the Python API takes."""
+    tables = {"priors": priors, "targets": targets}
+    for subject, content in tables.items():
+        if isinstance(content, str | bytes):
+            tables[subject] = f"{subject}.csv"
+            data = content.encode() if isinstance(content, str) else content
+            (folder / tables[subject]).write_bytes(data)
+    return build_campaign(
+        {"name": "t", "model": "m:f"} | tables | settings, folder, "campaign.toml"
+    )

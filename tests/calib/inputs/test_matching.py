@@ -1,0 +1,98 @@
+import itertools
+import random
+
+import pytest
+
+from calib import InputError
+from calib.inputs.matching import match, with_model_strata
+from targets import Label, Target
+from tests.calib.inputs.helpers import campaign_of
+
+
+def yearly(start):
+    return [("prevalence", year, ()) for year in range(start, 2021)]
+
+
+@pytest.mark.parametrize("start", [1960, 2000])
+def test_each_year_meets_its_own_year(tmp_path, start):
+    years = random.Random(1).sample(range(2000, 2021), 21)
+    table = "year,prevalence\n" + "".join(f"{year},0.1\n" for year in years)
+    labels = random.Random(2).sample(yearly(start), 2021 - start)
+    positions = match(campaign_of(tmp_path, table).targets, labels)
+    assert [labels[position][1] for position in positions] == years
+
+
+def test_one_file_of_ages_groups_and_years_gives_twelve_targets(tmp_path):
+    cells = list(itertools.product([2011, 2016], [15, 20, 25], "FM"))
+    table = "name,Year,AgeBin,Sex,Clerk,Value,lb,ub\n" + "".join(
+        f"prevalence,{year},[{age}:{age + 5}),{sex},c{i},0.1,0,0.2\n"
+        for i, (year, age, sex) in enumerate(cells)
+    )
+    labels = [
+        ("prevalence", year, (("age_bin", f"[{age}, {age + 5})"), ("sex", sex.lower())))
+        for year, age, sex in reversed(cells)
+    ]
+    for strata in ([], ["sex"], ["Sex", "AgeBin"]):
+        campaign = with_model_strata(campaign_of(tmp_path, table, strata=strata), labels)
+        assert match(campaign.targets, labels) == list(range(11, -1, -1))
+        (notice,) = campaign.notices
+        assert notice.endswith('the column "Clerk" is not used.')
+        assert with_model_strata(campaign, labels) == campaign
+
+
+def test_rows_that_the_model_cannot_tell_apart_are_duplicates(tmp_path):
+    campaign = campaign_of(tmp_path, "name,Sex,value\npeak,F,1\npeak,M,2")
+    with pytest.raises(InputError, match=r'row 3: peak is a duplicate of row 2.*differ in "Sex"'):
+        with_model_strata(campaign, [("peak", None, ())])
+
+
+def test_a_stratum_is_never_dropped_to_make_a_match(tmp_path):
+    labels = [("a", None, (("Sex", "F"),)), ("b", None, ())]
+    for label in ("", "NA", "All"):
+        campaign = campaign_of(tmp_path, f"name,Sex,value\na,F,1\nb,{label},2")
+        assert match(with_model_strata(campaign, labels).targets, labels) == [0, 1]
+    campaign = campaign_of(tmp_path, "name,Sex,value\na,F,1\nb,F,2")
+    with pytest.raises(InputError, match="b is split by nothing, and the target by Sex"):
+        match(with_model_strata(campaign, labels).targets, labels)
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs"),
+    [
+        (Label("HIV diagnoses"), Label("hiv_diagnoses")),
+        (Label("x", 2010), Label("x", "2010")),
+        (Label("x", 0.3), Label("x", 0.1 + 0.2)),
+        (Label("x", "2020-03-01"), Label("x", "2020-03-01T00:00:00")),
+        (Label("x", "2020-W10"), Label("x", "2020-w10")),
+        (Label("x", None, (("Age", "15\u201319"),)), Label("x", None, (("age", "15-19"),))),
+        (Label("x", None, (("a", "[15:20)"),)), Label("x", None, (("a", "[15.0, 20.0)"),))),
+        (Label("x", None, (("fips", "07"),)), Label("x", None, (("fips", "7"),))),
+    ],
+)
+def test_spelling_does_not_matter(ours, theirs):
+    assert match([Target(*ours, value=1)], [Label("other"), theirs]) == [1]
+
+
+@pytest.mark.parametrize(
+    ("ours", "labels", "cause"),
+    [
+        (Label("prevalence", 1990), yearly(2000), "lacks the time 1990.*2000, 2001, ... 2020"),
+        (Label("prevalence", 2010.5), yearly(2000), "lacks the time 2010.5"),
+        (Label("prevalence"), yearly(2020), "the target has no time"),
+        (Label("prevalnce", 2010), yearly(2000), 'Did you mean "prevalence"'),
+        (Label("x", 2010), [Label("x")], "x has no time"),
+        (Label("x", 2010), [Label("x", "2010-01-01")], "lacks the time 2010"),
+        (Label("x", 1, (("a", "[1,2)"),)), [Label("x", 1, (("a", "(1,2]"),))], "it has only"),
+        (Label("Ab"), [Label("AB"), Label("ab")], "could be the output AB or ab"),
+    ],
+)
+def test_what_is_missing_or_ambiguous_is_named(ours, labels, cause):
+    with pytest.raises(InputError, match=cause):
+        match([Target(*ours, value=1)], labels)
+
+
+def test_exact_spelling_wins_and_no_output_is_fitted_twice():
+    targets = [Target("s", value=1), Target("S", value=2)]
+    assert match(targets, [Label("S"), Label("s")]) == [1, 0]
+    with pytest.raises(InputError, match="both the output S"):
+        match(targets, [Label("S")])
