@@ -1,0 +1,23 @@
+"""`calib compare`: posteriors and fits side by side."""
+
+import argparse
+
+from calib.cli import options
+from calib.results.comparison import comparison_text
+from calib.results.result import load
+from calib.results.summary import summary_json
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("first", metavar="NAME", help="a campaign that `calib list` shows")
+    parser.add_argument("others", metavar="NAME", nargs="+", help="those to set beside it")
+    options.add_db(parser)
+    options.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    results = [load(name, args.db) for name in (args.first, *args.others)]
+    if args.json:
+        options.print_json({"campaigns": [summary_json(result) for result in results]})
+    else:
+        print(comparison_text(results))

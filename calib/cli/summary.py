@@ -1,0 +1,22 @@
+"""`calib summary`: a campaign's posterior, fit and warnings."""
+
+import argparse
+
+from calib.cli import options
+from calib.results.result import load
+from calib.results.summary import summary_json
+from calib.results.text import summary_text
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", metavar="NAME", help="a campaign that `calib list` shows")
+    options.add_db(parser)
+    options.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    result = load(args.name, args.db)
+    if args.json:
+        options.print_json(summary_json(result))
+    else:
+        print(summary_text(result))

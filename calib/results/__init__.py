@@ -1,0 +1,1 @@
+"""What people see and take away from a stored campaign: tables, figures, reports and exports."""

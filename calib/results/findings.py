@@ -1,0 +1,63 @@
+"""What is reported beside inference's own findings: held-out misses, and failed runs."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from calib.inference.records import Finding
+from calib.results import wording
+from calib.results.agreement import Agreement
+from calib.storage.records import Runs
+
+_LONGEST_MESSAGE = 200
+
+
+class Failure(NamedTuple):
+    """Failed runs whose messages differ only in their numbers."""
+
+    message: str  # that of the first
+    runs: int
+    first_run: int
+
+
+def failures(runs: Runs) -> list[Failure]:
+    """The commonest first."""
+    alike = defaultdict(list)
+    for run, message in sorted(runs.failures.items()):
+        alike[re.sub(r"-?\d[\d.e+-]*", "#", _headline(message))].append(run)
+    found = [Failure(_headline(runs.failures[r[0]]), len(r), r[0]) for r in alike.values()]
+    return sorted(found, key=lambda failure: -failure.runs)
+
+
+def about_failures(runs: Runs) -> Iterator[Finding]:
+    if runs.failures:
+        commonest = "; ".join(f'"{kind.message}" ({kind.runs:,})' for kind in failures(runs)[:3])
+        text = (
+            f"{len(runs.failures):,} of {wording.count(len(runs.numbers), 'run')} failed, "
+            f"and count as not fitting. Most often: {commonest}."
+        )
+        yield Finding("failed_runs", text, "note")
+
+
+def about_held_out(agreements: Sequence[Agreement]) -> Iterator[Finding]:
+    held_out = [row for row in agreements if row.held_out]
+    if missed := sorted((row for row in held_out if row.missed), key=lambda row: -abs(row.gap)):
+        cases = [
+            f"{row.target.label} ({wording.number(row.mean, row.sd)} "
+            f"against {wording.given(row.target.centre)})"
+            for row in missed
+        ]
+        text = (
+            f"The model misses {len(missed)} of {wording.count(len(held_out), 'held-out target')}: "
+            f"{wording.listing(cases)}. Held-out targets do not affect the fit, "
+            "but a miss is a reason to doubt predictions of that kind."
+        )
+        yield Finding("held_out_missed", text, "caution")
+
+
+def _headline(message: str) -> str:
+    """One line: a traceback ends with its cause, and other messages begin with it."""
+    lines = [line.strip() for line in message.splitlines() if line.strip()] or ["no message"]
+    line = lines[-1] if lines[0].startswith("Traceback") else lines[0]
+    return line if len(line) <= _LONGEST_MESSAGE else line[:_LONGEST_MESSAGE] + "..."

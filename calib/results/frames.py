@@ -1,0 +1,42 @@
+"""Results as data frames. Users' names are kept; a column of ours gives way by gaining a `_`."""
+
+import pandas as pd
+
+from calib.results.analysis import Analysis
+from calib.results.wording import unused_name
+
+
+def parameters(analysis: Analysis) -> pd.DataFrame:
+    # The name is both index and column, so that `.loc["beta"]` and `["name"]` each work.
+    return pd.DataFrame(analysis.estimates, index=analysis.parameter_names)
+
+
+def targets(analysis: Analysis) -> pd.DataFrame:
+    rows = [row.to_dict() for row in analysis.agreements]
+    strata = pd.DataFrame([row.pop("strata") for row in rows])
+    frame = pd.DataFrame(rows)
+    taken = set(frame.columns)
+    for position, column in enumerate(strata.columns, start=2):
+        frame.insert(position, unused_name(column, taken), strata[column])
+    return frame
+
+
+def simulations(analysis: Analysis) -> pd.DataFrame:
+    stored, runs = analysis.stored, analysis.stored.runs
+    taken = set(analysis.parameter_names)
+    outputs = [unused_name(str(label), taken) for label in runs.labels]
+    ours = {
+        "run": runs.numbers,
+        "generation": runs.generations,
+        "purpose": [stored.generations[g].purpose for g in runs.generations],
+        "seed": runs.seeds,
+        "seconds": runs.seconds,
+        "squared_error": analysis.squared_errors(runs.target_outputs),
+        "failure": [runs.failures.get(number) for number in runs.numbers.tolist()],
+    }
+    parts = [
+        pd.DataFrame({unused_name(name, taken): column for name, column in ours.items()}),
+        pd.DataFrame(runs.parameters, columns=analysis.parameter_names),
+        pd.DataFrame(runs.outputs, columns=outputs),
+    ]
+    return pd.concat(parts, axis=1)

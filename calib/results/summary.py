@@ -1,0 +1,76 @@
+"""A result as plain JSON."""
+
+import math
+from datetime import datetime
+from typing import TYPE_CHECKING, Any
+
+from calib.results import findings
+from calib.results.analysis import Analysis
+
+if TYPE_CHECKING:
+    from calib.results.result import Result
+
+
+def summary_json(result: "Result") -> dict[str, Any]:
+    return summarise(result._analysis)
+
+
+def summarise(analysis: Analysis) -> dict[str, Any]:
+    stored, diagnostics = analysis.stored, analysis.posterior.diagnostics
+    shares = dict(zip(analysis.fitted, diagnostics.get("noise_share") or (), strict=False))
+    details = {
+        "uninformed": diagnostics.get("uninformed", []),
+        "combinations": diagnostics.get("combinations", []),
+        "failures": [failure._asdict() for failure in findings.failures(stored.runs)[:10]],
+        "parameters": [estimate._asdict() for estimate in analysis.estimates],
+        "targets": [
+            row.to_dict() | {"noise_share": shares.get(position)}
+            for position, row in enumerate(analysis.agreements)
+        ],
+    }
+    return provenance(analysis) | plain(details)
+
+
+def provenance(analysis: Analysis) -> dict[str, Any]:
+    """Where a result came from and how far it can be believed. Exports carry this."""
+    stored, posterior = analysis.stored, analysis.posterior
+    facts = {
+        "name": stored.name,
+        "description": stored.description,
+        "status": stored.status,
+        "trusted": posterior.trusted,
+        "provisional": analysis.provisional,
+        "warnings": [finding.text for finding in analysis.warnings],
+        "warning_codes": [finding.code for finding in analysis.warnings],
+        "notes": [finding.text for finding in analysis.notes],
+        "note_codes": [finding.code for finding in analysis.notes],
+        "simulations": len(stored.runs.numbers),
+        "failed": len(stored.runs.failures),
+        "budget": stored.budget,
+        "replicates": stored.replicates,
+        "method": stored.method,
+        "estimator": posterior.estimator,
+        "ess": posterior.ess,
+        "emulator_coverage": posterior.diagnostics.get("emulator_coverage"),
+        "model": stored.model,
+        "model_fingerprint": stored.model_fingerprint,
+        "fixed": stored.fixed,
+        "seed": stored.seed,
+        "created": stored.created,
+        "wall_seconds": stored.wall_seconds,
+        "versions": stored.versions,
+    }
+    return plain(facts)
+
+
+def plain(value: Any) -> Any:
+    """Built-in types that strict JSON can hold: NaN and infinity become None."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: plain(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(entry) for entry in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value.isoformat() if isinstance(value, datetime) else value
