@@ -1,12 +1,28 @@
-"""A campaign as it is read back from the database."""
+"""What is handed to the database, and a campaign as it is read back."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from calib.inference.records import Floats, Integers, Posterior
 from priors import Prior
 from targets import Label, Target
+
+Status = Literal["running", "stopped", "done"]
+
+
+class PlannedRun(NamedTuple):
+    number: int
+    parameters: tuple[float, ...]  # in the order of the priors
+    seed: int
+
+
+class FinishedRun(NamedTuple):
+    number: int
+    outputs: Mapping[Any, float] | None  # by (name, time, strata); not stored if the run failed
+    seconds: float
+    error: str | None = None
 
 
 @dataclass(frozen=True)
@@ -35,10 +51,41 @@ class GenerationProgress:
 
 
 @dataclass(frozen=True)
+class Progress:
+    """How far a campaign is. Reading it loads no run's numbers."""
+
+    name: str
+    status: Status
+    model: str
+    method: str
+    budget: int
+    created: datetime
+    updated: datetime
+    wall_seconds: float
+    runs_per_second: float | None  # in the latest `calib run`, if that has finished any
+    generations: tuple[GenerationProgress, ...]
+    last_failure: str | None
+
+    @property
+    def finished(self) -> int:
+        return sum(generation.finished for generation in self.generations)
+
+    @property
+    def failed(self) -> int:
+        return sum(generation.failed for generation in self.generations)
+
+    @property
+    def seconds_left(self) -> float | None:
+        if self.status != "running" or not self.runs_per_second:
+            return None
+        return (self.budget - self.finished) / self.runs_per_second
+
+
+@dataclass(frozen=True)
 class StoredCampaign:
     name: str
     description: str
-    status: Literal["running", "stopped", "done"]
+    status: Status
     model: str
     model_fingerprint: str
     priors: tuple[Prior, ...]

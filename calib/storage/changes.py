@@ -1,0 +1,86 @@
+"""How a campaign's inputs differ from the stored ones, in words."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from calib.inputs.campaign import Campaign
+from calib.storage import encoding
+from calib.storage.reading import CampaignReader
+from priors import Prior
+from targets import Target
+
+_ABOUT = ("name", "time", "strata", "unit", "source")  # these enter no arithmetic
+
+
+def affecting_the_fit(stored: CampaignReader, campaign: Campaign, fingerprint: str) -> list[str]:
+    """The changes that would make stored runs and new ones parts of different campaigns."""
+    changes = _rows("the prior", stored.priors(), campaign.priors)
+    changes += _rows(
+        "the fitted target", _with_role(stored.targets(), "fit"), campaign.fitted_targets
+    )
+    if stored.row["model_fingerprint"] != fingerprint:
+        before, now = stored.row["model"], campaign.model.reference
+        changes.append(f"the model {now} " + ("changed" if now == before else f"replaced {before}"))
+    fixed = json.loads(stored.row["fixed"]), json.loads(encoding.to_json(campaign.fixed))
+    changes += [f"the fixed value {change}" for change in _values(*fixed)]
+    settings = {"seed": int(stored.row["seed"])}
+    settings |= {key: stored.row[key] for key in ("method", "replicates")}
+    if campaign.batch_size is not None:
+        settings["batch_size"] = stored.row["batch_size"]
+    return changes + _values(settings, {key: getattr(campaign, key) for key in settings})
+
+
+def in_held_out_targets(stored: CampaignReader, campaign: Campaign) -> list[str]:
+    before, now = (_with_role(each, "validate") for each in (stored.targets(), campaign.targets))
+    return _rows("the held-out target", before, now)
+
+
+def in_versions(stored: CampaignReader, versions: Mapping[str, str]) -> list[str]:
+    before = json.loads(stored.attempts()[-1]["versions"])
+    return [f"the version of {change}" for change in _values(before, versions)]
+
+
+def _with_role(targets: Sequence[Target], role: str) -> list[Target]:
+    return [target for target in targets if target.role == role]
+
+
+def _rows(noun: str, before: Sequence[Prior | Target], now: Sequence[Prior | Target]) -> list[str]:
+    old, new = ({identity(row): _numbers(row) for row in rows} for rows in (before, now))
+    changes = []
+    for key in old | new:
+        if key not in old:
+            changes.append(f"{noun} {key} was added")
+        elif key not in new:
+            held = ", ".join(f"{field} {value}" for field, value in old[key].items())
+            changes.append(f"{noun} {key} ({held}) was removed")
+        elif differences := _values(old[key], new[key]):
+            changes.append(f"{noun} {key}: {', '.join(differences)}")
+    return changes
+
+
+def identity(row: Prior | Target) -> Any:
+    return row.name if isinstance(row, Prior) else row.label
+
+
+def _numbers(row: Prior | Target) -> dict[str, Any]:
+    fields = row.to_dict().items()
+    return {field: value for field, value in fields if field not in _ABOUT and value is not None}
+
+
+def _values(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+    changes = []
+    for key in {**before, **now}:
+        old, new = (_shown(side, key) for side in (before, now))
+        # Equal text settles NaN, and equal values settle 1 against 1.0.
+        if old != new and (key not in before or key not in now or before[key] != now[key]):
+            changes.append(f"{key} was {_shortened(old)} and is now {_shortened(new)}")
+    return changes
+
+
+def _shown(values: Mapping[str, Any], key: str) -> str:
+    return encoding.to_json(values[key]) if key in values else "not set"
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= 60 else text[:57] + "..."

@@ -1,0 +1,210 @@
+"""Creating a campaign, or deciding whether a stored one may go on with these inputs."""
+
+import platform
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+from sqlalchemy import Connection, Table
+
+from calib import __version__
+from calib.errors import InputError
+from calib.inputs.campaign import Campaign
+from calib.inputs.matching import match, with_model_strata
+from calib.storage import changes, encoding, layouts, reading, schema
+from calib.storage.reading import CampaignReader
+from targets import Target
+
+_LIBRARIES = ("pyabc", "numpy", "scipy", "numba", "pandas", "scikit-learn", "sqlalchemy")
+_CHANGES_SHOWN = 8
+
+
+@dataclass(frozen=True)
+class Claim:
+    campaign_id: int
+    campaign: Campaign  # as it must be run: in the stored order, with the stored batch size
+    attempt: int | None  # None if it was done already, and nothing has changed
+    done: bool = False
+    notices: tuple[str, ...] = ()
+
+
+def claim_rows(
+    connection: Connection, campaign: Campaign, fingerprint: str, default_batch_size: int
+) -> Claim:
+    """Within the caller's transaction, and under the campaign's lock."""
+    try:
+        stored = reading.find(connection, campaign.name, "")
+    except reading.UnknownCampaign:
+        return _create(connection, campaign, fingerprint, default_batch_size)
+    if stored_layouts := stored.layouts():
+        labels = {key: [label for label, _ in layout] for key, layout in stored_layouts.items()}
+        return _resume(connection, stored, campaign, fingerprint, labels)
+    # Without one successful run there is nothing to lose, and the cause may have been mended.
+    failed = stored.progress(running=False).failed
+    connection.execute(schema.campaigns.delete().where(schema.campaigns.c.id == stored.id))
+    created = _create(connection, campaign, fingerprint, default_batch_size)
+    notice = f"Starting afresh: none of the {failed:,} stored simulations had succeeded."
+    return replace(created, notices=(notice,) if failed else ())
+
+
+def _create(
+    connection: Connection, campaign: Campaign, fingerprint: str, default_batch_size: int
+) -> Claim:
+    if campaign.name != encoding.storable(campaign.name):
+        raise InputError(f"The name {campaign.name!a} holds characters that cannot be stored.")
+    campaign = replace(campaign, batch_size=campaign.batch_size or default_batch_size)
+    row = _revisable_columns(campaign) | {
+        "name": campaign.name,
+        "model_fingerprint": fingerprint,
+        "fixed": encoding.to_json(campaign.fixed),
+        "seed": str(campaign.seed),
+        "method": campaign.method,
+        "batch_size": campaign.batch_size,
+        "replicates": campaign.replicates,
+        "created": encoding.now(),
+    }
+    created = connection.execute(schema.campaigns.insert(), row).inserted_primary_key
+    assert created is not None
+    store_inputs(connection, created[0], campaign)
+    _add_attempt(connection, created[0], 0, campaign, [])
+    return Claim(created[0], campaign, attempt=0)
+
+
+def _resume(
+    connection: Connection,
+    stored: CampaignReader,
+    campaign: Campaign,
+    fingerprint: str,
+    labels: dict[int, list[Any]],
+) -> Claim:
+    campaign = with_model_strata(campaign, next(iter(labels.values())))
+    _refuse_changes(campaign.name, changes.affecting_the_fit(stored, campaign, fingerprint))
+    _refuse_smaller_budget(campaign, stored.planned_count())
+    campaign = _in_stored_order(campaign, stored)
+    accepted = changes.in_held_out_targets(stored, campaign)
+    if accepted:
+        _refuse_unmet_targets(campaign.targets, list(labels.values()))
+    if campaign.simulations != stored.row["budget"]:
+        accepted.append(
+            f"the budget was {stored.row['budget']:,} and is now {campaign.simulations:,}"
+        )
+    _revise(connection, stored, campaign, labels)
+    done = reading.find(connection, campaign.name, "").is_done()
+    if done and not accepted:
+        return Claim(stored.id, campaign, attempt=None, done=True)
+    accepted += changes.in_versions(stored, library_versions())
+    attempt = len(stored.attempts())
+    _add_attempt(connection, stored.id, attempt, campaign, accepted)
+    notices = tuple(f"Since the last run, {change}." for change in accepted)
+    return Claim(stored.id, campaign, attempt, done, notices)
+
+
+def _refuse_changes(name: str, found: list[str]) -> None:
+    if not found:
+        return
+    if len(found) > _CHANGES_SHOWN:
+        found = [*found[:_CHANGES_SHOWN], f"and {len(found) - _CHANGES_SHOWN} more"]
+    listed = "".join(f"  - {change}\n" for change in found)
+    raise InputError(
+        f'The campaign "{name}" cannot go on, because its inputs have changed:\n{listed}'
+        "Nothing was overwritten. Give the new inputs a name of their own with --name, undo the "
+        "change, or remove the stored campaign with calib delete."
+    )
+
+
+def _refuse_smaller_budget(campaign: Campaign, planned: int) -> None:
+    if campaign.simulations < planned:
+        raise InputError(
+            f'The campaign "{campaign.name}" already has {planned:,} simulations run or planned, '
+            f"more than the budget of {campaign.simulations:,}. Go on with --simulations "
+            f"{planned} or more, or start a smaller campaign with --name."
+        )
+
+
+def _refuse_unmet_targets(targets: Sequence[Target], label_lists: Sequence[list[Any]]) -> None:
+    for labels in label_lists[1:]:
+        with suppress(InputError):
+            match(targets, labels)
+            return
+    match(targets, label_lists[0])
+
+
+def _in_stored_order(campaign: Campaign, stored: CampaignReader) -> Campaign:
+    """Stored arrays go by position, so sorting a table's rows must not move anything."""
+    priors = {prior.name: prior for prior in campaign.priors}
+    fitted = {target.label: target for target in campaign.fitted_targets}
+    next_fitted = (fitted[target.label] for target in stored.targets() if target.role == "fit")
+    return replace(
+        campaign,
+        priors=tuple(priors[prior.name] for prior in stored.priors()),
+        targets=tuple(next(next_fitted) if t.role == "fit" else t for t in campaign.targets),
+        batch_size=stored.row["batch_size"],
+        prior_rows=(),
+        target_rows=(),
+    )
+
+
+def _revise(
+    connection: Connection, stored: CampaignReader, campaign: Campaign, labels: dict[int, list[Any]]
+) -> None:
+    """Store what may change: the budget, descriptions, sources and held-out targets."""
+    columns = _revisable_columns(campaign)
+    if any(stored.row[column] != value for column, value in columns.items()):
+        table = schema.campaigns
+        connection.execute(table.update().where(table.c.id == stored.id), columns)
+    if (stored.priors(), stored.targets()) != (campaign.priors, campaign.targets):
+        store_inputs(connection, stored.id, campaign)
+        rows = [r for key in labels for r in layouts.rows_of(key, labels[key], campaign.targets)]
+        _replace_rows(connection, schema.output_labels, stored.id, rows)
+
+
+def _revisable_columns(campaign: Campaign) -> dict[str, Any]:
+    return {
+        "description": encoding.storable(campaign.description),
+        "model": encoding.storable(campaign.model.reference),
+        "budget": campaign.simulations,
+    }
+
+
+def store_inputs(connection: Connection, campaign_id: int, campaign: Campaign) -> None:
+    priors = _numbered(map(encoding.prior_to_row, campaign.priors))
+    targets = _numbered(map(encoding.target_to_row, campaign.targets))
+    _replace_rows(connection, schema.priors, campaign_id, priors)
+    _replace_rows(connection, schema.targets, campaign_id, targets)
+
+
+def _numbered(rows: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
+    return [row | {"position": position} for position, row in enumerate(rows)]
+
+
+def _replace_rows(
+    connection: Connection, table: Table, campaign_id: int, rows: list[dict[str, Any]]
+) -> None:
+    connection.execute(table.delete().where(table.c.campaign_id == campaign_id))
+    if rows:
+        connection.execute(table.insert(), [row | {"campaign_id": campaign_id} for row in rows])
+
+
+def _add_attempt(
+    connection: Connection, campaign_id: int, number: int, campaign: Campaign, accepted: list[str]
+) -> None:
+    row = {
+        "campaign_id": campaign_id,
+        "number": number,
+        "started": encoding.now(),
+        "seconds": 0.0,
+        "budget": campaign.simulations,
+        "timeout_seconds": campaign.timeout_seconds,
+        "versions": encoding.to_json(library_versions()),
+        "changes": encoding.to_json(accepted),
+    }
+    connection.execute(schema.attempts.insert(), row)
+
+
+@cache
+def library_versions() -> dict[str, str]:
+    versions = {"calib": __version__, "python": platform.python_version()}
+    return versions | {library: metadata.version(library) for library in _LIBRARIES}

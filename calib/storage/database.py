@@ -1,0 +1,143 @@
+"""Opening a database, and what can be asked of it."""
+
+import os
+import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from sqlalchemy import Connection, select
+from sqlalchemy.exc import DBAPIError
+
+from calib.errors import InputError
+from calib.storage import reading, schema, versions
+from calib.storage.backend import LOCK_PATIENCE_SECONDS, Backend
+from calib.storage.postgres import PostgreSQL
+from calib.storage.records import Progress, StoredCampaign
+from calib.storage.sqlite import SQLite
+
+Location = str | os.PathLike[str] | None
+
+
+class AlreadyRunning(InputError):
+    """Another process holds the campaign's lock."""
+
+
+@contextmanager
+def open_database(location: Location = None, *, write: bool = False) -> Iterator["Database"]:
+    """Open a path or a URL; by default CALIB_DB, or calib.db. Only `write` creates anything."""
+    address = os.fspath(location or os.environ.get("CALIB_DB") or "calib.db")
+    yield Database(_backend_for(address), write=write)
+
+
+def _backend_for(address: str) -> Backend:
+    # A URL that has been through pathlib has lost a slash.
+    if found := re.match(r"(?i)\s*postgres(?:ql)?(?:\+\w+)?:[/\\]{1,2}", address):
+        return PostgreSQL("postgresql://" + address[found.end() :].strip())
+    if address.startswith("sqlite:///"):
+        address = address.removeprefix("sqlite:///")
+    if address in ("", ":memory:") or re.search(r"\w\w://|\b(password|dbname)\s*=", address):
+        raise InputError(  # without the address, which may hold a password
+            "The database must be the path of a SQLite file, "
+            "or a URL such as postgresql://USER@HOST/NAME."
+        )
+    return SQLite(Path(address))
+
+
+class Database:
+    """Holds no connection between calls, so it is never in the way of a running campaign."""
+
+    def __init__(self, backend: Backend, *, write: bool) -> None:
+        self.backend = backend
+        self.location = backend.location  # safe to print
+        revision = None
+        if backend.exists():
+            with self.explaining_errors(), backend.inspect_only() as connection:
+                revision = versions.stored_revision(connection, backend)
+        self._has_schema = write or revision is not None
+        if self._has_schema and revision != schema.REVISIONS[-1]:
+            with self.explaining_errors():
+                connection = backend.connect(write=True)
+                try:
+                    with connection.begin():
+                        versions.make_current(connection, backend)
+                finally:
+                    backend.close_writer(connection)
+
+    def names(self) -> list[str]:
+        """The stored campaigns, oldest first."""
+        if not self._has_schema:
+            return []
+        with self._snapshot() as connection:
+            campaigns = schema.campaigns.c
+            return list(connection.scalars(select(campaigns.name).order_by(campaigns.id)))
+
+    def read(self, name: str) -> StoredCampaign:
+        """A whole campaign as it stood at one moment."""
+        running = self._is_running(name)
+        with self._snapshot() as connection:
+            return reading.find(connection, name, self.location).whole(running)
+
+    def progress(self, name: str) -> Progress:
+        running = self._is_running(name)
+        with self._snapshot() as connection:
+            return reading.find(connection, name, self.location).progress(running)
+
+    def progress_of_all(self) -> list[Progress]:
+        found = []
+        for name in self.names():
+            with suppress(reading.UnknownCampaign):  # deleted meanwhile
+                found.append(self.progress(name))
+        return found
+
+    def delete(self, name: str) -> None:
+        """Remove a campaign with all its runs, unless it is running."""
+        self.progress(name)  # a wrong name must not create or touch a file
+        with self.explaining_errors():
+            connection = self.locked_connection(name, "Stop it before deleting it.")
+            try:
+                with connection.begin():
+                    campaigns = schema.campaigns
+                    connection.execute(campaigns.delete().where(campaigns.c.name == name))
+            finally:
+                self.backend.close_writer(connection)
+
+    def locked_connection(self, name: str, advice: str) -> Connection:
+        """A writing connection that holds the campaign's lock until `backend.close_writer`."""
+        connection = self.backend.connect(write=True)
+        deadline = time.monotonic() + LOCK_PATIENCE_SECONDS
+        try:
+            while not self.backend.lock(connection, name):
+                if time.monotonic() > deadline:
+                    raise AlreadyRunning(
+                        f'The campaign "{name}" is already running in {self.location}. {advice}'
+                    )
+                time.sleep(0.02)
+        except BaseException:
+            self.backend.close_writer(connection)
+            raise
+        return connection
+
+    @contextmanager
+    def explaining_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except DBAPIError as error:
+            raise self.backend.explain(error) from None
+
+    def _is_running(self, name: str) -> bool:
+        """Asked before the snapshot, so that a campaign just finishing never looks stopped."""
+        if not self._has_schema:
+            state = "holds no campaigns" if self.backend.exists() else "does not exist"
+            raise reading.UnknownCampaign(
+                f'There is no campaign "{name}": {self.location} {state}. '
+                "Name the right database with --db, or start the campaign with calib run."
+            )
+        with self.explaining_errors():
+            return self.backend.is_locked(name)
+
+    @contextmanager
+    def _snapshot(self) -> Iterator[Connection]:
+        with self.explaining_errors(), self.backend.connect(write=False) as connection:
+            yield connection

@@ -1,0 +1,144 @@
+"""Values as they are stored: JSON that gives every float back exactly, and pickle-free arrays."""
+
+import io
+import json
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from datetime import UTC, date, datetime, time
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from calib.errors import CalibError, InputError
+from calib.inference.records import Finding, Floats, Posterior
+from priors import Prior
+from targets import Label, Target
+from targets.label import plain_time
+
+Row = Mapping[Any, Any]
+
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")  # PostgreSQL takes no NUL, and UTF-8 no surrogate
+
+
+def now() -> datetime:
+    """UTC without a zone, which both engines store unchanged."""
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+def storable(text: str) -> str:
+    return _UNSTORABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def to_json(value: Any) -> str:
+    text = json.dumps(value, default=_plain, ensure_ascii=False)
+    return storable(text)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, date | time | PurePath):
+        return str(value)
+    raise InputError(
+        f"A value of type {type(value).__name__} cannot be stored. "
+        "Fixed values must be numbers, text, dates, or lists and tables of these."
+    )
+
+
+def floats_to_json(values: Iterable[float]) -> str:
+    """A JSON array. JSON has no NaN or infinity, so these become null and 1e999."""
+    text = ",".join([repr(float(value)) for value in values])
+    return f"[{text}]".replace("nan", "null").replace("inf", "1e999")
+
+
+def floats_from_json(arrays: Sequence[str], width: int) -> Floats:
+    """The matrix with these JSON arrays as rows. numpy parses them faster than json does."""
+    if not arrays or not width:
+        return np.empty((len(arrays), width))
+    lines = (array[1:-1].replace("null", "nan") for array in arrays)
+    return np.loadtxt(lines, delimiter=",", ndmin=2).reshape(len(arrays), width)
+
+
+def arrays_to_bytes(arrays: Mapping[str, Any]) -> bytes:
+    if any(np.asarray(array).dtype.hasobject for array in arrays.values()):
+        raise TypeError("only plain arrays can be stored")
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, **arrays)
+    return buffer.getvalue()
+
+
+def arrays_from_bytes(stored: bytes) -> dict[str, Any]:
+    try:
+        with np.load(io.BytesIO(stored), allow_pickle=False) as archive:
+            return dict(archive)
+    except Exception as error:  # numpy, zipfile and zlib each have errors of their own
+        raise CalibError("The database is damaged: a stored array cannot be read.") from error
+
+
+def label_to_row(label: Label) -> dict[str, Any]:
+    is_text = isinstance(label.time, str)
+    return {
+        "name": storable(label.name),
+        "time": None if is_text or label.time is None else float(label.time),
+        "time_text": storable(str(label.time)) if is_text else None,
+        "strata": to_json(dict(label.strata)),
+    }
+
+
+def label_from_row(row: Row) -> Label:
+    moment = plain_time(row["time"]) if row["time_text"] is None else row["time_text"]
+    return Label(row["name"], moment, tuple(json.loads(row["strata"]).items()))
+
+
+def _notes(row: Prior | Target) -> dict[str, str]:
+    return {"unit": storable(row.unit), "source": storable(row.source)}
+
+
+def prior_to_row(prior: Prior) -> dict[str, Any]:
+    return prior.to_dict() | _notes(prior) | {"arguments": to_json(dict(prior.arguments))}
+
+
+def prior_from_row(row: Row) -> Prior:
+    fields = _without(row, "campaign_id", "position")
+    return Prior.from_dict(fields | {"arguments": json.loads(row["arguments"])})
+
+
+def target_to_row(target: Target) -> dict[str, Any]:
+    return target.to_dict() | _notes(target) | label_to_row(target.label)
+
+
+def target_from_row(row: Row) -> Target:
+    fields = _without(row, "campaign_id", "position", "time_text")
+    return Target.from_dict(fields | label_from_row(row)._asdict())
+
+
+def _without(row: Row, *columns: str) -> dict[str, Any]:
+    return {column: value for column, value in row.items() if column not in columns}
+
+
+def posterior_to_row(posterior: Posterior) -> dict[str, Any]:
+    names = ("draws", "weights", "sets", "tolerance", "check_sets")
+    arrays = {name: array for name in names if (array := getattr(posterior, name)) is not None}
+    return {
+        "estimator": posterior.estimator,
+        "ess": None if posterior.ess is None else float(posterior.ess),
+        "findings": to_json([asdict(finding) for finding in posterior.findings]),
+        "diagnostics": to_json(posterior.diagnostics),
+        "arrays": arrays_to_bytes(arrays),
+    }
+
+
+def posterior_from_row(row: Row) -> Posterior:
+    arrays = arrays_from_bytes(row["arrays"])
+    return Posterior(
+        estimator=row["estimator"],
+        sets=arrays.pop("sets", None),
+        ess=row["ess"],
+        findings=tuple(Finding(**finding) for finding in json.loads(row["findings"])),
+        diagnostics=json.loads(row["diagnostics"]),
+        **arrays,
+    )

@@ -1,0 +1,71 @@
+"""A campaign's lock: an operating-system lock on an empty file beside the database.
+
+SQLite takes it for us. That makes it the same on every system, exclusive between threads as well
+as processes, and never inherited by a worker that outlives its parent.
+"""
+
+import hashlib
+import os
+import sqlite3
+from contextlib import closing, suppress
+from pathlib import Path
+
+
+def is_busy(error: sqlite3.Error) -> bool:
+    return error.sqlite_errorcode & 0xFF == sqlite3.SQLITE_BUSY
+
+
+class FileLock:
+    def __init__(self, database: Path, campaign: str) -> None:
+        digest = hashlib.sha256(campaign.encode(errors="replace")).hexdigest()[:16]
+        self._path = Path(f"{database}-{digest}.lock")
+        self._holder: sqlite3.Connection | None = None
+
+    def acquire(self) -> bool:
+        before = self._identity()
+        holder = self._connect()
+        before = before or self._identity()
+        try:
+            holder.execute("PRAGMA journal_mode = MEMORY")
+            holder.execute("BEGIN EXCLUSIVE")
+        except sqlite3.Error as error:
+            holder.close()
+            if is_busy(error) or before != self._identity():
+                return False
+            raise
+        if before is None or before != self._identity():  # its last holder has just removed it
+            holder.close()
+            return False
+        self._holder = holder
+        return True
+
+    def release(self) -> None:
+        if self._holder is None:
+            return
+        # Windows removes only a file that nobody has open. Elsewhere it must go while locked.
+        if os.name == "nt":
+            self._holder.close()
+        with suppress(OSError):
+            self._path.unlink()
+        self._holder.close()
+        self._holder = None
+
+    def is_held(self) -> bool:
+        if not self._path.exists():
+            return False
+        try:
+            uri = f"{self._path.as_uri()}?mode=ro"
+            with closing(sqlite3.connect(uri, uri=True, timeout=0)) as probe:
+                probe.execute("PRAGMA schema_version")
+        except sqlite3.Error as error:
+            return is_busy(error)
+        return False
+
+    def _connect(self) -> sqlite3.Connection:
+        return sqlite3.connect(self._path, timeout=0, isolation_level=None, check_same_thread=False)
+
+    def _identity(self) -> int | None:
+        try:
+            return self._path.stat().st_ino
+        except FileNotFoundError:
+            return None

@@ -1,0 +1,36 @@
+"""Lists of output labels, each stored once with the targets that its outputs meet."""
+
+import hashlib
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from calib.errors import InputError
+from calib.inputs.matching import match
+from calib.storage import encoding
+from targets import Label, Target
+
+
+def key_of(labels: Sequence[Label]) -> int:
+    """A hash, so that a layout has the same key whichever run finishes first."""
+    text = encoding.to_json([encoding.label_to_row(label) for label in labels])
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8]) >> 1
+
+
+def rows_of(key: int, labels: Sequence[Label], targets: Sequence[Target]) -> list[dict[str, Any]]:
+    target_at = _targets_met(labels, targets)
+    return [
+        {"layout": key, "position": position, "target": target_at.get(position)}
+        | encoding.label_to_row(label)
+        for position, label in enumerate(labels)
+    ]
+
+
+def _targets_met(labels: Sequence[Label], targets: Sequence[Target]) -> dict[int, int]:
+    with suppress(InputError):
+        return {position: target for target, position in enumerate(match(targets, labels))}
+    met = {}  # this layout lacks some; a fitted target has the last word on an output
+    for number, target in sorted(enumerate(targets), key=lambda each: each[1].role == "fit"):
+        with suppress(InputError):
+            met[match([target], labels)[0]] = number
+    return met

@@ -1,0 +1,248 @@
+"""Reading one campaign's rows back into records."""
+
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import UTC, timedelta
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Connection, RowMapping, Table, func, select
+
+from calib.errors import InputError, suggestion
+from calib.inference.records import Floats, Generation, Posterior
+from calib.storage import encoding, schema
+from calib.storage.records import (
+    GenerationProgress,
+    PlannedRun,
+    Progress,
+    Runs,
+    Status,
+    StoredCampaign,
+)
+from priors import Prior
+from targets import Label, Target
+
+_planned, _finished = schema.planned_runs.c, schema.finished_runs.c
+_OUTCOME_OF_PLAN = (_finished.campaign_id == _planned.campaign_id) & (
+    _finished.number == _planned.number
+)
+
+Layout = list[tuple[Label, int | None]]  # each output's label, and the target that it meets
+
+
+class UnknownCampaign(InputError):
+    """No campaign of that name is stored."""
+
+
+def find(connection: Connection, name: str, location: str) -> "CampaignReader":
+    campaigns = schema.campaigns
+    query = campaigns.select().where(campaigns.c.name == encoding.storable(name))
+    if row := connection.execute(query).mappings().first():
+        return CampaignReader(connection, row)
+    names = list(connection.scalars(select(campaigns.c.name).order_by(campaigns.c.id)))
+    hint = suggestion(name, names) or f" It holds {', '.join(names[:10]) or 'none'}."
+    raise UnknownCampaign(f'There is no campaign "{name}" in {location}.{hint}')
+
+
+class CampaignReader:
+    """One stored campaign, within the caller's transaction."""
+
+    def __init__(self, connection: Connection, row: RowMapping) -> None:
+        self._connection = connection
+        self.row = row
+        self.id: int = row["id"]
+
+    def whole(self, running: bool) -> StoredCampaign:
+        row, progress = self.row, self.progress(running)
+        return StoredCampaign(
+            name=row["name"],
+            description=row["description"],
+            status=progress.status,
+            model=row["model"],
+            model_fingerprint=row["model_fingerprint"],
+            priors=self.priors(),
+            targets=self.targets(),
+            fixed=json.loads(row["fixed"]),
+            seed=int(row["seed"]),
+            budget=row["budget"],
+            method=row["method"],
+            batch_size=row["batch_size"],
+            replicates=row["replicates"],
+            versions=self._versions(),
+            created=progress.created,
+            wall_seconds=progress.wall_seconds,
+            generations=progress.generations,
+            posterior=self._posterior(),
+            runs=self.runs(),
+        )
+
+    def progress(self, running: bool) -> Progress:
+        attempts = self.attempts()
+        latest = attempts[-1]
+        recent = self._count(schema.finished_runs, _finished.attempt == latest["number"])
+        failures = select(_finished.error).where(
+            _finished.campaign_id == self.id, _finished.error.is_not(None)
+        )
+        status: Status = "done" if self.is_done() else "running" if running else "stopped"
+        return Progress(
+            name=self.row["name"],
+            status=status,
+            model=self.row["model"],
+            method=self.row["method"],
+            budget=self.row["budget"],
+            created=self.row["created"].replace(tzinfo=UTC),
+            updated=latest["started"].replace(tzinfo=UTC) + timedelta(seconds=latest["seconds"]),
+            wall_seconds=sum(attempt["seconds"] for attempt in attempts),
+            runs_per_second=recent / latest["seconds"] if recent and latest["seconds"] else None,
+            generations=self._generation_progress(),
+            last_failure=self._connection.scalar(
+                failures.order_by(_finished.number.desc()).limit(1)
+            ),
+        )
+
+    def is_done(self) -> bool:
+        return self._count(schema.posteriors, schema.posteriors.c.budget == self.row["budget"]) > 0
+
+    def planned_count(self) -> int:
+        return self._count(schema.planned_runs)
+
+    def generation_count(self) -> int:
+        return self._count(schema.generations)
+
+    def attempts(self) -> Sequence[RowMapping]:
+        return self._rows(schema.attempts)
+
+    def priors(self) -> tuple[Prior, ...]:
+        return tuple(map(encoding.prior_from_row, self._rows(schema.priors)))
+
+    def targets(self) -> tuple[Target, ...]:
+        return tuple(map(encoding.target_from_row, self._rows(schema.targets)))
+
+    def layouts(self) -> dict[int, Layout]:
+        """In order of their first run, and so whatever the order in which runs finished."""
+        in_order = (
+            select(_finished.layout)
+            .where(_finished.campaign_id == self.id, _finished.layout.is_not(None))
+            .group_by(_finished.layout)
+            .order_by(func.min(_finished.number))
+        )
+        layouts: dict[int, Layout] = {key: [] for key in self._connection.scalars(in_order)}
+        for row in self._rows(schema.output_labels):
+            if row["layout"] in layouts:  # not one that came only with a repeat of a stored run
+                layouts[row["layout"]].append((encoding.label_from_row(row), row["target"]))
+        return layouts
+
+    def generations(self) -> list[Generation]:
+        first_replicates = select(_planned.parameters).where(
+            _planned.campaign_id == self.id, _planned.number % self.row["replicates"] == 0
+        )
+        sets = self._parameters(
+            self._connection.scalars(first_replicates.order_by(_planned.number)).all()
+        )
+        generations = []
+        for row in self._rows(schema.generations):
+            first, count = (row[key] // self.row["replicates"] for key in ("first_run", "runs"))
+            proposal = encoding.arrays_from_bytes(row["proposal"])
+            parameters = sets[first : first + count].copy()
+            generations.append(Generation(row["purpose"], parameters, row["epsilon"], proposal))
+        return generations
+
+    def pending(self) -> list[PlannedRun]:
+        query = (
+            select(_planned.number, _planned.parameters, _planned.seed)
+            .outerjoin(schema.finished_runs, _OUTCOME_OF_PLAN)
+            .where(_planned.campaign_id == self.id, _finished.number.is_(None))
+            .order_by(_planned.number)
+        )
+        return [
+            PlannedRun(number, tuple(json.loads(parameters)), seed)
+            for number, parameters, seed in self._connection.execute(query)
+        ]
+
+    def runs(self) -> Runs:
+        plan = (_planned.number, _planned.generation, _planned.seed, _planned.parameters)
+        outcome = (_finished.seconds, _finished.layout, _finished.outputs, _finished.error)
+        query = (
+            select(*plan, *outcome)
+            .join(schema.finished_runs, _OUTCOME_OF_PLAN)
+            .where(_planned.campaign_id == self.id)
+            .order_by(_planned.number)
+        )
+        rows = self._connection.execute(query).all()
+        numbers, generations, seeds, parameters, seconds, layouts, arrays, errors = (
+            [row[column] for row in rows] for column in range(len(plan) + len(outcome))
+        )
+        labels, outputs, target_outputs = self._outputs(layouts, arrays)
+        return Runs(
+            numbers=np.array(numbers, dtype=np.int64),
+            generations=np.array(generations, dtype=np.int64),
+            seeds=np.array(seeds, dtype=np.int64),
+            seconds=np.array(seconds, dtype=float),
+            parameters=self._parameters(parameters),
+            labels=labels,
+            outputs=outputs,
+            target_outputs=target_outputs,
+            failures={n: text for n, text in zip(numbers, errors, strict=True) if text is not None},
+        )
+
+    def _parameters(self, arrays: Sequence[str]) -> Floats:
+        return encoding.floats_from_json(arrays, self._count(schema.priors))
+
+    def _outputs(
+        self, layout_of_run: Sequence[int | None], arrays: Sequence[str]
+    ) -> tuple[tuple[Label, ...], Floats, Floats]:
+        layouts = self.layouts()
+        labels = tuple(dict.fromkeys(label for layout in layouts.values() for label, _ in layout))
+        column_of = {label: column for column, label in enumerate(labels)}
+        rows_of = defaultdict(list)
+        for row, key in enumerate(layout_of_run):
+            rows_of[key].append(row)
+        outputs = np.full((len(arrays), len(labels)), np.nan)
+        target_outputs = np.full((len(arrays), self._count(schema.targets)), np.nan)
+        for key, layout in layouts.items():
+            rows = np.array(rows_of[key])
+            values = encoding.floats_from_json([arrays[row] for row in rows_of[key]], len(layout))
+            for (label, target), column in zip(layout, values.T, strict=True):
+                outputs[rows, column_of[label]] = column
+                if target is not None:
+                    target_outputs[rows, target] = column
+        return labels, outputs, target_outputs
+
+    def _generation_progress(self) -> tuple[GenerationProgress, ...]:
+        table = schema.generations.c
+        last_run = table.first_run + table.runs - 1
+        its_runs = (_finished.campaign_id == self.id) & _finished.number.between(
+            table.first_run, last_run
+        )
+        finished = select(func.count(_finished.number)).where(its_runs).scalar_subquery()
+        failed = select(func.count(_finished.error)).where(its_runs).scalar_subquery()
+        query = (
+            select(table.purpose, table.epsilon, table.runs, finished, failed, table.started)
+            .where(table.campaign_id == self.id)
+            .order_by(table.number)
+        )
+        return tuple(
+            GenerationProgress(purpose, epsilon, planned, done, lost, started.replace(tzinfo=UTC))
+            for purpose, epsilon, planned, done, lost, started in self._connection.execute(query)
+        )
+
+    def _posterior(self) -> Posterior | None:
+        rows = self._rows(schema.posteriors, schema.posteriors.c.budget == self.row["budget"])
+        return encoding.posterior_from_row(rows[0]) if rows else None
+
+    def _versions(self) -> dict[str, str]:
+        """Where attempts used different versions of a library, all of them."""
+        used = defaultdict(list)
+        for attempt in self.attempts():
+            for library, version in json.loads(attempt["versions"]).items():
+                used[library].append(version)
+        return {library: ", ".join(dict.fromkeys(each)) for library, each in used.items()}
+
+    def _rows(self, table: Table, *conditions: Any) -> Sequence[RowMapping]:
+        query = table.select().where(table.c.campaign_id == self.id, *conditions)
+        return self._connection.execute(query.order_by(*table.primary_key)).mappings().all()
+
+    def _count(self, table: Table, *conditions: Any) -> int:
+        query = select(func.count()).where(table.c.campaign_id == self.id, *conditions)
+        return self._connection.execute(query).scalar_one()

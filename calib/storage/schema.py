@@ -1,0 +1,150 @@
+"""The tables, as docs/database.md describes them. A change here needs a migration."""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    DateTime,
+    Double,
+    ForeignKey,
+    Integer,
+    LargeBinary,
+    MetaData,
+    String,
+    Table,
+    Text,
+)
+
+REVISIONS = ("0001",)  # of the migrations, oldest first
+
+metadata = MetaData()
+
+
+def _required(name: str, kind: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False)
+
+
+def _key(name: str, kind: Any = Integer) -> Column[Any]:
+    return Column(name, kind, primary_key=True, autoincrement=False)
+
+
+def _optional_numbers(*names: str) -> list[Column[Any]]:
+    return [Column(name, Double) for name in names]
+
+
+def _label() -> list[Column[Any]]:
+    return [
+        _required("name", Text),
+        Column("time", Double),
+        Column("time_text", Text),  # a time that is not a number, such as an ISO date
+        _required("strata", Text),  # JSON object
+    ]
+
+
+def _campaign_table(name: str, *columns: Column[Any]) -> Table:
+    owner = ForeignKey("campaigns.id", ondelete="CASCADE")
+    return Table(name, metadata, Column("campaign_id", Integer, owner, primary_key=True), *columns)
+
+
+# Alembic's version table, under a name that also marks the database as ours.
+calib_schema = Table("calib_schema", metadata, _key("version_num", String(32)))
+
+campaigns = Table(
+    "campaigns",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("name", Text, nullable=False, unique=True),
+    _required("description", Text),
+    _required("model", Text),
+    _required("model_fingerprint", Text),
+    _required("fixed", Text),  # JSON object
+    _required("seed", Text),  # in digits: it may need more than 64 bits
+    _required("budget", BigInteger),
+    _required("method", Text),
+    _required("batch_size", BigInteger),
+    _required("replicates", Integer),
+    _required("created", DateTime),  # all clock times are UTC
+)
+
+priors = _campaign_table(
+    "priors",
+    _key("position"),
+    _required("name", Text),
+    _required("distribution", Text),
+    *_optional_numbers("low", "high", "mean", "sd"),
+    _required("arguments", Text),  # JSON object
+    _required("unit", Text),
+    _required("source", Text),
+)
+
+targets = _campaign_table(
+    "targets",
+    _key("position"),
+    *_label(),
+    *_optional_numbers("value", "sd", "low", "high", "n"),
+    _required("kind", Text),
+    _required("role", Text),
+    _required("unit", Text),
+    _required("source", Text),
+)
+
+attempts = _campaign_table(
+    "attempts",
+    _key("number"),
+    _required("started", DateTime),
+    _required("seconds", Double),  # up to its last write
+    _required("budget", BigInteger),
+    Column("timeout_seconds", Double),
+    _required("versions", Text),  # JSON object
+    _required("changes", Text),  # JSON array of sentences
+)
+
+generations = _campaign_table(
+    "generations",
+    _key("number"),
+    _required("purpose", Text),
+    Column("epsilon", Double),
+    _required("first_run", Integer),
+    _required("runs", Integer),
+    _required("started", DateTime),
+    _required("proposal", LargeBinary),  # .npz
+)
+
+# Plans and outcomes are apart, so that rows are only ever appended and pages stay full.
+planned_runs = _campaign_table(
+    "planned_runs",
+    _key("number"),
+    _required("generation", Integer),
+    _required("seed", BigInteger),
+    _required("parameters", Text),  # JSON array, by priors.position
+)
+
+finished_runs = _campaign_table(
+    "finished_runs",
+    _key("number"),
+    _required("attempt", Integer),
+    _required("seconds", Double),
+    Column("layout", BigInteger),
+    Column("outputs", Text),  # JSON array, by output_labels.position within the layout
+    Column("error", Text),
+)
+
+# A layout is one list of labels. Most models give the same one in every run.
+output_labels = _campaign_table(
+    "output_labels",
+    _key("layout", BigInteger),
+    _key("position"),
+    *_label(),
+    Column("target", Integer),  # the targets.position that this output meets
+)
+
+posteriors = _campaign_table(
+    "posteriors",
+    _key("budget", BigInteger),
+    _required("estimator", Text),
+    Column("ess", Double),
+    _required("findings", Text),  # JSON array
+    _required("diagnostics", Text),  # JSON object
+    _required("arrays", LargeBinary),  # .npz
+)

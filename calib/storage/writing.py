@@ -1,0 +1,273 @@
+"""The writing side of a running campaign.
+
+    with open_database(db, write=True) as database:
+        with claim(database, campaign, fingerprint, default_batch_size) as writer:
+            campaign = writer.campaign  # from here on, use only this one
+            ...
+
+Every method is one transaction, may be called from any thread, and is safe to repeat.
+"""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar
+
+from sqlalchemy import Connection, Table
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.exc import DBAPIError
+
+from calib.errors import CalibError
+from calib.inference.records import Generation, Posterior
+from calib.inputs.campaign import Campaign
+from calib.inputs.matching import OutputLabel, match, with_model_strata
+from calib.storage import claiming, encoding, layouts, reading, schema
+from calib.storage.database import AlreadyRunning, Database
+from calib.storage.records import FinishedRun, PlannedRun, Runs
+from targets import Label
+
+OUTAGE_PATIENCE_SECONDS = 300.0
+
+_IF_RUNNING = "Follow it with calib status, or start another with --name."
+
+_log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+
+@contextmanager
+def claim(
+    database: Database, campaign: Campaign, fingerprint: str, default_batch_size: int
+) -> Iterator["Writer"]:
+    """Lock a campaign, and create or resume it. An InputError says why it cannot go on.
+
+    `default_batch_size`, in model runs, applies only to a new campaign that states none.
+    """
+    with database.explaining_errors():
+        connection = database.locked_connection(campaign.name, _IF_RUNNING)
+        try:
+            with connection.begin():
+                claimed = claiming.claim_rows(connection, campaign, fingerprint, default_batch_size)
+        except BaseException:
+            database.backend.close_writer(connection)
+            raise
+    writer = Writer(database, connection, claimed)
+    try:
+        yield writer
+    finally:
+        writer.close()
+
+
+class Writer:
+    """A claimed campaign.
+
+    `campaign` is the one to run. Its priors and fitted targets are in the stored order, whatever
+    the order of the files now, and its `batch_size` is set. `done` says that its posterior is
+    stored, and `notices` what the user should hear about this resumption.
+    """
+
+    def __init__(self, database: Database, connection: Connection, claimed: claiming.Claim) -> None:
+        self.campaign = claimed.campaign
+        self.done = claimed.done
+        self.notices = claimed.notices
+        self._database = database
+        self._connection = connection
+        self._id = claimed.campaign_id
+        self._attempt = claimed.attempt
+        self._started = time.monotonic()
+        self._turn = threading.RLock()
+        self._ended = threading.Event()
+        self._layout_keys: dict[tuple[OutputLabel, ...], int] = {}  # of those known to be stored
+        self._targets_settled = False
+
+    def generations(self) -> list[Generation]:
+        return self._transact(lambda: self._stored().generations())
+
+    def pending(self) -> list[PlannedRun]:
+        """The runs that are planned but not finished, in order of their number."""
+        return self._transact(lambda: self._stored().pending())
+
+    def runs(self) -> Runs:
+        return self._transact(lambda: self._stored().runs())
+
+    def settle_targets(self, labels: Iterable[OutputLabel]) -> Campaign:
+        """Given a successful run's labels, settle which spare columns are strata.
+
+        Raises InputError if a target has no output. Only the first call that succeeds has any
+        effect, and none has once a successful run is stored. Returns the new `campaign`.
+        """
+        with self._turn:
+            if not self._targets_settled and not self._transact(lambda: self._stored().layouts()):
+                labels = list(labels)
+                settled = with_model_strata(self.campaign, labels)
+                match(settled.targets, labels)
+                self._transact(lambda: claiming.store_inputs(self._connection, self._id, settled))
+                self.campaign = settled
+            self._targets_settled = True
+            return self.campaign
+
+    def start_generation(self, generation: Generation, seeds: Sequence[int]) -> list[PlannedRun]:
+        """Store a generation with its runs, numbered on from the last, and return them.
+
+        `seeds` has one for each run: `replicates` in a row for each parameter set.
+        """
+        sets = generation.parameters.tolist()
+        parameters = [tuple(each) for each in sets for _ in range(self.campaign.replicates)]
+        with self._turn:
+            number, first = self._transact(self._next_generation_and_run)
+            runs = [
+                PlannedRun(first + offset, values, int(seed))
+                for offset, (values, seed) in enumerate(zip(parameters, seeds, strict=True))
+            ]
+            row = {
+                "number": number,
+                "purpose": generation.purpose,
+                "epsilon": None if generation.epsilon is None else float(generation.epsilon),
+                "first_run": first,
+                "runs": len(runs),
+                "started": encoding.now(),
+                "proposal": encoding.arrays_to_bytes(generation.proposal),
+            }
+            plans = [_planned_row(run, number) for run in runs]
+            self._append({schema.generations: [row], schema.planned_runs: plans})
+        return runs
+
+    def record(self, runs: Iterable[FinishedRun]) -> None:
+        """Store finished runs. One that is stored already keeps its first outcome."""
+        with self._turn:
+            new_keys: dict[tuple[OutputLabel, ...], int] = {}
+            rows = [self._finished_row(run, new_keys) for run in runs]
+            labels = [
+                row
+                for labels, key in new_keys.items()
+                for row in layouts.rows_of(key, _as_labels(labels), self.campaign.targets)
+            ]
+            self._append({schema.output_labels: labels, schema.finished_runs: rows})
+            self._layout_keys |= new_keys
+
+    def finish(self, posterior: Posterior) -> None:
+        """Store the posterior of this budget, which makes the campaign done."""
+        row = encoding.posterior_to_row(posterior) | {"budget": self.campaign.simulations}
+        self._append({schema.posteriors: [row]})
+        self.done = True
+
+    def close(self) -> None:
+        self._ended.set()  # before waiting for a thread that may be waiting for the server
+        with self._turn:
+            if self._is_connected():
+                with suppress(DBAPIError), self._connection.begin():
+                    self._note_time()
+            self._disconnect()
+
+    def _stored(self) -> reading.CampaignReader:
+        return reading.find(self._connection, self.campaign.name, self._database.location)
+
+    def _next_generation_and_run(self) -> tuple[int, int]:
+        stored = self._stored()
+        return stored.generation_count(), stored.planned_count()
+
+    def _finished_row(self, run: FinishedRun, new_keys: dict[Any, int]) -> dict[str, Any]:
+        row = {"number": int(run.number), "attempt": self._attempt, "seconds": float(run.seconds)}
+        if run.error is not None or run.outputs is None:
+            error = encoding.storable(run.error or "the model gave no outputs")
+            return row | {"layout": None, "outputs": None, "error": error}
+        labels = tuple(run.outputs)
+        key = self._layout_keys.get(labels) or new_keys.get(labels)
+        if key is None:
+            key = new_keys[labels] = layouts.key_of(_as_labels(labels))
+        outputs = encoding.floats_to_json(run.outputs.values())
+        return row | {"layout": key, "outputs": outputs, "error": None}
+
+    def _append(self, rows_by_table: dict[Table, list[dict[str, Any]]]) -> None:
+        """Rows already there are skipped: a commit may arrive though its answer was lost."""
+        dialect: Any = sqlite if self._connection.dialect.name == "sqlite" else postgresql
+
+        def insert_all() -> None:
+            for table, rows in rows_by_table.items():
+                if rows:
+                    statement = dialect.insert(table).on_conflict_do_nothing()
+                    owned = [row | {"campaign_id": self._id} for row in rows]
+                    self._connection.execute(statement, owned)
+            self._note_time()
+
+        self._transact(insert_all)
+
+    def _note_time(self) -> None:
+        if self._attempt is not None:
+            table = schema.attempts
+            ours = (table.c.campaign_id == self._id) & (table.c.number == self._attempt)
+            seconds = time.monotonic() - self._started
+            self._connection.execute(table.update().where(ours), {"seconds": seconds})
+
+    def _transact(self, work: Callable[[], T]) -> T:
+        with self._turn, self._database.explaining_errors():
+            deadline = time.monotonic() + OUTAGE_PATIENCE_SECONDS
+            while True:
+                if not self._is_connected():  # after an outage, or Ctrl-C within a statement
+                    self._reconnect(deadline)
+                try:
+                    with self._connection.begin():
+                        return work()
+                except DBAPIError as error:
+                    if not self._database.backend.is_outage(error) or time.monotonic() > deadline:
+                        raise
+                    _log.warning("Lost the connection to %s; waiting.", self._database.location)
+                    self._disconnect()
+
+    def _is_connected(self) -> bool:
+        return not (self._connection.closed or self._connection.invalidated)
+
+    def _disconnect(self) -> None:
+        if not self._connection.closed:
+            self._database.backend.close_writer(self._connection)
+
+    def _reconnect(self, deadline: float) -> None:
+        """The lock went with the connection, so take it again, and see that nobody else has."""
+        self._disconnect()
+        pause_seconds = 0.0
+        while not self._ended.wait(pause_seconds):
+            try:
+                self._connection = self._database.locked_connection(self.campaign.name, _IF_RUNNING)
+                self._refuse_if_taken_over()
+                return
+            except (DBAPIError, AlreadyRunning) as error:  # the holder may be our old connection
+                self._disconnect()
+                if time.monotonic() > deadline:
+                    self._ended.set()
+                    raise self._given_up(error) from None
+            pause_seconds = min(0.05 + 1.5 * pause_seconds, 2.0)
+        raise CalibError(f"The connection to {self._database.location} has been closed.")
+
+    def _refuse_if_taken_over(self) -> None:
+        with self._connection.begin(), suppress(reading.UnknownCampaign):
+            stored = self._stored()
+            if stored.id == self._id and self._attempt in (None, len(stored.attempts()) - 1):
+                return
+        self._ended.set()
+        self._disconnect()
+        raise CalibError(
+            f'While the connection was down, another command took over "{self.campaign.name}". '
+            "This run has stopped; see calib status."
+        )
+
+    def _given_up(self, error: Exception) -> CalibError:
+        cause = self._database.backend.explain(error) if isinstance(error, DBAPIError) else error
+        return CalibError(
+            f"The database has been out of reach for {OUTAGE_PATIENCE_SECONDS:g} seconds. {cause}\n"
+            "Everything stored so far is safe: give the same command again once it is back."
+        )
+
+
+def _planned_row(run: PlannedRun, generation: int) -> dict[str, Any]:
+    return {
+        "number": run.number,
+        "generation": generation,
+        "seed": run.seed,
+        "parameters": encoding.floats_to_json(run.parameters),
+    }
+
+
+def _as_labels(labels: Iterable[OutputLabel]) -> list[Label]:
+    return [Label(*label) for label in labels]
