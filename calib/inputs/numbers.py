@@ -76,7 +76,8 @@ class NumberReader:
             for position in positions:
                 for part in split_interval(row.cells[position]).values():
                     if isinstance(part, str) and len(readings := _readings(part)) == 1:
-                        proofs.setdefault(*readings, f"{quoted(part)} in row {row.number}")
+                        (decimal,) = readings
+                        proofs.setdefault(decimal, f"{quoted(part)} in row {row.number}")
         if len(proofs) > 1:
             raise InputError(
                 f"{self._table.where}: {proofs['.']} has a decimal point, but {proofs[',']} "

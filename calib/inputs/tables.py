@@ -17,6 +17,8 @@ from calib.inputs.files import Line
 if TYPE_CHECKING:
     import pandas as pd
 
+TOTALS = ("total", "totals", "sum", "grandtotal")
+
 _COMMENT = re.compile(r"#(?!\d|N/A|[A-Z/0]+[!?])")  # but not #1, nor a spreadsheet's #REF!
 _FOOTNOTE = re.compile(r"[*^†‡§]|(foot)?notes?\s*:|(data )?sources?\s*:")
 
@@ -63,7 +65,17 @@ class Table:
             yield
         except ValueError as error:
             stop = "" if str(error).endswith("?") else "."
-            raise InputError(f"{self.where}, row {row.number}: {error}{stop}") from None
+            raise InputError(
+                f"{self.where}, row {row.number}: {error}{stop}{self._likely_slip(row)}"
+            ) from None
+
+    def _likely_slip(self, row: Line) -> str:
+        words = [keyword(cell) for cell in row.cells if cell]
+        if words[0] in TOTALS:
+            return " If this is a row of totals, remove it."
+        if row is self.rows[0] and not self.text(row, "name") and not re.search(r"\d", str(words)):
+            return " If this is a row of units, remove it: they go in a column called unit."
+        return ""
 
 
 def read_table(path: Path, layout: Layout, hints: Hints) -> Table:
@@ -106,7 +118,7 @@ def frame_table(frame: "pd.DataFrame", layout: Layout, hints: Hints) -> Table:
 def checked_name(name: str) -> str:
     if not name:
         raise ValueError("the name is empty")
-    if not " ".join(name.split()).isprintable():
+    if re.search(r"[\x00-\x1f\x7f-\x9f]", " ".join(name.split())):
         raise ValueError(f"the name {quoted(name)} holds a control character")
     if len(name) > limits.NAME_CHARACTERS:
         raise ValueError(f"the name is over the limit of {limits.NAME_CHARACTERS} characters")

@@ -9,7 +9,7 @@ from calib.inputs.campaign import TargetRow
 from calib.inputs.cells import Cell, folded, is_blank, is_missing, keyword, quoted
 from calib.inputs.files import Line
 from calib.inputs.numbers import NumberReader, is_numeric, is_percent, split_interval
-from calib.inputs.tables import Table, checked_name
+from calib.inputs.tables import TOTALS, Table, checked_name
 from calib.inputs.target_shapes import Slot, find_slots
 from targets import KINDS, ROLES, Target
 
@@ -123,7 +123,7 @@ class _RowReader:
         return str(cell)
 
     def _is_totals_row(self, row: Line) -> bool:
-        return keyword(self.table.text(row, "time")) in ("total", "totals", "sum")
+        return keyword(self.table.text(row, "time")) in TOTALS
 
     def _report_no_value(self, row: Line, slot: Slot, cell: Cell) -> None:
         is_gap_in_wide_table = (slot.name or slot.year) and is_blank(cell)

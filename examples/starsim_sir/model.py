@@ -17,7 +17,7 @@ def model(params, seed):
         n_agents=int(params["boys"]),
         diseases=influenza,
         networks=ss.RandomNet(n_contacts=CONTACTS),
-        start="1978-01-23",  # a day's results follow its transmission, so the first cases precede it
+        start="1978-01-23",  # the day after the first cases: results follow a day's transmission
         stop="1978-02-04",
         dt=ss.days(1),
         rand_seed=seed,

@@ -71,6 +71,8 @@ def test_ordinary_ways_of_saving(tmp_path, content):
         ("", "the file is empty"),
         ("name,value\n", "no rows"),
         ("a,b\n1,2\n", "no header"),
+        (CLEAN + "Total,,1234.75,#N/A,", "row 4: .* a row of totals"),
+        (CLEAN.replace("source", "source\n,year,%,%,"), "row 2: .* a row of units"),
         (CLEAN.replace("sd", "sdd"), '"sdd" looks like a misspelling of "sd"'),
         (CLEAN.replace("value", "vlaue"), 'misspelling of "value"'),
         (CLEAN.replace("source", "rol"), 'misspelling of "role"'),

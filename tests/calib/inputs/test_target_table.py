@@ -5,7 +5,7 @@ from targets import Target
 from tests.calib.inputs.helpers import campaign_of
 
 SURVEILLANCE = (
-    '\ufeff"Made on 1/5/2024"\r\n\r\n"Syphilis | Adults"\r\n"Notes: rates are rounded, see below"\r\n'
+    '\ufeff"Made on 1/5/2024"\r\n\r\n"Syphilis | Adults"\r\n"Notes: rates are rounded, a bit"\r\n'
     "\r\nIndicator,Year,Geography,FIPS,Cases,Rate per 100000 (95% CI)\r\n"
     '"Syphilis","2022","Somewhere*","03","14,020","41.5 (39.1 - 44.0)"\r\n'
     '"Syphilis","2020 (COVID-19 Pandemic)","Somewhere*","03","9,310","30.2 (28.0 - 32.9)"\r\n'
@@ -156,7 +156,9 @@ def test_a_campaign_can_name_and_ignore_columns(tmp_path):
     columns = {"name": "indicateur", "year": "Année", "value": "Taux"}
     campaign = campaign_of(tmp_path, table, columns=columns, ignore_columns=["sd"])
     assert campaign.targets == (Target("x", 2010, value=0.2, n=50),)
-    with pytest.raises(InputError, match='names the column "Tau", but there is none. Did you mean'):
+    with pytest.raises(
+        InputError, match=r'names the column "Tau", but there is none. Did you mean'
+    ):
         campaign_of(tmp_path, table, columns=columns | {"value": "Tau"})
     with pytest.raises(InputError, match='strata names the column "Sex"'):
         campaign_of(tmp_path, strata=["Sex"])

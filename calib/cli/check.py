@@ -1,0 +1,103 @@
+"""`calib check`: show the inputs as they were read, try the model, and estimate the cost."""
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+from calib.cli import options
+from calib.cli.aligned import print_table
+from calib.inputs.campaign import Campaign
+from calib.inputs.reading import read_campaign
+
+if TYPE_CHECKING:
+    from calib.trial import Trial
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("campaign", metavar="CAMPAIGN", help="a TOML file, or a bundled name")
+    parser.add_argument("--inputs-only", action="store_true", help="do not load or run the model")
+    parser.add_argument(
+        "--runs",
+        type=options.positive_integer,
+        metavar="N",
+        help="trial runs (default: from 6 to 100, as many as fit in about ten seconds)",
+    )
+    options.add_workers(parser)
+    options.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    campaign, trial = read_campaign(args.campaign), None
+    if not args.inputs_only:
+        from calib.trial import try_model  # the inputs alone need no processes and no scipy
+
+        campaign, trial = try_model(campaign, args.runs, args.workers, args.scheduler)
+    if args.json:
+        options.print_json(_as_json(campaign, trial))
+        return
+    _print_inputs(campaign)
+    if trial:
+        _print_trial(campaign, trial)
+
+
+def _as_json(campaign: Campaign, trial: "Trial | None") -> dict[str, Any]:
+    shown: dict[str, Any] = {
+        "name": campaign.name,
+        "model": campaign.model.reference,
+        "seed": campaign.seed,
+        "simulations": campaign.simulations,
+        "method": campaign.method,
+        "replicates": campaign.replicates,
+        "fixed": campaign.fixed,
+        "priors": [prior.to_dict() for prior in campaign.priors],
+        "targets": [target.to_dict() for target in campaign.targets],
+        "notices": campaign.notices,
+    }
+    if trial:
+        for target, reach in zip(shown["targets"], trial.reaches, strict=True):
+            target["trial"] = reach._asdict()
+        costs = ("runs", "failed", "seconds_per_run", "workers", "estimated_seconds")
+        shown["trial"] = {key: getattr(trial, key) for key in costs}
+        shown["warnings"] = trial.warnings
+    return shown
+
+
+def _print_inputs(campaign: Campaign) -> None:
+    print(
+        f"{campaign.name}: {campaign.simulations:,} simulations of {campaign.model.reference}, "
+        f"method {campaign.method}, seed {campaign.seed}"
+    )
+    print_table("Fixed", ({"name": name, "value": v} for name, v in campaign.fixed.items()))
+    print_table("Priors", (prior.to_dict() for prior in campaign.priors))
+    blank = {"time": None, "strata": None}  # the label shows them
+    print_table("Targets", (t.to_dict() | blank | {"name": t.label} for t in campaign.targets))
+    _print_list("Notices", campaign.notices)
+
+
+def _print_trial(campaign: Campaign, trial: "Trial") -> None:
+    print_table(
+        f"What the priors give, in {trial.runs} trial runs",
+        (
+            {"name": target.label, "target": target.centre}
+            | reach._asdict()
+            | {"outside": "yes" if reach.outside else ""}
+            for target, reach in zip(campaign.targets, trial.reaches, strict=True)
+        ),
+    )
+    _print_list("Warnings", trial.warnings)
+    print(
+        f"\nA run takes about {trial.seconds_per_run:.2g} s, so {campaign.simulations:,} will take "
+        f"about {_duration(trial.estimated_seconds)} on {trial.workers} worker(s). "
+        "The fitting between generations adds to that."
+    )
+
+
+def _print_list(title: str, sentences: tuple[str, ...]) -> None:
+    if sentences:
+        print(f"\n{title}", *sentences, sep="\n  ")
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.0f} {unit}"
+    return f"{max(seconds, 1):.0f} s"
