@@ -87,9 +87,7 @@ class Analysis:
 
     def require_draws(self) -> None:
         if not len(self.posterior.draws):
-            raise CalibError(
-                f'no run of "{self.stored.name}" has succeeded yet, so it has no draws'
-            )
+            raise CalibError(f'no run of "{self.stored.name}" has succeeded yet')
 
     def repeats_warning(self, draws: Floats) -> list[str]:
         """A sentence, if these draws are far more than the distinct sets among them."""
@@ -116,18 +114,18 @@ class Analysis:
         from calib.inference.provisional import closest_runs
 
         stored, sets = self.stored, self.sets
-        progress = (
-            f"The campaign has made {len(stored.runs.numbers):,} of its {stored.budget:,} runs"
-        )
         if not len(sets):
-            nothing = Finding(
-                "unfinished", f"{progress}, and has no result to show yet.", "distrust"
-            )
-            tolerance = np.zeros(len(self.fitted))
+            text = "The campaign is unfinished, and has no successful run to show yet."
             return Posterior(
-                "closest runs", sets.parameters, np.empty(0), sets.numbers, 0.0, tolerance,
-                sets.numbers, (nothing,),
-            )  # fmt: skip
+                estimator="closest runs",
+                draws=sets.parameters,
+                weights=np.empty(0),
+                sets=sets.numbers,
+                ess=0.0,
+                tolerance=np.zeros(len(self.fitted)),
+                check_sets=sets.numbers,
+                findings=(Finding("unfinished", text, "distrust"),),
+            )
         closest = closest_runs(
             stored.priors, self.fitted_targets, sets.parameters, sets.target_outputs[:, self.fitted]
         )

@@ -81,6 +81,18 @@ def tolerance(analysis: Analysis) -> str:
     )
 
 
+def targets_met(analysis: Analysis) -> str:
+    tallies = []
+    for held_out, noun in ((False, "fitted target"), (True, "held-out target")):
+        if rows := [row for row in analysis.agreements if row.held_out == held_out]:
+            met = sum(abs(row.gap) <= MISSED_BEYOND_SDS for row in rows)
+            tallies.append(f"{met} of {wording.count(len(rows), noun)}")
+    return (
+        f"For {wording.listing(tallies)}, the mean of the runs was within {MISSED_BEYOND_SDS:g} sd "
+        "of the target, counting both the spread of the runs and the target's error."
+    )
+
+
 def parameter_table(analysis: Analysis) -> Table:
     rows = [
         [

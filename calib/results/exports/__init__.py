@@ -1,0 +1,76 @@
+"""Results as files for other programs."""
+
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+from calib.errors import InputError, suggestion
+from calib.results import files, statements
+from calib.results.analysis import DEFAULT_DRAWS, Analysis
+from calib.results.exports import epimodel, inference_data, pyabc_history, selection, tables
+
+FORMATS = ("csv", "json", "netcdf", "epimodel", "pyabc")
+_BY_EXTENSION = {
+    ".csv": "csv",
+    ".json": "json",
+    ".nc": "netcdf",
+    ".netcdf": "netcdf",
+    ".db": "pyabc",
+    ".sqlite": "pyabc",
+}
+
+
+class Written(NamedTuple):
+    path: Path
+    format: str
+    contents: str  # in words
+    warnings: list[str]
+
+
+def export(
+    analysis: Analysis,
+    path: str | os.PathLike[str],
+    *,
+    format: str | None = None,
+    draws: int | None = None,
+    best: int | None = None,
+) -> Written:
+    file = files.destination(path)
+    format = _checked_format(file, format)
+    if best is not None and draws is not None:
+        raise InputError("ask for draws or for the best runs, not both")
+    if best is not None and format in ("netcdf", "pyabc"):
+        raise InputError(
+            f"the best runs are no posterior; export them as csv or json, not {format}"
+        )
+    count = DEFAULT_DRAWS if draws is None else draws
+    chosen = selection.draws(analysis, count) if best is None else selection.best(analysis, best)
+    contents, warnings = chosen.description, chosen.warnings
+    if format == "csv":
+        content = tables.sets_csv(chosen)
+    elif format == "json":
+        content = tables.sets_json(analysis, chosen)
+    elif format == "netcdf":
+        content = inference_data.netcdf(analysis, count)
+    elif format == "epimodel":
+        content, remarks = epimodel.table(analysis.stored, chosen)
+        warnings = warnings + remarks
+    else:
+        content = pyabc_history.history(analysis, draws)
+        if draws is None:
+            contents, warnings = "the generations and the posterior", []
+    files.write_whole(file, content)
+    return Written(file, format, contents, statements.distrust(analysis) + warnings)
+
+
+def _checked_format(file: Path, format: str | None) -> str:
+    known = ", ".join(FORMATS)
+    format = format or _BY_EXTENSION.get(file.suffix.lower())
+    if format is None:
+        raise InputError(
+            f"{file}: the extension is none of {', '.join(_BY_EXTENSION)}, "
+            f"so give a format: {known}"
+        )
+    if format not in FORMATS:
+        raise InputError(f'the format "{format}" is none of {known}.{suggestion(format, FORMATS)}')
+    return format

@@ -1,0 +1,196 @@
+"""The groups that ArviZ expects, in memory or as netCDF."""
+
+import json
+import math
+import re
+import tempfile
+import warnings
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from calib.errors import CalibError
+from calib.inference.records import Floats
+from calib.results.analysis import Analysis
+from calib.results.summary import provenance
+from calib.results.wording import unused_name
+from targets import Target
+
+if TYPE_CHECKING:
+    import arviz
+    import xarray as xr
+
+_SAMPLE_DIMS = ("chain", "draw")
+_ARVIZ_DIMS = (*_SAMPLE_DIMS, "sample", "hdi", "metric")
+_UNSPLIT = "all"  # the coordinate of a target that is not split as others of its name are
+_ABOUT_DRAWS = (
+    "Equally weighted draws, not a Markov chain: R-hat and ESS computed from them mean nothing. "
+    "The attribute ess counts real simulations, and is NaN for an emulator's posterior."
+)
+_ABOUT_RUNS = (
+    "Outputs of real model runs, without observation error. "
+    "Draw i here was not run at draw i of the parameters' group."
+)
+
+
+def inference_data(analysis: Analysis, draws: int) -> "arviz.InferenceData":
+    groups = _groups(analysis, draws)
+    return _import_arviz().InferenceData(attrs=_attributes(analysis), **groups)
+
+
+def netcdf(analysis: Analysis, draws: int) -> bytes:
+    """A plain tree of groups, which ArviZ 0 and ArviZ 1 both read."""
+    import xarray as xr
+
+    root = xr.Dataset(attrs=_attributes(analysis))
+    tree = xr.DataTree.from_dict({"/": root, **_groups(analysis, draws)})
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "posterior.nc")
+        tree.to_netcdf(file, engine="h5netcdf")
+        return file.read_bytes()
+
+
+def _groups(analysis: Analysis, count: int) -> "dict[str, xr.Dataset]":
+    stored = analysis.stored
+    posterior = analysis.draws(count)
+    scores = np.random.default_rng([stored.seed, 1]).standard_normal((len(stored.priors), count))
+    prior = np.column_stack([p.from_score(z) for p, z in zip(stored.priors, scores, strict=True)])
+    layout = _Layout(stored.targets)
+    groups = {
+        "posterior": _parameters(analysis, posterior),
+        "prior": _parameters(analysis, prior),
+        "observed_data": layout.dataset(np.array([target.centre for target in stored.targets])),
+        "constant_data": _about_targets(layout),
+    }
+    groups["posterior"].attrs = _attributes(analysis) | {
+        "distinct_draws": len(np.unique(posterior, axis=0)),
+        "comment": _ABOUT_DRAWS,
+    }
+    for stage, sets in (("posterior", analysis.posterior_sets), ("prior", analysis.prior_sets)):
+        if len(sets):
+            runs = layout.dataset(sets.target_outputs[np.newaxis])
+            groups[f"{stage}_predictive"] = runs.assign_attrs(comment=_ABOUT_RUNS)
+    return groups
+
+
+def _parameters(analysis: Analysis, draws: Floats) -> "xr.Dataset":
+    import xarray as xr
+
+    names = _variable_names(analysis.parameter_names, set(_ARVIZ_DIMS))
+    variables = {
+        names[prior.name]: (_SAMPLE_DIMS, [column], _described(prior.name, prior.unit))
+        for prior, column in zip(analysis.stored.priors, draws.T, strict=True)
+    }
+    return xr.Dataset(variables, {"chain": [0], "draw": np.arange(len(draws))})
+
+
+class _Layout:
+    """Targets as arrays over time and strata, one to a name, with NaN where there is none."""
+
+    def __init__(self, targets: Sequence[Target]) -> None:
+        self.targets = targets
+        self.members = defaultdict(list)
+        for position, target in enumerate(targets):
+            self.members[target.name].append(position)
+        taken = set(_ARVIZ_DIMS)
+        time = unused_name("time", taken)
+        columns = _variable_names(sorted({c for t in targets for c, _ in t.strata}), taken)
+        self.names = _variable_names(list(self.members), taken)
+        self.places: list[dict[str, Any]] = [
+            ({} if target.time is None else {time: target.time})
+            | {columns[column]: label for column, label in target.strata}
+            for target in targets
+        ]
+        self.dims = {
+            name: [d for d in (time, *columns.values()) if any(d in self.places[i] for i in rows)]
+            for name, rows in self.members.items()
+        }
+        seen = defaultdict(list)
+        for target, place in zip(targets, self.places, strict=True):
+            for dim in self.dims[target.name]:
+                seen[dim].append(place.setdefault(dim, _UNSPLIT))
+        self.coordinates = {dim: list(dict.fromkeys(labels)) for dim, labels in seen.items()}
+        if time in seen:
+            self.coordinates[time].sort(key=lambda when: (isinstance(when, str), when))
+
+    def dataset(self, values: Floats) -> "xr.Dataset":
+        """`values` is (targets,), or (chains, draws, targets)."""
+        import xarray as xr
+
+        leading = dict(zip(_SAMPLE_DIMS, values.shape[:-1], strict=False))
+        variables = {}
+        for name, rows in self.members.items():
+            dims = self.dims[name]
+            grid = np.full([*leading.values(), *(len(self.coordinates[d]) for d in dims)], np.nan)
+            for row in rows:
+                cell = [self.coordinates[dim].index(self.places[row][dim]) for dim in dims]
+                grid[..., *cell] = values[..., row]
+            roles = ", ".join(sorted({self.targets[row].role for row in rows}))
+            attributes = _described(name, self.targets[rows[0]].unit) | {"role": roles}
+            variables[self.names[name]] = ([*leading, *dims], grid, attributes)
+        coordinates = {dim: np.array(labels) for dim, labels in self.coordinates.items()}
+        return xr.Dataset(variables, {d: np.arange(n) for d, n in leading.items()} | coordinates)
+
+
+def _about_targets(layout: _Layout) -> "xr.Dataset":
+    """NAME_error_sd and NAME_held_out, shaped like the observed data."""
+    errors = layout.dataset(np.array([target.error_sd for target in layout.targets]))
+    held_out = layout.dataset(np.array([float(target.role != "fit") for target in layout.targets]))
+    taken = set(layout.coordinates)
+    about = errors.drop_vars(layout.names.values())
+    for name in layout.names.values():
+        about[unused_name(f"{name}_error_sd", taken)] = errors[name]
+        about[unused_name(f"{name}_held_out", taken)] = held_out[name].drop_attrs()
+    return about
+
+
+def _variable_names(names: Sequence[str], taken: set[str]) -> dict[str, str]:
+    """Names that netCDF and ArviZ accept. Those that need no change are served first."""
+    legal = {name: re.sub(r"[/\x00-\x1f]|^~|^\.$", "_", name) for name in names}
+    order = sorted(names, key=lambda name: legal[name] != name or name in taken)
+    given = {name: unused_name(legal[name], taken) for name in order}
+    return {name: given[name] for name in names}
+
+
+def _described(name: str, unit: str) -> dict[str, str]:
+    # Not "units": xarray would read a variable in "days" back as a time span.
+    return {"original_name": name, "unit": unit}
+
+
+def _attributes(analysis: Analysis) -> dict[str, Any]:
+    """netCDF has no null, truth value or nesting: those become NaN, 0 or 1, and JSON."""
+    stored = analysis.stored
+    facts = provenance(analysis) | {
+        "inference_library": "calib",
+        "inference_library_version": stored.versions.get("calib", ""),
+        "priors": [prior.to_dict() for prior in stored.priors],
+        "tolerance": {
+            str(r.target.label): r.tolerance for r in analysis.agreements if r.tolerance > 0
+        },
+    }
+    for key, value in facts.items():
+        if value is None or isinstance(value, bool):
+            facts[key] = math.nan if value is None else int(value)
+        elif isinstance(value, list | dict):
+            facts[key] = json.dumps(value)
+    return facts
+
+
+def _import_arviz() -> ModuleType:
+    """On import, ArviZ warns of its next version and notes the day in its cache folder."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)
+        try:
+            import arviz
+        except FileNotFoundError:  # another process wrote that note at the same moment
+            import arviz
+        except OSError as error:
+            raise CalibError(
+                f"ArviZ needs a cache folder that it can write to ({error}). "
+                "Set XDG_CACHE_HOME to one."
+            ) from error
+    return arviz

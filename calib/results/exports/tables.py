@@ -1,0 +1,48 @@
+"""Parameter sets as CSV and JSON. Numbers keep every digit."""
+
+import csv
+import io
+import json
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from calib.results.analysis import Analysis
+from calib.results.exports.selection import Ranked, Selection
+from calib.results.summary import plain, summarise
+from calib.results.wording import unused_name
+
+_FORMULA_SIGNS = ("=", "+", "-", "@")
+
+
+def sets_csv(chosen: Selection) -> bytes:
+    headings = list(chosen.sets[0])
+    rows = [list(values.values()) for values in chosen.sets]
+    if chosen.ranking:
+        taken = set(headings)
+        headings = [unused_name(field, taken) for field in Ranked._fields] + headings
+        rows = [[*ranked, *row] for ranked, row in zip(chosen.ranking, rows, strict=True)]
+    return csv_bytes([headings, *rows])
+
+
+def sets_json(analysis: Analysis, chosen: Selection) -> bytes:
+    document = {"contents": chosen.description, "campaign": summarise(analysis)}
+    if chosen.ranking:
+        pairs = zip(chosen.ranking, chosen.sets, strict=True)
+        sets = {"runs": [ranked._asdict() | {"params": values} for ranked, values in pairs]}
+    else:
+        sets = {"draws": chosen.sets}
+    return (json.dumps(plain(document | sets), indent=1, allow_nan=False) + "\n").encode()
+
+
+def csv_bytes(rows: Iterable[Sequence[Any]]) -> bytes:
+    stream = io.StringIO()
+    csv.writer(stream).writerows(map(_cell, row) for row in rows)
+    return stream.getvalue().encode()
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        # A leading apostrophe makes a spreadsheet show the text rather than run it.
+        risky = value.lstrip().startswith(_FORMULA_SIGNS) or value.startswith(("\t", "\r"))
+        return f"'{value}" if risky else value
+    return json.dumps(value) if isinstance(value, bool | list | dict) else value

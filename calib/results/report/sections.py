@@ -1,0 +1,166 @@
+"""What the report says, in order. To add a section, write a function and list it at the end."""
+
+import json
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from calib.results import findings, statements, wording
+from calib.results.analysis import Analysis
+from calib.results.figures import drivers, fit, posterior, progress
+from calib.results.figures.panel import Panel
+from calib.results.report import methods
+from calib.results.statements import Table
+
+
+class Section(NamedTuple):
+    anchor: str
+    title: str
+    paragraphs: Sequence[str]
+    panels: Sequence[Panel] = ()
+    tables: Sequence[tuple[str, Table]] = ()  # each with its title
+
+
+def basis(analysis: Analysis) -> list[str]:
+    """What the verdict rests on, in a few sentences."""
+    if not len(analysis.posterior.draws):
+        return []
+    sentences = [statements.estimator(analysis), statements.tolerance(analysis)]
+    if not analysis.provisional:
+        sentences.insert(0, statements.targets_met(analysis))
+    return list(filter(None, sentences))
+
+
+def for_campaign(analysis: Analysis) -> list[Section]:
+    builders = _OF_THE_FIT + _OF_THE_CAMPAIGN if len(analysis.posterior.draws) else _OF_THE_CAMPAIGN
+    return [section for build in builders if (section := build(analysis))]
+
+
+def _marks(analysis: Analysis) -> str:
+    targets = analysis.stored.targets
+    text = "A black dot and bar show a fitted target and its 95% range."
+    if any(target.kind == "bounds" for target in targets):
+        text += " A bar with end caps shows bounds."
+    if len(analysis.fitted) < len(targets):
+        text += " An open orange diamond is a held-out target, which the fit never saw."
+    return text
+
+
+def _fit(analysis: Analysis) -> Section:
+    singles, series = fit.target_panels(analysis), fit.series_panels(analysis)
+    text = f"Blue shows the outputs of {statements.runs_shown(analysis)}."
+    if series:
+        text += " Over time, the line is their median, and the bands hold 50% and 90% of them."
+    tables = [("Every target", statements.fit_table(analysis))]
+    paragraphs = [f"{text} {_marks(analysis)}"]
+    return Section("fit", "Fit to the targets", paragraphs, [*series, *singles], tables)
+
+
+def _parameters(analysis: Analysis) -> Section:
+    shown = "the closest runs so far" if analysis.provisional else "the posterior"
+    text = (
+        f"Blue is {shown}, and the dashed line is the prior. The smaller the share of the prior's "
+        "width that is left, the more was learned. Very narrow ones are drawn close up."
+    )
+    tables = [("Every parameter", statements.parameter_table(analysis))]
+    return Section("parameters", "Parameters", [text], posterior.parameter_panels(analysis), tables)
+
+
+def _trade_offs(analysis: Analysis) -> Section | None:
+    if len(analysis.stored.priors) < 2:
+        return None
+    panels = posterior.pair_panels(analysis)
+    text = (
+        "Each dot is a draw; a larger dot carries more weight. Where the dots form a ridge, the "
+        "targets fix a combination of the two parameters better than either one, so use whole "
+        "parameter sets, never each parameter's own interval."
+    )
+    if not panels:
+        text = (
+            f"No pair of parameters has a correlation beyond ±{posterior.LEAST_CORRELATION} "
+            "that stands out from chance."
+        )
+    return Section("trade-offs", "Trade-offs", [text], panels)
+
+
+def _drivers(analysis: Analysis) -> Section:
+    panels = drivers.driver_panels(analysis)
+    text = (
+        "How strongly each output rises (+, purple) or falls (-, orange) with each parameter across "
+        "the prior, from 0 to 1 (standardised rank regression). Effects that are weak or could be "
+        "chance are left blank, as are those that rise and then fall."
+    )
+    if not panels:
+        runs = wording.count(len(analysis.prior_sets), "run")
+        text = f"No steady effect of a parameter on a target stands out in {runs} from the prior."
+    return Section("drivers", "What drives each target", [text], panels)
+
+
+def _progress(analysis: Analysis) -> Section | None:
+    if not analysis.stored.generations:
+        return None
+    origins = {"prior": "prior", "search": "search", "check": "posterior"}
+    medians = progress.errors_by_generation(analysis)[:, 1]
+    rows = [
+        [
+            str(number),
+            origins[each.purpose],
+            f"{each.finished:,}" + f" of {each.planned:,}" * (each.finished < each.planned),
+            f"{each.failed:,}",
+            wording.number(each.epsilon),
+            wording.number(medians[number]),
+        ]
+        for number, each in enumerate(analysis.stored.generations)
+    ]
+    headings = ["generation", "drawn from", "runs", "failed", "epsilon", "median error"]
+    key = "Epsilon: the ABC-SMC threshold under which the generation was proposed."
+    text = (
+        "A run's error is the root mean square of its standardised errors over the fitted targets. "
+        "It should fall and level off: near 1 (dashed) for a good fit, or higher if the model's own "
+        "noise exceeds the targets' error. A black square marks runs at posterior draws."
+    )
+    panels = progress.progress_panels(analysis)
+    tables = [("Every generation", Table(headings, rows, key))]
+    return Section("progress", "Progress", [text] if panels else [], panels, tables)
+
+
+def _cost(analysis: Analysis) -> Section:
+    stored, runs = analysis.stored, analysis.stored.runs
+    text = f"{len(runs.numbers):,} of a budget of {stored.budget:,} runs were made"
+    text += f" in {wording.duration(stored.wall_seconds)}."
+    if len(runs.numbers):
+        text += (
+            f" The model ran for {wording.duration(runs.seconds.sum())} in all, "
+            f"{wording.duration(runs.seconds.mean())} a run. "
+            + (f"{len(runs.failures):,} failed." if runs.failures else "None failed.")
+        )
+    rows = [[f.message, f"{f.runs:,}", str(f.first_run)] for f in findings.failures(runs)[:10]]
+    table = Table(["message", "runs", "first run"], rows)
+    return Section(
+        "cost", "Failures and cost", [text], (), [("Commonest failures", table)] * bool(rows)
+    )
+
+
+def _methods(analysis: Analysis) -> Section:
+    stored = analysis.stored
+    priors = [[p.name, wording.prior_text(p), p.unit, p.source] for p in stored.priors]
+    sources = dict.fromkeys((t.name, t.kind, t.unit, t.source) for t in stored.targets)
+    settings = {"model": stored.model, "model fingerprint": stored.model_fingerprint}
+    settings |= {"begun": f"{stored.created:%Y-%m-%d}"} | stored.versions
+    fixed = [[name, json.dumps(value, ensure_ascii=False)] for name, value in stored.fixed.items()]
+    tables = {
+        "Priors": Table(["parameter", "prior", "unit", "source"], priors),
+        "Sources of the targets": Table(
+            ["target", "error", "unit", "source"], [*map(list, sources)]
+        ),
+        "Fixed values": Table(["name", "value"], fixed),
+        "Provenance": Table(["item", "value"], [*map(list, settings.items())]),
+    }
+    filled = [
+        (title, table.without_empty_columns()) for title, table in tables.items() if table.rows
+    ]
+    return Section("methods", "Methods", methods.paragraphs(analysis), (), filled)
+
+
+_Builders = tuple[Callable[[Analysis], Section | None], ...]
+_OF_THE_FIT: _Builders = (_fit, _parameters, _trade_offs, _drivers)
+_OF_THE_CAMPAIGN: _Builders = (_progress, _cost, _methods)
