@@ -3,4 +3,5 @@
 # Name -> "module:attribute", so that listing the models compiles and imports none of them.
 MODELS = {
     "atlanta": "simulator.atlanta:model",
+    "baltimore": "simulator.baltimore:model",
 }
