@@ -3,6 +3,8 @@
 import io
 import json
 import re
+import zipfile
+import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from datetime import UTC, date, datetime, time
@@ -75,7 +77,7 @@ def arrays_from_bytes(stored: bytes) -> dict[str, Any]:
     try:
         with np.load(io.BytesIO(stored), allow_pickle=False) as archive:
             return dict(archive)
-    except Exception as error:  # numpy, zipfile and zlib each have errors of their own
+    except (ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
         raise CalibError("The database is damaged: a stored array cannot be read.") from error
 
 

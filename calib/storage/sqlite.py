@@ -122,7 +122,9 @@ class SQLite:
             raise InputError(f"{self.location}: its folder does not exist. Create it first.")
         raw = self._open("mode=rwc")
         try:
-            raw.execute("PRAGMA page_size = 8192")  # rows of ~500 bytes waste less than in 4096
+            if raw.execute("PRAGMA page_count").fetchall() == [(0,)]:
+                raw.execute("PRAGMA page_size = 8192")  # 500-byte rows waste less than in 4096
+                raw.execute("PRAGMA auto_vacuum = FULL")  # deleting a campaign shrinks the file
             _set_journal_mode(raw, "WAL", _BUSY_SECONDS)
             raw.execute("PRAGMA synchronous = FULL")
             raw.execute("PRAGMA foreign_keys = ON")

@@ -1,0 +1,44 @@
+"""`calib delete`: remove a stored campaign, after asking."""
+
+import argparse
+import sys
+
+from calib.cli import options
+from calib.errors import CalibError, InputError
+from calib.results.wording import count, printable
+from calib.storage.database import open_database
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", metavar="NAME", help="a campaign that `calib list` shows")
+    parser.add_argument("-y", "--yes", action="store_true", help="do not ask first")
+    options.add_db(parser)
+    options.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    with open_database(args.db) as database:
+        progress = database.progress(args.name)
+        what = (
+            f'"{printable(args.name)}" and its {count(progress.finished, "simulation")} '
+            f"from {database.location}"
+        )
+        if progress.status == "running":
+            raise InputError(f'The campaign "{args.name}" is running. Stop it before deleting it.')
+        if not args.yes:
+            _confirm(f"Delete {what}? This cannot be undone. [y/N] ")
+        database.delete(args.name)
+    if args.json:
+        options.print_json({"deleted": args.name, "simulations": progress.finished})
+    else:
+        print(f"Deleted {what}.")
+
+
+def _confirm(question: str) -> None:
+    print(question, end="", file=sys.stderr, flush=True)
+    answer = sys.stdin.readline() if sys.stdin else ""
+    if not answer:
+        print(file=sys.stderr)
+        raise InputError("There was no answer, so nothing was deleted. Add --yes to go ahead.")
+    if answer.strip().lower() not in ("y", "yes"):
+        raise CalibError("Nothing was deleted.")

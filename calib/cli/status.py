@@ -1,0 +1,83 @@
+"""`calib status`: how far a campaign is."""
+
+import argparse
+from dataclasses import asdict
+from datetime import datetime
+from typing import Any
+
+from calib.cli import options
+from calib.cli.aligned import print_table
+from calib.results.wording import duration, number, printable
+from calib.storage.database import open_database
+from calib.storage.records import Progress
+
+_NEXT_STEP = {
+    "running": "calib summary shows the fit so far.",
+    "stopped": "To go on, give the same calib run command again.",
+    "done": "calib summary shows the result.",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", metavar="NAME", help="a campaign that `calib list` shows")
+    options.add_db(parser)
+    options.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    with open_database(args.db) as database:
+        progress = database.progress(args.name)
+    if args.json:
+        details = {
+            "seconds_left": progress.seconds_left,
+            "last_failure": progress.last_failure,
+            "generations": [asdict(generation) for generation in progress.generations],
+        }
+        options.print_json(progress_json(progress) | details)
+    else:
+        _print_status(progress)
+
+
+def progress_json(progress: Progress) -> dict[str, Any]:
+    return {
+        "name": progress.name,
+        "status": progress.status,
+        "simulations": progress.finished,
+        "failed": progress.failed,
+        "budget": progress.budget,
+        "model": progress.model,
+        "method": progress.method,
+        "created": progress.created,
+        "updated": progress.updated,
+        "wall_seconds": progress.wall_seconds,
+    }
+
+
+def local_time(moment: datetime) -> str:
+    return f"{moment.astimezone():%Y-%m-%d %H:%M}"
+
+
+def _print_status(progress: Progress) -> None:
+    print(
+        f"{printable(progress.name)}: {progress.status}, {progress.finished:,} of "
+        f"{progress.budget:,} simulations, {progress.failed:,} failed"
+    )
+    left = f" About {duration(progress.seconds_left)} left." if progress.seconds_left else ""
+    print(f"Run for {duration(progress.wall_seconds)}, up to {local_time(progress.updated)}.{left}")
+    rows = (
+        {
+            "number": position,
+            "purpose": generation.purpose,
+            "simulations": f"{generation.finished:,} of {generation.planned:,}",
+            "failed": f"{generation.failed:,}",
+            "tolerance": None if generation.epsilon is None else number(generation.epsilon),
+            "started": local_time(generation.started),
+        }
+        for position, generation in enumerate(progress.generations)
+    )
+    print_table("Generations", rows)
+    if progress.last_failure:
+        print("\nLatest failure")
+        for line in progress.last_failure.splitlines():
+            print(f"  {printable(line)}")
+    print(f"\n{_NEXT_STEP[progress.status]}")

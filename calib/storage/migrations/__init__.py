@@ -1,0 +1,1 @@
+"""Alembic's scripts. `calib.storage.versions` runs them."""
