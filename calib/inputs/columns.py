@@ -22,7 +22,7 @@ class Layout:
     """One sort of table."""
 
     subject: str  # "priors"
-    fields: Mapping[str, str]  # our column -> a pattern for the keywords of its headings
+    fields: Mapping[str, str]  # our column -> a pattern for its headings; empty if any name will do
     example: str  # a header to show when none is found
 
 

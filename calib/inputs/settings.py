@@ -36,15 +36,19 @@ def checked(settings: Mapping[str, Any], where: str) -> dict[str, Any]:
                 f"{where}: there is no setting {quoted(key)}.{suggestion(key.lower(), known)} "
                 f"The settings are {', '.join(sorted(known))}; a model's own go under [fixed]."
             )
-        try:
-            clean[key] = _CHECKS[key](value) if key in _CHECKS else value
-        except ValueError as error:
-            raise InputError(f"{where}: {key} {error}.") from None
+        clean[key] = checked_value(key, value, where) if key in _CHECKS else value
     for key in ("model", "priors", "targets"):
         if key not in clean:
             late = ": it must come above [fixed]" if key in clean.get("fixed", ()) else ""
             raise InputError(f'{where}: the setting "{key}" is missing{late}.')
     return clean
+
+
+def checked_value(key: str, value: object, where: str) -> Any:
+    try:
+        return _CHECKS[key](value)
+    except ValueError as error:
+        raise InputError(f"{where}: {key} {error}.") from None
 
 
 def misplaced(settings: Mapping[str, Any]) -> list[str]:

@@ -97,7 +97,8 @@ def read_table(path: Path, layout: Layout, hints: Hints) -> Table:
     if not recognised:
         raise InputError(
             f"{where}: no header was found. A table of {layout.subject} starts with a row such as "
-            f"{layout.example}; [columns] in the campaign file can give other headings."
+            f"{layout.example}."
+            + (" In the campaign file, [columns] can give other headings." if layout.fields else "")
         )
     return _table(where, lines[start], lines[start + 1 :], separator, layout, hints, notices)
 
@@ -132,10 +133,16 @@ def _find_header(
     best, place = (0, 0), 0
     for index, line in enumerate(itertools.islice(lines, limits.ROWS_ABOVE_HEADER)):
         filled = [str(cell) for cell in line.cells if cell]
-        known = {columns.field_of(cell, layout, hints) for cell in filled} - {None, "source"}
-        if len(filled) > 1 and (len(known), len(filled)) > best:
-            best, place = (len(known), len(filled)), index
+        if (fit := (_known_headings(filled, layout, hints), len(filled))) > best:
+            best, place = fit, index
     return best, place
+
+
+def _known_headings(cells: list[str], layout: Layout, hints: Hints) -> int:
+    if not layout.fields:
+        return sum(cell[0].isalpha() for cell in cells)
+    known = {columns.field_of(cell, layout, hints) for cell in cells} - {None, "source"}
+    return len(known) if len(cells) > 1 else 0
 
 
 def _fit_of_separator(text: str, separator: str, layout: Layout, hints: Hints) -> tuple[int, int]:
@@ -170,7 +177,7 @@ def _table(
     notices: list[str],
 ) -> Table:
     headings = [" ".join(str(cell).split()) for cell in header.cells]
-    named = [folded(heading) for heading in headings if heading]
+    named = [heading for heading in headings if heading]
     if len(set(named)) < len(named):
         twice = next(heading for heading in named if named.count(heading) > 1)
         raise InputError(f"{where}: two columns are called {quoted(twice)}.")
@@ -210,7 +217,7 @@ def _end_of_rows(header: Line, body: Sequence[Line]) -> int:
         line, previous = body[index], body[index - 1] if index else header
         filled = [folded(cell) for cell in line.cells if cell]
         set_apart = line.number > previous.number + 1
-        lone = len(filled) == 1 and (set_apart or not re.fullmatch(r"[\w.-]+", filled[0]))
+        lone = len(filled) == 1 and (set_apart or not re.fullmatch(r"[\w.+-]+", filled[0]))
         # A sentence is cut into cells at its commas, but is unlikely to have just enough of them.
         ragged = len(line.cells) != len(header.cells)
         prose = filled[0].count(" ") >= 2 and ragged

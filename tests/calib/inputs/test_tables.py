@@ -76,7 +76,7 @@ def test_ordinary_ways_of_saving(tmp_path, content):
         (CLEAN.replace("sd", "sdd"), '"sdd" looks like a misspelling of "sd"'),
         (CLEAN.replace("value", "vlaue"), 'misspelling of "value"'),
         (CLEAN.replace("source", "rol"), 'misspelling of "role"'),
-        (CLEAN.replace("source", "SD"), 'two columns are called "sd"'),
+        (CLEAN.replace("source", "sd"), 'two columns are called "sd"'),
         (CLEAN.replace("source", "se"), "2 columns could be the sd"),
         (CLEAN.replace("0.25", "0,25"), "row 2: there are more cells than headings"),
         (CLEAN.replace("Enq", '"Enq'), "row 2: a quotation mark"),

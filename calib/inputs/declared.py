@@ -1,0 +1,59 @@
+"""Checks of a campaign against what its model declares. One that declares nothing passes."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+from calib.errors import InputError, suggestion
+from calib.inputs.campaign import Campaign
+from calib.inputs.cells import keyword, quoted
+
+Declared = Mapping[str, Mapping[str, Any]]  # parameter -> its default, low, high and so on
+
+
+class Description(Protocol):
+    @property
+    def parameters(self) -> Declared: ...
+
+
+def check_against_model(campaign: Campaign, description: Description) -> None:
+    """Refuse unknown parameters, and priors or fixed values outside a declared range."""
+    declared = description.parameters
+    if not declared:
+        return
+    rows = campaign.prior_rows or ["the priors"] * len(campaign.priors)
+    for prior, where in zip(campaign.priors, rows, strict=True):
+        low, high = _range(prior.name, declared, where)
+        least, greatest = prior.support
+        if least < low or greatest > high:
+            raise InputError(
+                f"{where}: the prior for {quoted(prior.name)} runs from {least:g} to {greatest:g}, "
+                f"but the model takes only {low:g} to {high:g}. Keep it inside with low and high."
+            )
+    check_values(campaign.fixed, declared, "[fixed]")
+
+
+def check_values(values: Mapping[str, Any], declared: Declared, where: str) -> None:
+    if not declared:
+        return
+    for name, value in values.items():
+        low, high = _range(name, declared, where)
+        if isinstance(value, int | float):
+            if not low <= value <= high:
+                raise InputError(
+                    f"{where}: {name} is {value}, but must lie between {low:g} and {high:g}."
+                )
+        elif isinstance(declared[name].get("default"), int | float):
+            raise InputError(f"{where}: {name} is {quoted(str(value))}, but must be a number.")
+
+
+def _range(name: str, declared: Declared, where: str) -> tuple[float, float]:
+    if name not in declared:
+        alike = [known for known in declared if keyword(known) == keyword(name)]
+        hint = suggestion(alike[0] if alike else name, declared) or " See `calib models MODEL`."
+        raise InputError(f"{where}: the model has no parameter {quoted(name)}.{hint}")
+    low, high = declared[name].get("low"), declared[name].get("high")
+    return (
+        low if isinstance(low, int | float) else -math.inf,
+        high if isinstance(high, int | float) else math.inf,
+    )
