@@ -1,0 +1,126 @@
+"""Arrivals at 15, ageing, death, and exit at 65."""
+
+from simulator.atlanta.hiv import draw_hiv_test, update_hiv_odds
+from simulator.atlanta.network import end_partnership, redraw_partnership, sort_into_pools
+from simulator.atlanta.stis import set_stis
+from simulator.atlanta.world import (
+    AGE_GROUP_WEEKS,
+    INACTIVE,
+    INSERTIVE,
+    QUINTILES,
+    RECEPTIVE,
+    STAY,
+    YEAR,
+    World,
+)
+from simulator.calendars import LONG_AGO, NEVER, date, list_due
+from simulator.jit import inline_kernel, lean_kernel
+from simulator.pools import NO_POOL, move
+from simulator.slots import ever_used, give_back, take
+from simulator.sti import INFECTIONS, clear
+from simulator.streams import below, category, chance, exponential, poisson, steps_before, uniform
+
+_MORTALITY_BAND_WEEKS = 5 * YEAR
+_ALWAYS_INSERTIVE = 1e30  # an insertivity beside which a versatile man's counts for nothing
+
+
+@lean_kernel
+def age_and_replace(world: World, week: int) -> None:
+    due = world.scratch.due
+    for number in due[: list_due(world.calendars.life, ever_used(world.slots), week, due)]:
+        if world.men[number].dies <= week:
+            _depart(world, number, week)
+        else:
+            _enter_next_age_group(world, number, week)
+    for _ in range(poisson(world.stream, world.rules.arrivals_a_week)):
+        arrive(world, week, week)
+
+
+@lean_kernel
+def arrive(world: World, entered: int, week: int) -> int:
+    """Add a man, uninfected and single, whose 15th birthday was in week `entered`."""
+    rules, stream = world.rules, world.stream
+    number = take(world.slots)
+    man, course = world.men[number], world.sti_courses[number]
+    man.alive, man.entered, man.age_group = True, entered, (week - entered) // AGE_GROUP_WEEKS
+    man.race = category(stream, rules.race_shares)
+    man.role = category(stream, rules.role_shares)
+    man.insertivity = _insertivity(man.role, uniform(stream))
+    man.quintile = below(stream, QUINTILES)
+    man.circumcised = chance(stream, rules.circumcised[man.race])
+    man.adherence = category(stream, rules.prep_shares)
+    man.hiv = man.diagnosed = man.on_prep = False
+    man.eligibility = INACTIVE
+    man.last_parting = man.previous_parting = man.last_screen = LONG_AGO
+    man.last_negative_test = man.last_indication = LONG_AGO
+    course.last_double_test = LONG_AGO
+    for infection in range(INFECTIONS):
+        clear(course, infection)
+    world.counts.hiv_negative[man.race] += 1
+    update_hiv_odds(world, number, week)
+    sort_into_pools(world, number)
+    draw_death(world, number, week + 1)
+    draw_hiv_test(world, number, week)
+    return number
+
+
+@lean_kernel
+def draw_death(world: World, number: int, first_week: int) -> None:
+    """Draw when he leaves, in `first_week` or later, from mortality by age and from AIDS."""
+    man = world.men[number]
+    age, hazard_left = first_week - man.entered, exponential(world.stream)
+    while age < STAY:
+        band = age // _MORTALITY_BAND_WEEKS
+        hazard = world.rules.death_hazard[man.race, band]
+        weeks = (band + 1) * _MORTALITY_BAND_WEEKS - age
+        if hazard_left < hazard * weeks:
+            age += int(hazard_left / hazard)
+            break
+        age, hazard_left = age + weeks, hazard_left - hazard * weeks
+    man.dies = date(man.entered + age)
+    if man.hiv and world.hiv_cases[number].aids:
+        weeks = steps_before(world.stream, world.rules.aids_death_hazard)
+        man.dies = min(man.dies, first_week + weeks)
+    _schedule(world, number)
+
+
+@inline_kernel
+def _insertivity(role: int, quotient: float) -> float:
+    if role == INSERTIVE:
+        return _ALWAYS_INSERTIVE
+    return 0.0 if role == RECEPTIVE else quotient
+
+
+@inline_kernel
+def _schedule(world: World, number: int) -> None:
+    man = world.men[number]
+    next_age_group = man.entered + (man.age_group + 1) * AGE_GROUP_WEEKS
+    world.calendars.life[number] = min(man.dies, next_age_group)
+
+
+@inline_kernel
+def _enter_next_age_group(world: World, number: int, week: int) -> None:
+    man = world.men[number]
+    man.age_group += 1
+    sort_into_pools(world, number)
+    for position in range(man.partners):
+        redraw_partnership(world, man.links[position], week)
+    _schedule(world, number)
+
+
+@lean_kernel
+def _depart(world: World, number: int, week: int) -> None:
+    man, calendars = world.men[number], world.calendars
+    while man.partners:
+        end_partnership(world, man.links[0], week)
+    set_stis(world, number, 0)
+    world.counts.hiv_negative[man.race] -= not man.hiv
+    world.counts.on_prep -= man.on_prep
+    man.alive = False
+    move(world.by_degree, number, NO_POOL)
+    move(world.by_risk, number, NO_POOL)
+    move(world.by_screening, number, NO_POOL)
+    calendars.life[number] = calendars.hiv_test[number] = calendars.hiv_course[number] = NEVER
+    calendars.sti[number] = calendars.eligibility[number] = calendars.screen[number] = NEVER
+    calendars.prep[number] = NEVER
+    give_back(world.slots, number)

@@ -1,0 +1,189 @@
+"""HIV in one man: testing, treatment, AIDS, and how infectious or susceptible he is."""
+
+import math
+
+import numpy as np
+
+from simulator.atlanta.world import World
+from simulator.calendars import AT_ONCE, NEVER, date, list_due
+from simulator.jit import inline_kernel, lean_kernel
+from simulator.partnerships import reassess_exposures
+from simulator.processor import prefetch
+from simulator.slots import ever_used
+from simulator.sti import RECTUM, URETHRA
+from simulator.streams import steps_before
+from simulator.viral_load import first_chronic_week, is_acute, turn, viral_load
+
+_LINKAGE_WEEKS = 4  # "linked within one month"
+
+
+@lean_kernel
+def offer_hiv_tests(world: World, week: int) -> None:
+    due = world.scratch.due
+    count = list_due(world.calendars.hiv_test, ever_used(world.slots), week, due)
+    for number in due[:count]:
+        prefetch(world.men, number)
+    for number in due[:count]:
+        man = world.men[number]
+        if man.hiv and week - world.hiv_cases[number].infected >= world.rules.test_window:
+            diagnose(world, number, week)
+        else:
+            man.last_negative_test = week
+            draw_hiv_test(world, number, week + 1)
+        if week >= world.rules.prep_week:
+            world.calendars.prep[number] = AT_ONCE
+    world.counts.hiv_tests += count
+
+
+@lean_kernel
+def advance_hiv(world: World, week: int) -> None:
+    """Starts, halts and restarts of ART, and then the onset of AIDS."""
+    due = world.scratch.due
+    count = list_due(world.calendars.hiv_course, ever_used(world.slots), week, due)
+    for number in due[:count]:
+        prefetch(world.men, number)
+        prefetch(world.hiv_cases, number)
+    for number in due[:count]:
+        case = world.hiv_cases[number]
+        if case.art_change <= week:
+            _change_art(world, number, week)
+        if _aids_onset(case, world.rules) <= week:
+            _develop_aids(world, number, week)
+        update_hiv_odds(world, number, week)
+
+
+@lean_kernel
+def infect_with_hiv(world: World, number: int, week: int) -> None:
+    man, case = world.men[number], world.hiv_cases[number]
+    man.hiv = True
+    case.infected = case.untreated_from = case.load_week = week
+    case.on_art = case.ever_treated = case.aids = case.linked = False
+    case.diagnosis = case.art_change = NEVER
+    world.counts.hiv_negative[man.race] -= 1
+    world.calendars.hiv_course[number] = AT_ONCE
+
+
+@lean_kernel
+def diagnose(world: World, number: int, week: int) -> None:
+    world.men[number].diagnosed = True
+    world.hiv_cases[number].diagnosis = week
+    draw_art_change(world, number, week)
+    world.calendars.hiv_test[number] = NEVER
+    world.calendars.hiv_course[number] = world.calendars.eligibility[number] = AT_ONCE
+
+
+@inline_kernel
+def draw_hiv_test(world: World, number: int, first_week: int) -> None:
+    man, rules = world.men[number], world.rules
+    if man.on_prep:
+        week = man.last_negative_test + rules.prep_hiv_test_interval
+    else:
+        week = first_week + steps_before(world.stream, rules.test_hazard[man.race])
+    world.calendars.hiv_test[number] = date(week)
+
+
+@lean_kernel
+def draw_art_change(world: World, number: int, first_week: int) -> None:
+    case, rules, race = world.hiv_cases[number], world.rules, world.men[number].race
+    if case.on_art:
+        hazard = rules.art_halt_hazard[race]
+    else:
+        hazard = (
+            rules.art_restart_hazard[race] if case.ever_treated else rules.art_start_hazard[race]
+        )
+    case.art_change = date(first_week + steps_before(world.stream, hazard))
+
+
+@lean_kernel
+def update_hiv_odds(world: World, number: int, week: int) -> None:
+    """Set his susceptibility, or else a ceiling on his infectiousness until his next event."""
+    man, case, rules = world.men[number], world.hiv_cases[number], world.rules
+    reassess_exposures(world.partnerships, man)
+    if not man.hiv:
+        odds = rules.hiv_scale[man.race]
+        odds *= rules.prep_odds_ratio[man.adherence] if man.on_prep else 1.0
+        man.hiv_odds[RECTUM] = odds
+        man.hiv_odds[URETHRA] = odds * (rules.circumcision_odds_ratio if man.circumcised else 1.0)
+        return
+    load = _highest_load(case, rules, week)
+    for site in (URETHRA, RECTUM):
+        man.hiv_odds[site] = _infectiousness(case, rules, site, load, week)
+    world.calendars.hiv_course[number] = _next_event(case, rules, load, week)
+
+
+@lean_kernel
+def infectiousness(case: np.record, rules: np.record, site: int, week: int) -> float:
+    """The odds of transmitting in an act, before the other man, condoms and STIs are counted."""
+    return _infectiousness(case, rules, site, viral_load(case, rules, week), week)
+
+
+@inline_kernel
+def has_stopped_sex(world: World, number: int, week: int) -> bool:
+    case, rules = world.hiv_cases[number], world.rules
+    if not (world.men[number].hiv and case.aids):
+        return False
+    return viral_load(case, rules, week) >= rules.load_stopping_acts
+
+
+@inline_kernel
+def _infectiousness(case: np.record, rules: np.record, site: int, load: float, week: int) -> float:
+    if case.on_art and load <= rules.load_suppressed:
+        chance = rules.hiv_suppressed_chance
+    else:
+        exponent = min(rules.hiv_load_slope * (load - rules.hiv_reference_load), 700.0)
+        chance = rules.hiv_chance[site] * math.exp(exponent)
+    chance = min(chance, rules.hiv_transmission_cap)
+    return chance / (1 - chance) * (rules.acute_odds_ratio if is_acute(case, rules, week) else 1.0)
+
+
+@inline_kernel
+def _highest_load(case: np.record, rules: np.record, week: int) -> float:
+    """The highest load at which he may have sex, from now until his next event."""
+    if case.on_art:
+        return viral_load(case, rules, week)
+    if case.aids:
+        return rules.load_stopping_acts
+    if is_acute(case, rules, week):
+        return max(rules.load_acute_peak, rules.load_set_point)
+    return rules.load_set_point
+
+
+@inline_kernel
+def _next_event(case: np.record, rules: np.record, load: float, week: int) -> int:
+    """A change of treatment or stage, or becoming suppressed."""
+    event = min(case.art_change, _aids_onset(case, rules))
+    if is_acute(case, rules, week):
+        event = min(event, first_chronic_week(case, rules))
+    if case.on_art and load > rules.load_suppressed >= rules.load_on_art:
+        weeks = math.ceil((load - rules.load_suppressed) / rules.load_fall_on_art - 1e-6)
+        event = min(event, week + weeks)
+    return event
+
+
+@inline_kernel
+def _aids_onset(case: np.record, rules: np.record) -> int:
+    if case.aids or case.on_art:
+        return NEVER
+    limit = rules.aids_onset_ever_treated if case.ever_treated else rules.aids_onset_never_treated
+    return case.untreated_from + limit
+
+
+@inline_kernel
+def _change_art(world: World, number: int, week: int) -> None:
+    case = world.hiv_cases[number]
+    turn(case, world.rules, week)
+    if case.on_art:
+        case.untreated_from += week - case.art_from
+    elif not case.ever_treated:
+        case.linked = week - case.diagnosis <= _LINKAGE_WEEKS
+    case.on_art, case.ever_treated, case.art_from = not case.on_art, True, week
+    draw_art_change(world, number, week + 1)
+
+
+@inline_kernel
+def _develop_aids(world: World, number: int, week: int) -> None:
+    man, case = world.men[number], world.hiv_cases[number]
+    turn(case, world.rules, week)
+    case.aids = True
+    man.dies = min(man.dies, week + 1 + steps_before(world.stream, world.rules.aids_death_hazard))
+    world.calendars.life[number] = min(world.calendars.life[number], man.dies)

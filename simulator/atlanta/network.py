@@ -1,0 +1,118 @@
+"""The three sexual networks: main and casual partnerships, and one-time contacts."""
+
+import numpy as np
+
+from simulator import partnerships
+from simulator.atlanta.screening import note_new_partner, note_parting
+from simulator.atlanta.world import (
+    AGE_GROUP_COUNT,
+    MOST_CASUAL,
+    MOST_MAIN,
+    World,
+)
+from simulator.calendars import AT_ONCE, date, list_due
+from simulator.jit import inline_kernel, lean_kernel
+from simulator.mixing import MOST_CLASSES, Mixing, draw_pairs
+from simulator.partnerships import CASUAL, MAIN
+from simulator.pools import move
+from simulator.processor import prefetch
+from simulator.slots import ever_used, in_use
+from simulator.streams import steps_before
+
+_MIXED_AGES = AGE_GROUP_COUNT
+
+
+@lean_kernel
+def renew_partnerships(world: World, week: int) -> None:
+    store, due = world.partnerships, world.scratch.due
+    count = list_due(store.ending, ever_used(store.slots), week, due)
+    for link in due[:count]:
+        _fetch(world, store.pairs[link].first)
+        _fetch(world, store.pairs[link].second)
+    for link in due[:count]:
+        end_partnership(world, link, week)
+    _form_partnerships(world, world.main, MAIN, MOST_MAIN, week)
+    _form_partnerships(world, world.casual, CASUAL, MOST_CASUAL, week)
+
+
+@lean_kernel
+def make_contacts(world: World, week: int) -> None:
+    """Leave this week's one-time contacts in the first rows of scratch.pairs."""
+    men, pairs = world.men, world.scratch.pairs
+    drawn = draw_pairs(world.one_time, world.by_risk, in_use(world.slots), world.stream, pairs)
+    kept = 0
+    for row in range(drawn):
+        first, second = pairs[row, 0], pairs[row, 1]
+        pairs[kept, 0], pairs[kept, 1] = first, second
+        kept += _are_compatible(men, first, second)
+    for row in range(kept):
+        for number in (pairs[row, 0], pairs[row, 1]):
+            man = men[number]
+            man.previous_parting, man.last_parting = man.last_parting, week
+            note_new_partner(world, number)
+    world.counts.contacts = kept
+
+
+@lean_kernel
+def end_partnership(world: World, link: int, week: int) -> None:
+    pair = world.partnerships.pairs[link]
+    partnerships.end(world.partnerships, world.men, link)
+    for number in (pair.first, pair.second):
+        man = world.men[number]
+        man.previous_parting, man.last_parting = man.last_parting, week - 1
+        sort_into_pools(world, number)
+        note_parting(world, number, week)
+
+
+@lean_kernel
+def sort_into_pools(world: World, number: int) -> None:
+    """File a man under all that his chance of a new partner depends on."""
+    man = world.men[number]
+    group = (man.race * AGE_GROUP_COUNT + man.age_group) * MOST_CLASSES
+    degrees = man.degree[MAIN] * (MOST_CASUAL + 1) + man.degree[CASUAL]
+    move(world.by_degree, number, group + degrees)
+    move(world.by_risk, number, group + man.quintile * 4 + min(man.partners, 3))
+
+
+@lean_kernel
+def redraw_partnership(world: World, link: int, first_week: int) -> None:
+    """Draw its end, in `first_week` or later, at the hazard for the two men's present ages."""
+    store = world.partnerships
+    pair = store.pairs[link]
+    group, other = world.men[pair.first].age_group, world.men[pair.second].age_group
+    hazard = world.rules.ending_hazard[pair.kind, group if group == other else _MIXED_AGES]
+    store.ending[link] = date(first_week + steps_before(world.stream, hazard))
+    store.exposure[link] = AT_ONCE
+
+
+@lean_kernel
+def _form_partnerships(world: World, mixing: Mixing, kind: int, most: int, week: int) -> None:
+    men, store, pairs = world.men, world.partnerships, world.scratch.pairs
+    count = draw_pairs(mixing, world.by_degree, in_use(world.slots), world.stream, pairs)
+    for row in range(count):
+        _fetch(world, pairs[row, 0])
+        _fetch(world, pairs[row, 1])
+    for row in range(count):
+        first, second = pairs[row, 0], pairs[row, 1]
+        if (
+            _are_compatible(men, first, second)
+            and max(men[first].degree[kind], men[second].degree[kind]) < most
+            and not partnerships.are_partners(store, men[first], men[second], kind)
+        ):
+            link = partnerships.begin(store, men, first, second, kind, week)
+            redraw_partnership(world, link, week + 1)
+            for number in (first, second):
+                sort_into_pools(world, number)
+                note_new_partner(world, number)
+
+
+@inline_kernel
+def _are_compatible(men: np.ndarray, first: int, second: int) -> bool:
+    return (first != second) & (men[first].role & men[second].role == 0)
+
+
+@inline_kernel
+def _fetch(world: World, number: int) -> None:
+    prefetch(world.men, number)
+    prefetch(world.by_degree.place, number)
+    prefetch(world.by_risk.place, number)

@@ -1,0 +1,122 @@
+"""Pre-exposure prophylaxis: who is indicated, who starts, and who stops."""
+
+import math
+
+import numpy as np
+
+from simulator.atlanta.behaviour import act_rate, condom_chance
+from simulator.atlanta.hiv import draw_hiv_test, has_stopped_sex, update_hiv_odds
+from simulator.atlanta.screening import schedule_screen
+from simulator.atlanta.world import YEAR, World
+from simulator.calendars import AT_ONCE, LONG_AGO, NEVER, date, list_due
+from simulator.jit import inline_kernel, lean_kernel
+from simulator.partnerships import ONE_TIME
+from simulator.processor import prefetch
+from simulator.slots import ever_used
+from simulator.streams import chance, steps_before
+
+_FETCH_AHEAD = 12  # partnerships
+
+
+@lean_kernel
+def provide_prep(world: World, week: int) -> None:
+    """Nothing is done, or paid for, until a year before PrEP begins."""
+    if week >= world.rules.prep_week - YEAR:
+        _record_indications(world, week)
+    if week >= world.rules.prep_week:
+        due = world.scratch.due
+        for number in due[: list_due(world.calendars.prep, ever_used(world.slots), week, due)]:
+            _visit(world, number, week)
+
+
+@inline_kernel
+def is_indicated(man: np.record, rules: np.record, week: int) -> bool:
+    return not man.diagnosed and week - man.last_indication <= rules.prep_indication_window
+
+
+@inline_kernel
+def draw_prep_stop(world: World, number: int, first_week: int) -> None:
+    hazard = world.rules.prep_stop_hazard[world.men[number].race]
+    stops = date(first_week + steps_before(world.stream, hazard))
+    world.prep_use[number].stops = world.calendars.prep[number] = stops
+
+
+@inline_kernel
+def _visit(world: World, number: int, week: int) -> None:
+    """Called in the week of any HIV test, and in the week in which a user drops out."""
+    man, use, rules = world.men[number], world.prep_use[number], world.rules
+    tested = man.last_negative_test == week
+    indicated = is_indicated(man, rules, week)
+    if man.on_prep:
+        reassessed = tested and week - use.assessed >= rules.prep_reassessment_interval
+        if reassessed:
+            use.assessed = week
+        if man.diagnosed or use.stops <= week or (reassessed and not indicated):
+            _set_prep(world, number, False, week)
+    elif tested and indicated and chance(world.stream, _start_chance(rules, week)):
+        use.assessed = week
+        man.last_screen = LONG_AGO  # he is screened on starting
+        _set_prep(world, number, True, week)
+        draw_prep_stop(world, number, week + 1)
+        world.counts.prep_starts += 1
+    world.calendars.prep[number] = use.stops if man.on_prep else NEVER
+
+
+@inline_kernel
+def _start_chance(rules: np.record, week: int) -> float:
+    in_first_year = week < rules.prep_week + YEAR
+    return rules.prep_start * (rules.prep_first_year_multiplier if in_first_year else 1.0)
+
+
+@lean_kernel
+def _set_prep(world: World, number: int, on_prep: bool, week: int) -> None:
+    man = world.men[number]
+    man.on_prep = on_prep
+    world.counts.on_prep += 1 if on_prep else -1
+    update_hiv_odds(world, number, week)
+    if not man.diagnosed:
+        draw_hiv_test(world, number, week + 1)
+    schedule_screen(world, number)
+    world.calendars.eligibility[number] = AT_ONCE
+
+
+@lean_kernel
+def _record_indications(world: World, week: int) -> None:
+    """Find this week's condomless sex. It is drawn apart from the acts that transmit."""
+    men, rules, scratch, store = world.men, world.rules, world.scratch, world.partnerships
+    contacts = scratch.pairs[: world.counts.contacts]
+    scratch.contacts_had[:] = 0
+    scratch.condomless_partners[:] = 0
+    for row in range(len(contacts)):
+        scratch.contacts_had[contacts[row, 0]] += 1
+        scratch.contacts_had[contacts[row, 1]] += 1
+    for row in range(len(contacts)):
+        first, second = contacts[row, 0], contacts[row, 1]
+        condom = condom_chance(rules, men[first], men[second], ONE_TIME, week, week)
+        if not chance(world.stream, condom):
+            _record_condomless_sex(world, first, second, week)
+    links = ever_used(store.slots)
+    for link in range(links):
+        pair, ahead = store.pairs[link], store.pairs[min(link + _FETCH_AHEAD, links - 1)]
+        prefetch(men, ahead.first)
+        prefetch(men, ahead.second)
+        if pair.ongoing:
+            man, other = men[pair.first], men[pair.second]
+            acts, _ = act_rate(rules, man, other, pair.kind, pair.began, week)
+            condom = condom_chance(rules, man, other, pair.kind, pair.began, week)
+            if not chance(world.stream, math.exp(-acts * (1 - condom))):
+                _record_condomless_sex(world, pair.first, pair.second, week)
+
+
+@inline_kernel
+def _record_condomless_sex(world: World, first: int, second: int, week: int) -> None:
+    """It is an indication with a second partner this week, or a sole one not tested lately."""
+    if has_stopped_sex(world, first, week) or has_stopped_sex(world, second, week):
+        return
+    for number, partner in ((first, second), (second, first)):
+        man, tested = world.men[number], world.men[partner].last_negative_test
+        world.scratch.condomless_partners[number] += 1
+        sole = man.partners + world.scratch.contacts_had[number] == 1
+        untested = (tested != LONG_AGO) & (week - tested > world.rules.prep_partner_test_age)
+        indicated = (world.scratch.condomless_partners[number] > 1) | (sole & untested)
+        man.last_indication = week if indicated else man.last_indication

@@ -1,0 +1,132 @@
+"""Gonorrhea and chlamydia once caught: symptoms, tests, treatment and clearance."""
+
+from simulator import sti
+from simulator.atlanta.world import World
+from simulator.calendars import date, list_due
+from simulator.jit import inline_kernel, lean_kernel
+from simulator.partnerships import reassess_exposures
+from simulator.processor import prefetch
+from simulator.slots import ever_used
+from simulator.sti import CT, DIAGNOSED, INFECTIONS, NG, SILENT, SYMPTOMATIC
+from simulator.streams import chance, rounded_at_random, steps_before
+
+
+@lean_kernel
+def clear_and_treat(world: World, week: int) -> None:
+    due = world.scratch.due
+    count = list_due(world.calendars.sti, ever_used(world.slots), week, due)
+    for number in due[:count]:
+        prefetch(world.men, number)
+        prefetch(world.sti_courses, number)
+    for number in due[:count]:
+        course = world.sti_courses[number]
+        _clear(world, number, week)
+        if sti.next_event(course) <= week:
+            _attend_with_symptoms(world, number, week)
+            _treat(world, number, week)
+        world.calendars.sti[number] = sti.next_event(course)
+
+
+@lean_kernel
+def infect_with_sti(world: World, number: int, infection: int, week: int) -> None:
+    course, rules, pathogen = world.sti_courses[number], world.rules, sti.pathogen_of(infection)
+    sti.acquire(
+        course, infection, week, rounded_at_random(world.stream, rules.sti_duration[pathogen])
+    )
+    if chance(world.stream, rules.symptoms[infection]):
+        course.stage[infection] = SYMPTOMATIC
+        wait = steps_before(world.stream, rules.symptomatic_hazard[pathogen])
+        course.treatment[infection] = date(week + 1 + wait)
+    world.calendars.sti[number] = sti.next_event(course)
+    set_stis(world, number, world.men[number].stis | (1 << infection))
+
+
+@inline_kernel
+def set_stis(world: World, number: int, mask: int) -> None:
+    man = world.men[number]
+    for pathogen in (NG, CT):
+        change = int(sti.carries(mask, pathogen)) - int(sti.carries(man.stis, pathogen))
+        world.counts.sti_carriers[pathogen] += change
+    man.stis = mask
+    reassess_exposures(world.partnerships, man)
+
+
+@inline_kernel
+def take_test(world: World, number: int, infection: int, week: int) -> None:
+    """A test for one pathogen at one site, which leads to treatment if it finds it."""
+    world.counts.sti_tests[infection] += 1
+    if (world.men[number].stis >> infection) & 1:
+        _diagnose(world, number, infection, week)
+
+
+@lean_kernel
+def redraw_stis(world: World, number: int, first_week: int) -> None:
+    """Draw again the clearance and treatment of every infection not yet treated."""
+    course, rules = world.sti_courses[number], world.rules
+    for infection in range(INFECTIONS):
+        stage, pathogen = course.stage[infection], sti.pathogen_of(infection)
+        if not SILENT <= stage <= DIAGNOSED:
+            continue
+        duration = rounded_at_random(world.stream, rules.sti_duration[pathogen])
+        course.clears[infection] = date(course.since[infection] + duration)
+        if stage != SILENT:
+            hazard = rules.symptomatic_hazard[pathogen]
+            if stage == DIAGNOSED:
+                hazard = _diagnosed_hazard(world, number, pathogen)
+            course.treatment[infection] = date(first_week + steps_before(world.stream, hazard))
+    world.calendars.sti[number] = sti.next_event(course)
+
+
+@lean_kernel
+def _diagnose(world: World, number: int, infection: int, week: int) -> None:
+    course = world.sti_courses[number]
+    if sti.is_detectable(course, infection, week):
+        hazard = _diagnosed_hazard(world, number, sti.pathogen_of(infection))
+        treatment = min(course.treatment[infection], week + steps_before(world.stream, hazard))
+        course.stage[infection], course.treatment[infection] = DIAGNOSED, treatment
+        world.calendars.sti[number] = sti.next_event(course)
+
+
+@inline_kernel
+def _diagnosed_hazard(world: World, number: int, pathogen: int) -> float:
+    if world.men[number].on_prep:
+        return world.rules.prep_treatment_hazard
+    return world.rules.diagnosed_hazard[pathogen]
+
+
+@inline_kernel
+def _clear(world: World, number: int, week: int) -> None:
+    course, mask = world.sti_courses[number], world.men[number].stis
+    for infection in range(INFECTIONS):
+        if course.clears[infection] <= week:
+            sti.clear(course, infection)
+            mask &= ~(1 << infection)
+    if mask != world.men[number].stis:
+        set_stis(world, number, mask)
+
+
+@inline_kernel
+def _attend_with_symptoms(world: World, number: int, week: int) -> None:
+    """He is tested at the site, and for the other pathogen too unless he lately has been."""
+    course = world.sti_courses[number]
+    last_test = max(course.last_double_test, world.men[number].last_screen)
+    tests_both = week - last_test > world.rules.retest_interval
+    for infection in range(INFECTIONS):
+        if course.stage[infection] == SYMPTOMATIC and course.treatment[infection] <= week:
+            world.counts.sti_tests[infection] += 1
+            course.stage[infection] = DIAGNOSED
+            if tests_both:
+                other = sti.infection_at(sti.site_of(infection), 1 - sti.pathogen_of(infection))
+                take_test(world, number, other, week)
+                course.last_double_test = week
+
+
+@inline_kernel
+def _treat(world: World, number: int, week: int) -> None:
+    course = world.sti_courses[number]
+    for infection in range(INFECTIONS):
+        if course.treatment[infection] <= week:
+            cure_week = week + rounded_at_random(world.stream, world.rules.treated_duration)
+            sti.treat(course, sti.pathogen_of(infection), cure_week)
+            world.men[number].last_indication = week
+            world.counts.sti_treatments += 1

@@ -1,0 +1,184 @@
+"""What a run of the Atlanta model holds: its men, their partnerships and its calendars."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simulator.arrays import aligned_zeros
+from simulator.calendars import WEEK, Calendar, new_calendar
+from simulator.mixing import MOST_CLASSES, Mixing
+from simulator.partnerships import PARTNER_FIELDS, Partnerships, new_partnerships
+from simulator.pools import Pools, new_pools
+from simulator.slots import Slots, new_slots
+from simulator.sti import STI_FIELDS
+from simulator.streams import Stream
+from simulator.viral_load import VIRAL_LOAD_FIELDS
+
+YEAR = 52  # weeks
+ENTRY_AGE = 15  # years
+STAY = 50 * YEAR  # from entry to the 65th birthday
+AGE_GROUP_WEEKS = 10 * YEAR
+RACE_COUNT, AGE_GROUP_COUNT, QUINTILES = 3, 5, 5
+MOST_MAIN, MOST_CASUAL = 2, 3
+
+VERSATILE, INSERTIVE, RECEPTIVE = 0, 1, 2  # two men are compatible if their roles share no bit
+INACTIVE, ACTIVE, HIGH_RISK = 0, 1, 2  # which screening a man is eligible for
+SCREENING_POOLS = 16
+
+# What is read at a contact or an act fills one cache line. Rarer things are in other records.
+MAN = np.dtype(
+    [
+        ("insertivity", np.float32),
+        # His factor in the odds of HIV passing, by the site he uses: see transmission.py.
+        ("hiv_odds", np.float32, (2,)),
+        *PARTNER_FIELDS,
+        ("alive", np.bool_),
+        ("entered", WEEK),  # his 15th birthday
+        ("dies", WEEK),
+        ("last_parting", WEEK),  # the last week with an ended partner, one-time ones included
+        ("previous_parting", WEEK),  # and with the one before
+        ("last_screen", WEEK),
+        ("last_negative_test", WEEK),
+        ("last_indication", WEEK),  # for PrEP
+        ("race", np.uint8),
+        ("age_group", np.uint8),
+        ("role", np.uint8),
+        ("quintile", np.uint8),
+        ("circumcised", np.bool_),
+        ("stis", np.uint8),  # a mask: see simulator/sti.py
+        ("caught", np.uint8),  # the same, and HIV, for this week's acts
+        ("hiv", np.bool_),
+        ("diagnosed", np.bool_),
+        ("on_prep", np.bool_),
+        ("adherence", np.uint8),
+        ("eligibility", np.uint8),
+    ],
+    align=True,
+)
+HIV_CASE = np.dtype(
+    [
+        *VIRAL_LOAD_FIELDS,
+        ("linked", np.bool_),
+        ("diagnosis", WEEK),
+        ("art_change", WEEK),  # the next start, halt or restart
+        ("untreated_from", WEEK),  # infection, moved on by the weeks of each finished spell on ART
+        ("art_from", WEEK),
+    ],
+    align=True,
+)
+# `last_double_test` is the last visit with symptoms at which both pathogens were tested for.
+STI_COURSE = np.dtype([*STI_FIELDS, ("last_double_test", WEEK), ("padding", WEEK)], align=True)
+PREP_USE = np.dtype([("stops", WEEK), ("assessed", WEEK)])
+
+_FLOWS = [  # since week 0
+    ("hiv_infections", np.int64, (RACE_COUNT,)),
+    ("hiv_weeks_at_risk", np.int64, (RACE_COUNT,)),
+    ("sti_infections", np.int64, (2,)),
+    ("sti_weeks_at_risk", np.int64, (2,)),
+    ("sti_tests", np.int64, (4,)),
+    ("sti_screens", np.int64),
+    ("sti_treatments", np.int64),
+    ("hiv_tests", np.int64),
+    ("prep_starts", np.int64),
+    ("prep_weeks", np.int64),
+]
+COUNTS = np.dtype(
+    [
+        *_FLOWS,
+        ("hiv_negative", np.int64, (RACE_COUNT,)),
+        ("sti_carriers", np.int64, (2,)),
+        ("on_prep", np.int64),
+        ("contacts", np.int64),  # one-time, this week
+        ("newly_infected", np.int64),
+    ]
+)
+FLOWS = tuple(field[0] for field in _FLOWS)
+
+
+class Calendars(NamedTuple):
+    life: Calendar  # death, exit or a new age group
+    hiv_test: Calendar
+    hiv_course: Calendar  # a change of treatment or stage
+    sti: Calendar  # clearance or treatment
+    eligibility: Calendar  # when it may have changed
+    screen: Calendar
+    prep: Calendar
+
+
+class State(NamedTuple):
+    """All that must be saved for a run to go on."""
+
+    stream: Stream
+    slots: Slots
+    men: np.ndarray
+    hiv_cases: np.ndarray  # by man, as are the next two
+    sti_courses: np.ndarray
+    prep_use: np.ndarray
+    partnerships: Partnerships
+    by_degree: Pools  # for drawing main and casual partners
+    by_risk: Pools  # for drawing one-time partners
+    by_screening: Pools
+    calendars: Calendars
+    counts: np.ndarray  # one record
+
+
+class Scratch(NamedTuple):
+    due: np.ndarray
+    pairs: np.ndarray  # after the network step, this week's one-time contacts
+    newly_infected: np.ndarray
+    contacts_had: np.ndarray  # by man, this week
+    condomless_partners: np.ndarray
+
+
+class World(NamedTuple):
+    """A state with the rules that it runs under. Kernels are handed a reference to it."""
+
+    stream: Stream
+    slots: Slots
+    men: np.ndarray
+    hiv_cases: np.ndarray
+    sti_courses: np.ndarray
+    prep_use: np.ndarray
+    partnerships: Partnerships
+    by_degree: Pools
+    by_risk: Pools
+    by_screening: Pools
+    calendars: Calendars
+    counts: Any
+    rules: Any
+    main: Mixing
+    casual: Mixing
+    one_time: Mixing
+    scratch: Scratch
+
+
+def new_state(capacity: int, stream: Stream) -> State:
+    """Room for `capacity` men, and none in it."""
+    network_pools = RACE_COUNT * AGE_GROUP_COUNT * MOST_CLASSES
+    return State(
+        stream=stream,
+        slots=new_slots(capacity),
+        men=aligned_zeros(capacity, MAN),
+        hiv_cases=aligned_zeros(capacity, HIV_CASE),
+        sti_courses=aligned_zeros(capacity, STI_COURSE),
+        prep_use=aligned_zeros(capacity, PREP_USE),
+        partnerships=new_partnerships(capacity),
+        by_degree=new_pools(network_pools, capacity),
+        by_risk=new_pools(network_pools, capacity),
+        by_screening=new_pools(SCREENING_POOLS, capacity),
+        calendars=Calendars(*(new_calendar(capacity) for _ in Calendars._fields)),
+        counts=np.zeros(1, COUNTS),
+    )
+
+
+def new_world(state: State, rules: Any, mixing: dict[str, Mixing]) -> World:
+    capacity = len(state.men)
+    scratch = Scratch(
+        due=np.zeros(len(state.partnerships.ending) + 64, np.uint32),
+        pairs=np.zeros((capacity, 2), np.uint32),
+        newly_infected=np.zeros(capacity + 1, np.uint32),
+        contacts_had=np.zeros(capacity, np.int16),
+        condomless_partners=np.zeros(capacity, np.int16),
+    )
+    parts = state._asdict() | {"counts": state.counts[0]}
+    return World(**parts, rules=rules, **mixing, scratch=scratch)

@@ -1,0 +1,99 @@
+"""Drawing a week's new pairs from a population with unequal activity and assortative mixing.
+
+Men belong to groups (such as race by age) and, within each, to classes (such as degree). Men i and
+j are drawn as a pair at the weekly rate activity[i] * activity[j] * affinity[group i, group j] / N.
+This is the sparse limit of an exponential random graph model with those terms.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simulator.jit import inline_kernel, lean_kernel
+from simulator.pools import Pools, member
+from simulator.processor import count_bits, mask_at_most
+from simulator.streams import Stream, poisson, random_halves
+
+MOST_GROUPS = 16
+MOST_CLASSES = 32  # a man's pool is group * MOST_CLASSES + class
+
+_CERTAIN = 2**30  # cumulative probabilities are held as whole numbers out of this
+
+
+class Mixing(NamedTuple):
+    activity: np.ndarray  # [group, class]
+    affinity: np.ndarray  # [group, group], symmetric
+    # Worked out afresh at each draw:
+    group_activity: np.ndarray
+    group_pairs: np.ndarray
+    first_group: np.ndarray  # cumulative probabilities
+    second_group: np.ndarray  # the same, a row for each first group
+    class_in_group: np.ndarray  # the same, a row for each group
+
+
+def new_mixing(activity: np.ndarray, affinity: np.ndarray) -> Mixing:
+    groups = len(activity)
+    return Mixing(
+        np.ascontiguousarray(activity, float),
+        np.ascontiguousarray(affinity, float),
+        np.zeros(groups),
+        np.zeros(groups),
+        np.full(MOST_GROUPS, _CERTAIN, np.int32),
+        np.full(groups * MOST_GROUPS, _CERTAIN, np.int32),
+        np.full(groups * MOST_CLASSES, _CERTAIN, np.int32),
+    )
+
+
+@lean_kernel
+def draw_pairs(mixing: Mixing, pools: Pools, men: int, stream: Stream, pairs: np.ndarray) -> int:
+    """Fill the first rows of `pairs` and return how many. The caller drops impossible ones."""
+    count = poisson(stream, _tabulate(mixing, pools) / (2 * max(men, 1)))
+    if count > len(pairs):
+        raise OverflowError("the network weights ask for more new pairs a week than there are men")
+    for row in range(count):
+        first_draw, second_draw = random_halves(stream)
+        first = count_bits(mask_at_most(mixing.first_group, 0, MOST_GROUPS, first_draw >> 2))
+        second = count_bits(
+            mask_at_most(mixing.second_group, first * MOST_GROUPS, MOST_GROUPS, second_draw >> 2)
+        )
+        pairs[row, 0] = _draw_man(mixing, pools, first, stream)
+        pairs[row, 1] = _draw_man(mixing, pools, second, stream)
+    return count
+
+
+@inline_kernel
+def _draw_man(mixing: Mixing, pools: Pools, group: int, stream: Stream) -> np.uint32:
+    class_draw, rank_draw = random_halves(stream)
+    row = group * MOST_CLASSES
+    pool = row + count_bits(mask_at_most(mixing.class_in_group, row, MOST_CLASSES, class_draw >> 2))
+    return member(pools, pool, (rank_draw * pools.size[pool]) >> 32)
+
+
+@inline_kernel
+def _tabulate(mixing: Mixing, pools: Pools) -> float:
+    """Bring the tables up to date, and return the summed weight of all ordered pairs."""
+    groups, classes = mixing.activity.shape
+    for group in range(groups):
+        row = group * MOST_CLASSES
+        mixing.group_activity[group] = _cumulate(
+            mixing.activity[group], pools.size[row:], classes, mixing.class_in_group[row:]
+        )
+    for group in range(groups):
+        row = group * MOST_GROUPS
+        mixing.group_pairs[group] = _cumulate(
+            mixing.affinity[group], mixing.group_activity, groups, mixing.second_group[row:]
+        )
+    return _cumulate(mixing.group_pairs, mixing.group_activity, groups, mixing.first_group)
+
+
+@inline_kernel
+def _cumulate(weights: np.ndarray, sizes: np.ndarray, count: int, table: np.ndarray) -> float:
+    total = 0.0
+    for index in range(count):
+        total += weights[index] * sizes[index]
+    scale = _CERTAIN / total if total > 0 else 0.0
+    running = 0.0
+    for index in range(count):
+        running += weights[index] * sizes[index]
+        table[index] = np.int32(running * scale + 0.5)
+    return total
