@@ -1,0 +1,187 @@
+"""A model's outputs as labelled numbers, and the way back.
+
+Simulation workers import this, so labels are plain tuples and pandas is imported only on demand.
+"""
+
+import math
+import re
+import reprlib
+import sys
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, datetime, time
+from numbers import Real
+from typing import Any
+
+Time = int | float | str | None
+Strata = tuple[tuple[str, str], ...]
+OutputLabel = tuple[str, Time, Strata]
+Outputs = dict[OutputLabel, float]
+
+MOST_VALUES = 1_000_000
+
+_TIME_NAME = re.compile(r"(time|year|date|day|week|month|step)s?|t|timevec|timestep", re.I)
+_R_SPECIALS = {"NA": math.nan, "NaN": math.nan, "Inf": math.inf, "-Inf": -math.inf}
+_FORMS = 'a number, a pandas Series, or a list of {"time", "strata", "value"}'
+
+
+class MalformedOutput(ValueError):
+    """What a model returned cannot be read as labelled numbers."""
+
+
+def flatten(outputs: object) -> Outputs:
+    """Every number that a model returned, by (name, time, strata). What is missing is NaN."""
+    named: Any = outputs
+    if not (isinstance(outputs, Mapping) or _is_series(outputs)) or len(named) == 0:
+        raise MalformedOutput(
+            f"The model returned {_shown(outputs)}, but must return its outputs by name, "
+            'as in {"prevalence": 0.1}.'
+        )
+    flat: Outputs = {}
+    for name, output in named.items():
+        if not isinstance(name, str):
+            raise MalformedOutput(f"An output is named {_shown(name)}, but names must be text.")
+        try:
+            for when, strata, value in _entries(output):
+                label = (str(name), when, strata)
+                if label in flat:
+                    raise ValueError(f"has two values at {_shown((when, *strata))}")
+                if len(flat) == MOST_VALUES:
+                    raise ValueError(f"takes the run past the limit of {MOST_VALUES:,} values")
+                flat[label] = _number(value)
+        except (ValueError, OverflowError) as error:
+            raise MalformedOutput(f'The output "{name}" {error}.') from None
+    return flat
+
+
+def to_json(outputs: Mapping[OutputLabel, float]) -> dict[str, Any]:
+    """Each output as a number, or as a list of {"time", "strata", "value"}."""
+    entries = defaultdict(list)
+    for (name, when, strata), value in outputs.items():
+        entries[name].append({"time": when, "strata": dict(strata), "value": value})
+    return {
+        name: outputs[name, None, ()] if len(rows) == 1 and (name, None, ()) in outputs else rows
+        for name, rows in entries.items()
+    }
+
+
+def to_series(outputs: Mapping[OutputLabel, float]) -> dict[str, Any]:
+    """Each output as a number, or as a Series indexed by time and strata."""
+    return {
+        name: _series_of(name, output) if isinstance(output, list) else output
+        for name, output in to_json(outputs).items()
+    }
+
+
+def _series_of(name: str, rows: list[dict[str, Any]]) -> Any:
+    import pandas as pd
+
+    levels = pd.DataFrame([{"time": row["time"]} | row["strata"] for row in rows])
+    levels = levels.dropna(axis="columns", how="all")
+    index = pd.MultiIndex.from_frame(levels) if levels.shape[1] > 1 else pd.Index(levels.iloc[:, 0])
+    return pd.Series([row["value"] for row in rows], index=index, name=name)
+
+
+def _entries(output: Any) -> Iterator[tuple[Time, Strata, Any]]:
+    if _is_series(output):
+        yield from _series_entries(output)
+        return
+    if hasattr(output, "tolist"):  # numpy's arrays and scalars
+        output = output.tolist()
+    if isinstance(output, Mapping):
+        yield from ((_time(when), (), value) for when, value in output.items())
+    elif not isinstance(output, list | tuple):
+        yield None, (), output
+    elif all(isinstance(row, Mapping) for row in output):
+        yield from map(_json_entry, output)
+    elif len(output) == 1:  # as R writes a single number
+        yield None, (), output[0]
+    else:
+        raise ValueError(f"is {_shown(output)}, which has no labels. It must be {_FORMS}")
+
+
+def _json_entry(row: Mapping[str, Any]) -> tuple[Time, Strata, Any]:
+    strata = row.get("strata") or {}
+    known_keys = "value" in row and set(row) <= {"time", "strata", "value"}
+    if not (known_keys and isinstance(strata, Mapping)):
+        raise ValueError(
+            f"has the entry {_shown(row)}, but entries must be like "
+            '{"time": 2020, "strata": {"sex": "F"}, "value": 0.1}'
+        )
+    when = row.get("time")
+    return None if when is None else _time(when), _strata(strata), row["value"]
+
+
+def _series_entries(series: Any) -> Iterator[tuple[Time, Strata, Any]]:
+    index = series.index
+    if len(index) == 0:
+        return
+    levels = [index.get_level_values(level).tolist() for level in range(index.nlevels)]
+    names = list(index.names)
+    times = [None] * len(index)
+    if (position := _time_level(names, [level[0] for level in levels])) is not None:
+        del names[position]
+        times = levels.pop(position)
+    if None in names or len(set(names)) < len(names):
+        raise ValueError(
+            "has index levels without names of their own. Name them after the columns of the "
+            'targets, as in series.rename_axis(["year", "sex"])'
+        )
+    for when, value, *labels in zip(times, series.tolist(), *levels, strict=True):
+        strata = _strata(dict(zip(names, labels, strict=True)))
+        yield None if position is None else _time(when), strata, value
+
+
+def _time_level(names: Sequence[Any], examples: Sequence[Any]) -> int | None:
+    """The index level that is named like a time, or holds dates, or else has no name."""
+    clues = (
+        [bool(_TIME_NAME.fullmatch(str(name))) for name in names],
+        [isinstance(example, date) or hasattr(example, "to_timestamp") for example in examples],
+        [name is None for name in names],
+    )
+    return next((clue.index(True) for clue in clues if any(clue)), None)
+
+
+def _strata(labels: Mapping[Any, Any]) -> Strata:
+    return tuple(sorted((str(column), str(_plain(label))) for column, label in labels.items()))
+
+
+def _time(when: Any) -> Time:
+    plain = _plain(when)
+    if when is None or plain in ("NaT", "<NA>") or plain in (math.inf, -math.inf) or plain != plain:
+        raise ValueError(f"has a value at the time {plain}")
+    return plain
+
+
+def _plain(label: Any) -> int | float | str:
+    if isinstance(label, Real) and not isinstance(label, bool):
+        return int(float(label)) if float(label).is_integer() else float(label)
+    if isinstance(label, list) and len(label) == 1:  # as R writes a single label
+        return _plain(label[0])
+    if isinstance(label, datetime) and label == label and label.time() == time.min:
+        return label.date().isoformat()
+    return label.isoformat() if isinstance(label, date) else str(label)
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, float | int):
+        return float(value)
+    if value is None or value is getattr(sys.modules.get("pandas"), "NA", None):
+        return math.nan
+    if isinstance(value, str) and value in _R_SPECIALS:
+        return _R_SPECIALS[value]
+    if isinstance(value, list) and len(value) == 1:
+        return _number(value[0])
+    if hasattr(value, "__float__") and not (
+        hasattr(value, "__len__") or isinstance(value, complex)
+    ):
+        return float(value)
+    raise ValueError(f"holds {_shown(value)}, but must be {_FORMS}")
+
+
+def _is_series(value: object) -> bool:
+    return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].Series)
+
+
+def _shown(value: object) -> str:
+    return f"a {type(value).__name__}" if hasattr(value, "columns") else reprlib.repr(value)
