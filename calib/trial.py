@@ -4,6 +4,7 @@ import math
 import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +64,7 @@ def try_model(
         [[(run.outputs or {}).get(label, math.nan) for label in met] for run in (*good, again)]
     )
     reaches = tuple(map(_reach, campaign.targets, outputs[:-1].T))
-    warnings = [*_target_warnings(campaign.targets, reaches, outputs[:-1])]
+    warnings = [*chain(*map(_target_warnings, campaign.targets, reaches, outputs[:-1].T))]
     if failures := [outcome for outcome in outcomes if outcome.outputs is None]:
         warnings.append(
             f"{len(failures)} of {len(outcomes)} runs failed. {_told(jobs, failures[0])}"
@@ -123,31 +124,24 @@ def _reach(target: Target, outputs: np.ndarray) -> Reach:
     return Reach(least, median, greatest, outside=high < least or low > greatest)
 
 
-def _target_warnings(
-    targets: Sequence[Target], reaches: Sequence[Reach], outputs: np.ndarray
-) -> Iterator[str]:
-    for target, reach, column in zip(targets, reaches, outputs.T, strict=True):
-        if unusable := int((~np.isfinite(column)).sum()):
-            yield f"{target.label} was missing, NaN or infinite in {unusable} of {len(column)} runs."
-        if math.isnan(reach.median):
-            continue
-        if reach.outside:
-            caveat = "Try wider priors, or more --runs."
-            yield (
-                f"The target {target.label} ({target.centre:g}) lies outside what the priors gave "
-                f"in {len(column)} runs: {reach.least:.4g} to {reach.greatest:.4g}. "
-                f"{_unit_question(target.centre, reach) or caveat}"
-            )
-        elif (
-            _is_near_a_hundred(reach.median, target.centre) and 0 < target.centre < 1 < reach.median
-        ):
-            yield f"The target {target.label} is {target.centre:g}. {_unit_question(target.centre, reach)}"
+def _target_warnings(target: Target, reach: Reach, outputs: np.ndarray) -> Iterator[str]:
+    if unusable := int((~np.isfinite(outputs)).sum()):
+        yield f"{target.label} was NaN or infinite in {unusable} of {len(outputs)} runs."
+    question = _unit_question(target.centre, reach)
+    if reach.outside and unusable < len(outputs):
+        yield (
+            f"The target {target.label} ({target.centre:g}) lies outside what the priors gave in "
+            f"{len(outputs)} runs: {reach.least:.4g} to {reach.greatest:.4g}. "
+            + (question or "Try wider priors, or more --runs.")
+        )
+    elif question and target.centre < 1 < reach.median:  # percentages can reach down to a fraction
+        yield f"The target {target.label} is {target.centre:g}. {question}"
 
 
 def _unit_question(centre: float, reach: Reach) -> str:
     if _is_near_a_hundred(centre, reach.median) or reach.least < centre / 100 < reach.greatest <= 1:
         return (
-            "It is about 100 times the model's output: is it a percentage? "
+            "A hundredth of it would be close: is it a percentage? "
             "If so, write it with a % sign, or set its unit to %."
         )
     if _is_near_a_hundred(reach.median, centre):

@@ -13,7 +13,7 @@ from calib.cli.aligned import print_table
 from calib.errors import CalibError, InputError
 from calib.inputs import limits, settings
 from calib.inputs.campaign import Campaign
-from calib.inputs.declared import Declared, check_values
+from calib.inputs.declared import Declared, check_values, numeric_defaults
 from calib.inputs.parameter_sets import ParameterSet, read_parameter_sets, typed_value
 from calib.inputs.reading import DEFAULT_SEED
 from calib.outputs import to_json
@@ -80,7 +80,7 @@ def run(args: argparse.Namespace) -> None:
 def _parameter_sets(
     args: argparse.Namespace, campaign: Campaign | None, declared: Declared
 ) -> list[ParameterSet]:
-    """--set comes before the file, then the campaign's fixed values, then its priors' medians."""
+    """In order of precedence: --set, the file, [fixed], a prior's median, the default."""
     fixed = campaign.fixed if campaign else {}
     priors = {prior.name: prior for prior in campaign.priors} if campaign else {}
     known = dict.fromkeys(priors) | {n: d.get("default") for n, d in declared.items()} | fixed
@@ -101,7 +101,8 @@ def _parameter_sets(
         notices.append(f"At the median of its prior: {', '.join(medians)}.")
     for notice in notices:
         print(notice, file=sys.stderr)
-    return [one._replace(params=medians | fixed | one.params | chosen) for one in given]
+    usual = numeric_defaults(declared) | medians | fixed
+    return [one._replace(params=usual | one.params | chosen) for one in given]
 
 
 def _assignment(text: str, known: dict[str, Any]) -> tuple[str, Any]:

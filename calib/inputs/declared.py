@@ -36,6 +36,7 @@ def check_against_model(campaign: Campaign, description: Description) -> None:
 def check_values(values: Mapping[str, Any], declared: Declared, where: str) -> None:
     if not declared:
         return
+    numeric = numeric_defaults(declared)
     for name, value in values.items():
         low, high = _range(name, declared, where)
         if isinstance(value, int | float):
@@ -43,8 +44,13 @@ def check_values(values: Mapping[str, Any], declared: Declared, where: str) -> N
                 raise InputError(
                     f"{where}: {name} is {value}, but must lie between {low:g} and {high:g}."
                 )
-        elif isinstance(declared[name].get("default"), int | float):
+        elif name in numeric:
             raise InputError(f"{where}: {name} is {quoted(str(value))}, but must be a number.")
+
+
+def numeric_defaults(declared: Declared) -> dict[str, float]:
+    defaults = {name: entry.get("default") for name, entry in declared.items()}
+    return {name: value for name, value in defaults.items() if isinstance(value, int | float)}
 
 
 def _range(name: str, declared: Declared, where: str) -> tuple[float, float]:

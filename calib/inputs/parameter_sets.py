@@ -27,10 +27,8 @@ def read_parameter_sets(
     path: Path, known: Mapping[str, Any], notices: list[str]
 ) -> list[ParameterSet]:
     """`known` holds the model's parameters, each with a typical value or None."""
-    if path.suffix.lower() == ".json":
-        rows = _json_rows(path)
-    else:
-        rows = _table_rows(path, known, notices)
+    is_json = path.suffix.lower() == ".json"
+    rows = _json_rows(path) if is_json else _table_rows(path, known, notices)
     return [_parameter_set(row, where, known) for where, row in rows]
 
 

@@ -1,0 +1,79 @@
+"""The examples and the tutorial work as they are shipped."""
+
+import importlib.util
+import json
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import calib
+from calib.cli import main
+from tests.calib.cli.commands import printed_json
+
+ROOT = Path(__file__).parents[1]
+needs_r = pytest.mark.skipif(not shutil.which("Rscript"), reason="Rscript is not installed")
+needs_starsim = pytest.mark.skipif(
+    not importlib.util.find_spec("starsim"), reason="Starsim is not installed"
+)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("CALIB_DB", raising=False)
+    monkeypatch.setenv("STARSIM_INSTALL_FONTS", "0")
+
+
+def test_the_school_outbreak_agrees_with_the_textbook_fit():
+    result = calib.run(ROOT / "examples/sir", simulations=600, workers=1, progress=False)
+    means = result.draws(1000).mean()
+    # Murray, Mathematical Biology I, fits 0.00218 per pair-day and a threshold of 202 boys.
+    assert means["transmission_rate"] == pytest.approx(0.00218 * 763, rel=0.15)
+    assert means["infectious_days"] == pytest.approx(1 / (0.00218 * 202), rel=0.15)
+
+
+@pytest.mark.parametrize(
+    "example",
+    [pytest.param("sir_r", marks=needs_r), pytest.param("starsim_sir", marks=needs_starsim)],
+)
+def test_the_other_examples_run(example):
+    result = calib.run(ROOT / "examples" / example, simulations=24, workers=1, progress=False)
+    runs = result.simulations()
+    assert (result.status, len(runs)) == ("done", 24)
+    assert runs["ever_ill"].between(0, 763).all()
+    assert runs["in_bed[1978-01-27]"].nunique() > 12
+
+
+@needs_r
+def test_the_r_model_is_the_python_model(capsys):
+    def peaks(example, replicates):
+        words = ("simulate", ROOT / "examples" / example, "--replicates", replicates)
+        runs = printed_json(capsys, *words, "--workers", 1)
+        return pd.Series([max(day["value"] for day in run["outputs"]["in_bed"]) for run in runs])
+
+    assert peaks("sir_r", 9).median() == pytest.approx(peaks("sir", 200).median(), rel=0.07)
+
+
+def test_the_tutorial(capsys):
+    text = (ROOT / "docs/tutorial.md").read_text("utf-8")
+    for file, language, code in re.findall(r"(?s)(?:as `([^`]+)`:\s+)?```(\w+)\n(.*?)```", text):
+        if file:
+            Path(file).write_text(code, "utf-8")
+            continue
+        assert language == "sh"
+        for line in code.splitlines():
+            command, _, output = line.partition(" > ")
+            program, *words = shlex.split(command)
+            capsys.readouterr()
+            assert (program, main(words)) == ("calib", 0)
+            if output:
+                Path(output).write_text(capsys.readouterr().out)
+    assert calib.load("clinic").trusted
+    assert pd.read_csv("sets.csv").shape == (200, 2)
+    runs = json.loads(Path("runs.json").read_text())
+    in_2016 = pd.Series([run["outputs"]["prevalence"][6]["value"] for run in runs])
+    assert (len(runs), in_2016.mean()) == (200, pytest.approx(0.11, abs=0.015))
