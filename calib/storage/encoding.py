@@ -1,11 +1,12 @@
-"""Values as they are stored: JSON that gives every float back exactly, and pickle-free arrays."""
+"""Values as they are stored: every float comes back exactly, and nothing is a pickle."""
 
 import io
 import json
 import re
+import struct
 import zipfile
 import zlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict
 from datetime import UTC, date, datetime, time
 from pathlib import PurePath
@@ -51,18 +52,13 @@ def _plain(value: Any) -> Any:
     )
 
 
-def floats_to_json(values: Iterable[float]) -> str:
-    """A JSON array. JSON has no NaN or infinity, so these become null and 1e999."""
-    text = ",".join([repr(float(value)) for value in values])
-    return f"[{text}]".replace("nan", "null").replace("inf", "1e999")
+def pack_floats(values: Collection[float]) -> bytes:
+    """Big-endian doubles: two fifths the size of exact decimals, and read without parsing."""
+    return struct.pack(f">{len(values)}d", *values)
 
 
-def floats_from_json(arrays: Sequence[str], width: int) -> Floats:
-    """The matrix with these JSON arrays as rows. numpy parses them faster than json does."""
-    if not arrays or not width:
-        return np.empty((len(arrays), width))
-    lines = (array[1:-1].replace("null", "nan") for array in arrays)
-    return np.loadtxt(lines, delimiter=",", ndmin=2).reshape(len(arrays), width)
+def unpack_floats(rows: Sequence[bytes], width: int) -> Floats:
+    return np.frombuffer(b"".join(rows), dtype=">f8").reshape(len(rows), width).astype(float)
 
 
 def arrays_to_bytes(arrays: Mapping[str, Any]) -> bytes:

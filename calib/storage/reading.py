@@ -155,9 +155,11 @@ class CampaignReader:
             .where(_planned.campaign_id == self.id, _finished.number.is_(None))
             .order_by(_planned.number)
         )
+        rows = self._connection.execute(query).all()
+        sets = self._parameters([row.parameters for row in rows]).tolist()
         return [
-            PlannedRun(number, tuple(json.loads(parameters)), seed)
-            for number, parameters, seed in self._connection.execute(query)
+            PlannedRun(row.number, tuple(values), row.seed)
+            for row, values in zip(rows, sets, strict=True)
         ]
 
     def runs(self) -> Runs:
@@ -186,11 +188,11 @@ class CampaignReader:
             failures={n: text for n, text in zip(numbers, errors, strict=True) if text is not None},
         )
 
-    def _parameters(self, arrays: Sequence[str]) -> Floats:
-        return encoding.floats_from_json(arrays, self._count(schema.priors))
+    def _parameters(self, arrays: Sequence[bytes]) -> Floats:
+        return encoding.unpack_floats(arrays, self._count(schema.priors))
 
     def _outputs(
-        self, layout_of_run: Sequence[int | None], arrays: Sequence[str]
+        self, layout_of_run: Sequence[int | None], arrays: Sequence[bytes]
     ) -> tuple[tuple[Label, ...], Floats, Floats]:
         layouts = self.layouts()
         labels = tuple(dict.fromkeys(label for layout in layouts.values() for label, _ in layout))
@@ -202,7 +204,7 @@ class CampaignReader:
         target_outputs = np.full((len(arrays), self._count(schema.targets)), np.nan)
         for key, layout in layouts.items():
             rows = np.array(rows_of[key])
-            values = encoding.floats_from_json([arrays[row] for row in rows_of[key]], len(layout))
+            values = encoding.unpack_floats([arrays[row] for row in rows_of[key]], len(layout))
             for (label, target), column in zip(layout, values.T, strict=True):
                 outputs[rows, column_of[label]] = column
                 if target is not None:

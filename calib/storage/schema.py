@@ -117,7 +117,7 @@ planned_runs = _campaign_table(
     _key("number"),
     _required("generation", Integer),
     _required("seed", BigInteger),
-    _required("parameters", Text),  # JSON array, by priors.position
+    _required("parameters", LargeBinary),  # packed floats, by priors.position
 )
 
 finished_runs = _campaign_table(
@@ -126,7 +126,7 @@ finished_runs = _campaign_table(
     _required("attempt", Integer),
     _required("seconds", Double),
     Column("layout", BigInteger),
-    Column("outputs", Text),  # JSON array, by output_labels.position within the layout
+    Column("outputs", LargeBinary),  # packed floats, by output_labels.position within the layout
     Column("error", Text),
 )
 

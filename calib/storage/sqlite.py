@@ -123,7 +123,6 @@ class SQLite:
         raw = self._open("mode=rwc")
         try:
             if raw.execute("PRAGMA page_count").fetchall() == [(0,)]:
-                raw.execute("PRAGMA page_size = 8192")  # 500-byte rows waste less than in 4096
                 raw.execute("PRAGMA auto_vacuum = FULL")  # deleting a campaign shrinks the file
             _set_journal_mode(raw, "WAL", _BUSY_SECONDS)
             raw.execute("PRAGMA synchronous = FULL")

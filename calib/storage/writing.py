@@ -177,7 +177,7 @@ class Writer:
         key = self._layout_keys.get(labels) or new_keys.get(labels)
         if key is None:
             key = new_keys[labels] = layouts.key_of(_as_labels(labels))
-        outputs = encoding.floats_to_json(run.outputs.values())
+        outputs = encoding.pack_floats(run.outputs.values())
         return row | {"layout": key, "outputs": outputs, "error": None}
 
     def _append(self, rows_by_table: dict[Table, list[dict[str, Any]]]) -> None:
@@ -265,7 +265,7 @@ def _planned_row(run: PlannedRun, generation: int) -> dict[str, Any]:
         "number": run.number,
         "generation": generation,
         "seed": run.seed,
-        "parameters": encoding.floats_to_json(run.parameters),
+        "parameters": encoding.pack_floats(run.parameters),
     }
 
 

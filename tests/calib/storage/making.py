@@ -4,6 +4,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
+from sqlalchemy import text
 
 from calib.inference.records import Finding, Generation, Posterior
 from calib.inputs.campaign import Campaign, ModelSource
@@ -80,3 +81,8 @@ def finished(db, **changes):
 def read(db, name="flu"):
     with open_database(db) as database:
         return database.read(name)
+
+
+def query(db, sql):
+    with open_database(db) as database, database.backend.connect(write=False) as connection:
+        return [tuple(row) for row in connection.execute(text(sql))]

@@ -5,17 +5,13 @@ import sys
 import numpy as np
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
-from sqlalchemy import inspect, text
+from sqlalchemy import inspect
 
 from calib.storage import schema
 from calib.storage.database import open_database
 from calib.storage.records import FinishedRun
 from tests.calib.storage import making
-
-
-def query(db, sql):
-    with open_database(db) as database, database.backend.connect(write=False) as connection:
-        return [tuple(row) for row in connection.execute(text(sql))]
+from tests.calib.storage.making import query
 
 
 def test_the_migrations_give_the_declared_schema(db):
@@ -56,7 +52,7 @@ def test_the_documented_queries_give_the_stored_numbers(db, pytestconfig):
     beta = making.read(db).runs.parameters[:, 0]
     assert states == [(0, "failed", 1), (0, "pending", 1), (0, "succeeded", 2)]
     assert [row[:3] for row in failures] == [(1, 101, "beta"), (1, 101, "days")]
-    np.testing.assert_allclose(pairs, [(0, beta[0], 0), (2, beta[2], 0.2)], rtol=1e-15)
+    assert pairs == [(0, beta[0], 0), (2, beta[2], 0.2)]
     assert fit == [("cases", 10, 11), ("deaths", 1, 1), ("peak", 0.3, 0.1)]
 
 

@@ -54,6 +54,8 @@ def test_floats_come_back_bit_for_bit(db):
     assert stored.parameters.tobytes() == stored.proposal["mean"].tobytes() == values.tobytes()
     assert stored.epsilon == 0.1 + 0.2
     assert read(db).runs.outputs.tobytes() == np.array(list(outputs.values())).tobytes()
+    in_sql = making.query(db, "SELECT value FROM run_parameters ORDER BY run, name")
+    assert [value for (value,) in in_sql] == values.tolist()
 
 
 def test_runs_may_differ_in_their_labels_and_spelling(db):
