@@ -7,6 +7,12 @@ from calib.results.agreement import MISSED_BEYOND_SDS, Agreement
 from calib.results.analysis import Analysis
 from calib.results.parameters import is_logarithmic
 
+_ESTIMATORS = {
+    "emulator": "a statistical stand-in for the model, learned from its runs",
+    "importance sampling": "weighted real runs of all generations",
+    "abc-smc": "the last population of real runs",
+}
+
 
 class Table(NamedTuple):
     headings: list[str]
@@ -60,11 +66,11 @@ def estimator(analysis: Analysis) -> str:
     if analysis.provisional:
         closest = wording.count(len(posterior.draws), "parameter set")
         return f"Shown in place of a posterior: the closest runs so far ({closest})."
-    text = f"Estimator: {posterior.estimator}"
+    text = f"Estimator: {posterior.estimator} ({_ESTIMATORS[posterior.estimator]})"
     if posterior.ess is not None:
         text += f", with an effective sample size of {posterior.ess:,.0f}"
     if (coverage := posterior.diagnostics.get("emulator_coverage")) is not None:
-        text += f"; the emulator's 90% intervals held {coverage:.0%} of outputs it had not seen"
+        text += f". Its 90% intervals held {coverage:.0%} of the real outputs it had not seen"
     return text + "."
 
 

@@ -47,8 +47,8 @@ def driver_panels(analysis: Analysis) -> list[Panel]:
     row_names = [panel.shortened(str(targets[i].label), 38) for i in rows]
     column_names = [panel.shortened(analysis.parameter_names[j]) for j in columns]
     inches = (
-        0.3 + 0.08 * max(map(len, row_names)) + 0.31 * len(columns),
-        0.3 + 0.08 * max(map(len, column_names)) + 0.24 * len(rows),
+        max(0.5 + 0.08 * max(map(len, row_names)) + 0.31 * len(columns), 2.2),
+        0.5 + 0.08 * max(map(len, column_names)) + 0.24 * len(rows),
     )
     remark = (
         f"{len(columns)} of {wording.count(len(strengths), 'parameter')}, "

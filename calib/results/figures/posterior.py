@@ -27,7 +27,7 @@ def parameter_panels(analysis: Analysis) -> list[Panel]:
         Panel(
             prior.name,
             f"{wording.percent(row.sd_ratio)} of the prior's width"
-            + f"; {row.unit}" * bool(row.unit),
+            + f"; unit: {row.unit}" * bool(row.unit),
             partial(
                 _draw_parameter, prior=prior, draws=draws, weights=posterior.weights, bins=bins
             ),
@@ -81,7 +81,7 @@ def _draw_parameter(axes: Axes, prior: Prior, draws: Floats, weights: Floats, bi
     steps = np.linspace(*limits, 200)
     density = np.diff(prior.cdf(unscaled(steps))) / np.diff(steps)
     middles = unscaled((steps[1:] + steps[:-1]) / 2)
-    axes.plot(middles, density, color=panel.PRIOR, linestyle="--", linewidth=1.3, clip_on=True)
+    axes.plot(middles, density, color=panel.PRIOR, linestyle="--", linewidth=1.3)
 
     tallest = max((masses / np.diff(edges)).max(), np.quantile(density, 0.97))
     axes.set(

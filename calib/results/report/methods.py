@@ -83,4 +83,6 @@ def _checks(analysis: Analysis) -> list[str]:
             "their outputs."
         )
     sentences.append(statements.targets_met(analysis))
-    return sentences + statements.distrust(analysis)
+    if not analysis.posterior.trusted:
+        sentences.append("The fit did not pass its checks, for the reasons given above.")
+    return sentences

@@ -70,9 +70,9 @@ def _trade_offs(analysis: Analysis) -> Section | None:
         return None
     panels = posterior.pair_panels(analysis)
     text = (
-        "Each dot is a draw; a larger dot carries more weight. Where the dots form a ridge, the "
-        "targets fix a combination of the two parameters better than either one, so use whole "
-        "parameter sets, never each parameter's own interval."
+        "Each dot is a parameter set, with an area in proportion to its weight. Where the dots "
+        "form a ridge, the targets fix a combination of the two parameters better than either "
+        "one: take whole sets from the posterior, not one parameter at a time."
     )
     if not panels:
         text = (
@@ -85,9 +85,9 @@ def _trade_offs(analysis: Analysis) -> Section | None:
 def _drivers(analysis: Analysis) -> Section:
     panels = drivers.driver_panels(analysis)
     text = (
-        "How strongly each output rises (+, purple) or falls (-, orange) with each parameter across "
-        "the prior, from 0 to 1 (standardised rank regression). Effects that are weak or could be "
-        "chance are left blank, as are those that rise and then fall."
+        "How strongly each output rises (+, purple) or falls (-, orange) with each parameter "
+        "across the prior, from 0 to 1 (standardised rank regression). Effects that are weak or "
+        "could be chance are left blank, and one that rises and then falls may not show."
     )
     if not panels:
         runs = wording.count(len(analysis.prior_sets), "run")
@@ -115,8 +115,8 @@ def _progress(analysis: Analysis) -> Section | None:
     key = "Epsilon: the ABC-SMC threshold under which the generation was proposed."
     text = (
         "A run's error is the root mean square of its standardised errors over the fitted targets. "
-        "It should fall and level off: near 1 (dashed) for a good fit, or higher if the model's own "
-        "noise exceeds the targets' error. A black square marks runs at posterior draws."
+        "It should fall and level off: near 1 (dashed) for a good fit, or higher if the model's "
+        "own noise exceeds the targets' error. A black square marks runs at posterior draws."
     )
     panels = progress.progress_panels(analysis)
     tables = [("Every generation", Table(headings, rows, key))]
@@ -125,13 +125,19 @@ def _progress(analysis: Analysis) -> Section | None:
 
 def _cost(analysis: Analysis) -> Section:
     stored, runs = analysis.stored, analysis.stored.runs
-    text = f"{len(runs.numbers):,} of a budget of {stored.budget:,} runs were made"
-    text += f" in {wording.duration(stored.wall_seconds)}."
+    text = (
+        f"The campaign made {wording.count(len(runs.numbers), 'run')} in "
+        f"{wording.duration(stored.wall_seconds)}, from a budget of {stored.budget:,}."
+    )
     if len(runs.numbers):
         text += (
             f" The model ran for {wording.duration(runs.seconds.sum())} in all, "
             f"{wording.duration(runs.seconds.mean())} a run. "
-            + (f"{len(runs.failures):,} failed." if runs.failures else "None failed.")
+            + (
+                f"{wording.count(len(runs.failures), 'run')} failed."
+                if runs.failures
+                else "None failed."
+            )
         )
     rows = [[f.message, f"{f.runs:,}", str(f.first_run)] for f in findings.failures(runs)[:10]]
     table = Table(["message", "runs", "first run"], rows)

@@ -1,0 +1,73 @@
+"""Parameter sets as the tables that EpiModel's `param.net` takes."""
+
+import re
+from collections import defaultdict
+from typing import Any
+
+from calib.errors import InputError
+from calib.results.exports.epimodel_names import ATLANTA, Rule
+from calib.results.exports.selection import Selection
+from calib.results.exports.tables import csv_bytes
+from calib.storage.records import StoredCampaign
+
+_NAME = re.compile(r"([A-Za-z][A-Za-z0-9.]*)(?:_([1-9][0-9]*))?")
+_OTHER_ENGINE = "A set need not stay calibrated in a different engine: check its fit in EpiModel."
+
+
+def table(stored: StoredCampaign, chosen: Selection) -> tuple[bytes, list[str]]:
+    """`param,value,type` for one set, or the wide table for many; and what to tell the user."""
+    given = [*(prior.name for prior in stored.priors), *stored.fixed]
+    rules, defaults = _atlanta(given) if stored.model == "atlanta" else (_as_named(stored), {})
+    used = {name for rule in rules.values() for name in rule.inputs}
+    if not any(prior.name in used for prior in stored.priors):
+        raise InputError(
+            f'no calibrated parameter of "{stored.name}" has a name in EpiModel. The atlanta '
+            "model's are translated; another model's must be EpiModel names, like hiv.test.rate_1."
+        )
+    rows = [_converted(rules, defaults | stored.fixed | values) for values in chosen.sets]
+    lines: list[list[Any]] = [list(rules), *rows]
+    if len(rows) == 1:
+        entries = zip(rules, rows[0], strict=True)
+        lines = [["param", "value", "type"], *([name, value, "numeric"] for name, value in entries)]
+    unmapped = ", ".join(name for name in given if name not in used)
+    left_out = (
+        [f"Left out, with no counterpart in EpiModel's table: {unmapped}."] if unmapped else []
+    )
+    return csv_bytes(lines), [*left_out, _OTHER_ENGINE]
+
+
+def _converted(rules: dict[str, Rule], values: dict[str, Any]) -> list[float]:
+    return [rule.convert(*(values[name] for name in rule.inputs)) for rule in rules.values()]
+
+
+def _atlanta(given: list[str]) -> tuple[dict[str, Rule], dict[str, float]]:
+    """Whatever the campaign touches, as whole vectors, because EpiModel replaces a vector whole."""
+    from simulator.atlanta.parameters import PARAMETERS
+
+    rules = {
+        f"{name}_{position}" if len(vector) > 1 else name: rule
+        for name, vector in ATLANTA.items()
+        if any(source in given for rule in vector for source in rule.inputs)
+        for position, rule in enumerate(vector, start=1)
+    }
+    return rules, {name: parameter.default for name, parameter in PARAMETERS.items()}
+
+
+def _as_named(stored: StoredCampaign) -> dict[str, Rule]:
+    """For a model that uses EpiModel's names itself. Fixed numbers fill out its vectors."""
+    calibrated = [prior.name for prior in stored.priors]
+    numbers = [name for name, value in stored.fixed.items() if type(value) in (int, float)]
+    vectors: dict[str, dict[int, str]] = defaultdict(dict)
+    for name in calibrated + numbers:
+        if parts := _NAME.fullmatch(name):
+            vectors[parts[1]][int(parts[2] or 0)] = name
+    rules = {}
+    for stem, vector in vectors.items():
+        if set(vector.values()).isdisjoint(calibrated):
+            continue
+        if gap := next((place for place in range(1, max(vector)) if place not in vector), None):
+            raise InputError(
+                f"EpiModel replaces a vector whole, but {stem}_{gap} is neither fitted nor fixed"
+            )
+        rules |= {vector[place]: Rule((vector[place],)) for place in sorted(vector)}
+    return rules
