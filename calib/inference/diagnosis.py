@@ -29,8 +29,8 @@ def diagnose(
     findings += fit_checks.failing_draws(evidence, checks)
     if len(succeeded := checks[evidence.succeeded[checks]]) >= 2:
         runs = fit_checks.CheckRuns(evidence, succeeded, estimate.tolerances)
-        findings += fit_checks.missed_targets(runs)
-        findings += fit_checks.too_wide(runs, estimate)
+        # A missed target widens its own tolerance, and more simulations would not cure that.
+        findings += fit_checks.missed_targets(runs) or fit_checks.too_wide(runs, estimate)
         tolerances = runs.achieved_tolerances
         if runs.pairs.size:
             diagnostics["noise_share"] = runs.noise_share.tolist()

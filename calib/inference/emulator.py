@@ -101,7 +101,7 @@ def _with_failure(evidence: Evidence) -> Floats:
 
 
 def _channels(evidence: Evidence, spreads: Floats, tolerances: Floats) -> list[Channel]:
-    channels = [] if evidence.succeeded.all() else [Channel(FAILURE, 0.5, 1.0, True, grain=2.0)]
+    channels = [] if evidence.succeeded.all() else [Channel(FAILURE, 0.5, 1.0, True, grain=0.5)]
     for column, target in enumerate(evidence.targets):
         outputs = evidence.outputs[evidence.succeeded, column]
         if np.ptp(outputs) == 0:
@@ -137,8 +137,7 @@ class Emulator:
         rng: np.random.Generator,
     ) -> "Emulator":
         """Trained on every run, and most exact around `population` (normal scores)."""
-        is_flat = np.array(["uniform" in prior.distribution for prior in evidence.priors])
-        scale = ParameterScale.around(population, is_flat)
+        scale = ParameterScale.around(population, evidence.is_flat)
         channels = _channels(evidence, spreads, tolerances)
         features, residuals = scale(evidence.scores), _with_failure(evidence)
         shown = np.column_stack([features, *(each(residuals[:, each.column]) for each in channels)])
@@ -165,13 +164,14 @@ class Emulator:
         return cls(scale, channels, _in_threads(train, enumerate(rng.spawn(len(channels)))))
 
     def log_likelihood(self, scores: Floats) -> Floats:
-        """Up to a constant."""
+        """Up to a constant. An ensemble averages logs, so that one member's artefact is vetoed."""
         # The earlier targets enter at their observed residuals, which are 0.
         inputs = np.zeros((len(scores), scores.shape[1] + len(self.channels)), single)
         inputs[:, : scores.shape[1]] = self.scale(scores)
         total = np.zeros(len(scores))
         for position, channel in enumerate(self.channels):
-            total += np.log(channel.likelihood(self._predict(position, inputs)))
+            members = self._predict(position, inputs)
+            total += sum(np.log(channel.likelihood(each)) for each in members) / len(members)
         return total
 
     def ranks(
@@ -192,15 +192,13 @@ class Emulator:
         ranks = {}
         for position, channel in enumerate(self.channels):
             if channel.column != FAILURE:
-                weights, means, sds = self._predict(position, inputs)
+                members = self._predict(position, inputs)
+                weights, means, sds = (np.hstack(parts) for parts in zip(*members, strict=True))
                 error = channel.noise_sd**2 + (channel.noise_width**2 - channel.grain**2) / 12
                 below = ndtr((observed[position][:, None] - means) / np.sqrt(sds**2 + error))
-                ranks[channel.column] = (weights * below).sum(axis=1)
+                ranks[channel.column] = (weights * below).sum(axis=1) / len(members)
         return ranks
 
-    def _predict(self, position: int, inputs: Singles) -> Prediction:
-        """The ensemble as one mixture."""
+    def _predict(self, position: int, inputs: Singles) -> list[Prediction]:
         own = np.ascontiguousarray(inputs[:, : len(self.scale.centre) + position])
-        members = [network.predict(weights, own) for weights in self.networks[position]]
-        weights, means, sds = (np.hstack(parts) for parts in zip(*members, strict=True))
-        return Prediction(weights / len(members), means, sds)
+        return [network.predict(weights, own) for weights in self.networks[position]]

@@ -54,6 +54,11 @@ class Evidence:
         return to_scores(self.priors, self.parameters)
 
     @cached_property
+    def is_flat(self) -> Flags:
+        """Per parameter: whether its prior is uniform, on its own scale or the log scale."""
+        return np.array([prior.distribution.endswith("uniform") for prior in self.priors])
+
+    @cached_property
     def succeeded(self) -> Flags:
         return np.isfinite(self.outputs).all(axis=1)
 

@@ -16,7 +16,7 @@ from calib.inference.tempering import sample_posterior
 POSTERIOR_SHARE, FLATTENED_SHARE, PRIOR_SHARE = 0.7, 0.25, 0.05
 # Real runs are the posterior once this many are effective. Bounds ask for fewer, because only a
 # real run can confirm that a parameter set lies inside them.
-ENOUGH_PARTICLES, ENOUGH_WITHIN_BOUNDS = 800, 100
+ENOUGH_PARTICLES, ENOUGH_WITHIN_BOUNDS = 400, 100
 LEAST_RECENT_RUNS = 40
 
 
@@ -50,13 +50,12 @@ class Guided:
         rng: np.random.Generator,
     ) -> Mixture:
         emulator = self._emulator(evidence, scores, tolerances, members=1, epochs=60, rng=rng)
-        particles = max(1000, 50 * scores.shape[1])
         draws = sample_posterior(
             emulator.log_likelihood,
             _starting_point(evidence),
-            particles=particles,
-            draws=2 * particles,
-            final_rounds=1,
+            evidence.is_flat,
+            draws=max(2000, 100 * scores.shape[1]),
+            final=False,
             rng=rng,
         )
         posterior = Mixture.fit(draws, rng)
@@ -79,9 +78,9 @@ class Guided:
         draws = sample_posterior(
             emulator.log_likelihood,
             _starting_point(evidence),
-            particles=2000,
+            evidence.is_flat,
             draws=count,
-            final_rounds=4,
+            final=True,
             rng=rng,
         )
         parameters, weights = to_parameters(evidence.priors, draws), np.full(count, 1 / count)

@@ -186,11 +186,17 @@ def _loss_gradient(columns: Singles, outputs: Singles) -> None:
             fit[k] = np.exp(max(fit[k] - top_fit, single(-20)))
             all_shares += share[k]
             all_fits += fit[k]
+        # A wide prediction has a faint gradient, so a network that gives up on a region stays
+        # there. Such rows count for more (Seitzer et al. 2022); inputs alone set the weight.
+        sd = single(0)
+        for k in range(COMPONENTS):
+            sd += share[k] / all_shares / precision[k]
+        weight = min(max(sd, single(1)), single(10)) / single(BATCH)
         columns[row, 0] = 0
         for k in range(COMPONENTS):
-            responsibility = fit[k] / all_fits / single(BATCH)
+            responsibility = weight * fit[k] / all_fits
             miss = min(max(error[k], single(-8)), single(8))  # one wild run must not wreck a step
-            columns[row, LOGIT + k] = share[k] / all_shares / single(BATCH) - responsibility
+            columns[row, LOGIT + k] = weight * share[k] / all_shares - responsibility
             columns[row, OFFSET + k] = -responsibility * miss * precision[k]
             columns[row, LOG_SD + k] = responsibility * (single(1) - miss * miss)
             columns[row, 0] += columns[row, OFFSET + k]
