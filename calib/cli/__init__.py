@@ -1,4 +1,7 @@
-"""The `calib` command. Each subcommand is a module here, imported only when it is chosen."""
+"""The `calib` command. Each subcommand is a module here, imported only when it is chosen.
+
+Once `calib.cli.list` is imported, `list` in this file is that module.
+"""
 
 import argparse
 import contextlib
@@ -35,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a narrow code page must not stop us
     try:
-        _dispatch(list(sys.argv[1:] if argv is None else argv))
+        _dispatch(sys.argv[1:] if argv is None else argv)
         sys.stdout.flush()
     except BrokenPipeError:
         # Python flushes again on exit, and would complain of the same pipe.
@@ -51,7 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _dispatch(words: list[str]) -> None:
+def _dispatch(words: Sequence[str]) -> None:
     parser = argparse.ArgumentParser(
         prog="calib",
         description="Bayesian calibration of epidemic simulators.",
