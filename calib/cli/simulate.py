@@ -80,7 +80,7 @@ def run(args: argparse.Namespace) -> None:
 def _parameter_sets(
     args: argparse.Namespace, campaign: Campaign | None, declared: Declared
 ) -> list[ParameterSet]:
-    """In order of precedence: --set, the file, [fixed], a prior's median, the default."""
+    """--set outranks the file, which outranks the campaign or else the declared defaults."""
     fixed = campaign.fixed if campaign else {}
     priors = {prior.name: prior for prior in campaign.priors} if campaign else {}
     known = dict.fromkeys(priors) | {n: d.get("default") for n, d in declared.items()} | fixed
@@ -101,7 +101,7 @@ def _parameter_sets(
         notices.append(f"At the median of its prior: {', '.join(medians)}.")
     for notice in notices:
         print(notice, file=sys.stderr)
-    usual = numeric_defaults(declared) | medians | fixed
+    usual = medians | fixed if campaign else numeric_defaults(declared)
     return [one._replace(params=usual | one.params | chosen) for one in given]
 
 
