@@ -1,0 +1,61 @@
+"""`calib run`: fit a campaign, or go on with one that was stopped."""
+
+import argparse
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from calib.cli import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("campaign", metavar="CAMPAIGN", help="a TOML file, or a bundled name")
+    parser.add_argument("--name", help="what to store it under (default: the campaign's own)")
+    parser.add_argument("--seed", type=int, metavar="S", help="replaces the campaign's seed")
+    parser.add_argument(
+        "--simulations",
+        type=options.positive_integer,
+        metavar="N",
+        help="the budget, in model runs; raise it to go on with a finished campaign",
+    )
+    parser.add_argument("--method", choices=("guided", "classic"), help="default: guided")
+    options.add_workers(parser)
+    options.add_db(parser)
+    options.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    with _stopping_cleanly():
+        # Imported here so that --help is quick.
+        from calib.cli import summary
+        from calib.fitting import fit
+        from calib.inputs.reading import read_campaign
+
+        settings = {key: getattr(args, key) for key in ("name", "seed", "simulations", "method")}
+        campaign = read_campaign(args.campaign, **settings)
+        fit(campaign, args.db, workers=args.workers, scheduler=args.scheduler)
+    summary.run(argparse.Namespace(name=campaign.name, db=args.db, json=args.json))
+
+
+class _Terminated(KeyboardInterrupt):
+    """Libraries know to let a KeyboardInterrupt through."""
+
+
+@contextmanager
+def _stopping_cleanly() -> Iterator[None]:
+    def terminate(*_: object) -> None:
+        raise _Terminated
+
+    before = signal.signal(signal.SIGTERM, terminate)
+    try:
+        yield
+    except KeyboardInterrupt as stop:
+        print(
+            "calib: stopped. What has finished is stored; run the same command again to resume.",
+            file=sys.stderr,
+        )
+        cause = signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT
+        raise SystemExit(128 + cause) from None
+    finally:
+        signal.signal(signal.SIGTERM, before)

@@ -1,0 +1,171 @@
+"""Workers on a Dask cluster."""
+
+import itertools
+import pickle
+import queue
+import re
+import threading
+import time
+import uuid
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
+from typing import Any
+
+from distributed import Client, Future
+
+from calib.errors import CalibError, InputError
+from calib.running.local import LocalPool
+from calib.running.outpost import Outpost, simulate
+from calib.running.parcel import Parcel
+from calib.running.pool import Pool
+from calib.running.queues import drain
+from calib.running.records import Job, ModelDescription, Outcome, Recipe
+
+CONNECT_SECONDS = 5
+MOST_LOSSES = 5  # of one job, each after Dask's own retries
+_JOBS_A_MESSAGE = 32
+_HEADCOUNT_SECONDS = 5.0
+
+
+class ClusterPool(Pool):
+    def __init__(self, recipe: Recipe, scheduler: Any) -> None:
+        self._recipe = recipe
+        self._owns_client = not isinstance(scheduler, Client)
+        self._client = _connect(scheduler) if self._owns_client else scheduler
+        self._name = f"calib-{uuid.uuid4().hex}"
+        self._description: ModelDescription | None = None
+        self._lease: Future | None = None
+        self._turn = threading.Lock()
+        self._serial = itertools.count()
+        self._running: dict[Future, Job] = {}
+        self._losses: Counter[int] = Counter()
+        self._arrivals: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        self._headcount = (0, -float("inf"))
+
+    @property
+    def workers(self) -> int:
+        if time.monotonic() - self._headcount[1] > _HEADCOUNT_SECONDS:
+            with self._explaining_loss():
+                self._headcount = sum(self._client.nthreads().values()), time.monotonic()
+        return self._headcount[0]
+
+    def describe(self) -> ModelDescription:
+        """On this machine, since the cluster's workers may still be waiting in a queue."""
+        if self._description is None:
+            with closing(LocalPool(self._recipe, 1, echo=False)) as local:
+                self._description = local.describe()
+            self._parcel = Parcel.pack(self._recipe, self._description.files)
+        return self._description
+
+    def submit(self, jobs: Iterable[Job]) -> None:
+        jobs = list(jobs)
+        with self._turn, self._explaining_loss():
+            if self._lease is None:
+                self._send_model()
+            for start in range(0, len(jobs), _JOBS_A_MESSAGE):
+                self._send(jobs[start : start + _JOBS_A_MESSAGE])
+
+    def collect(self, wait_seconds: float) -> list[Outcome]:
+        futures = drain(self._arrivals, wait_seconds)
+        with self._explaining_loss():
+            answers = self._answers(futures)
+        outcomes, again = [], []
+        for future in futures:
+            job, answer = self._running.pop(future), answers.get(future)
+            if isinstance(answer, CalibError):
+                raise answer
+            if answer is not None:
+                outcomes.append(answer)
+            elif future.status in ("pending", "lost"):  # Dask is doing it again
+                self._await(future, job)
+            else:
+                self._count_loss(job, future)
+                again.append(job)
+        if again:
+            self.submit(again)
+        return outcomes
+
+    def close(self) -> None:
+        if self._lease is not None and self._client.status == "running":
+            with suppress(Exception):  # whatever is missed, the outposts leave with the lease
+                self._client.cancel([*self._running, self._lease])
+                self._client.sync(
+                    self._client.scheduler.unregister_worker_plugin,
+                    name=self._name,
+                    callback_timeout=CONNECT_SECONDS,
+                )
+        if self._owns_client:
+            with suppress(OSError):
+                self._client.close(timeout=CONNECT_SECONDS)
+
+    def _send_model(self) -> None:
+        fingerprint = self.describe().fingerprint
+        self._lease = self._client.submit(int, key=self._name)
+        try:
+            self._client.register_plugin(Outpost(self._name, self._parcel, fingerprint))
+        except Exception as error:
+            raise CalibError(
+                f"The model could not be sent to the Dask cluster: {error!r}. The scheduler and "
+                "its workers need the same version of calib as this machine."
+            ) from None
+
+    def _send(self, jobs: list[Job]) -> None:
+        futures = self._client.map(
+            simulate,
+            [pickle.dumps(job) for job in jobs],  # or Dask would search the values for its own keys
+            key=[(f"simulation-{self._name}", next(self._serial)) for _ in jobs],
+            priority=-jobs[0].number,
+            outpost=self._name.encode(),
+        )
+        for future, job in zip(futures, jobs, strict=True):
+            self._await(future, job)
+
+    def _await(self, future: Future, job: Job) -> None:
+        self._running[future] = job
+        future.add_done_callback(self._arrivals.put)
+
+    def _answers(self, futures: list[Future]) -> dict[Future, Any]:
+        finished = {n: future for n, future in enumerate(futures) if future.status == "finished"}
+        answers = self._client.gather(finished, errors="skip") if finished else {}
+        return {finished[n]: answer for n, answer in answers.items()}
+
+    def _count_loss(self, job: Job, future: Future) -> None:
+        self._losses[job.number] += 1
+        if self._losses[job.number] >= MOST_LOSSES:
+            cause = future.exception() if future.status == "error" else "it was cancelled"
+            raise CalibError(
+                f"The Dask cluster lost simulation {job.number} {MOST_LOSSES} times: {cause}\n"
+                "Finished simulations are stored; run again to go on."
+            )
+
+    @contextmanager
+    def _explaining_loss(self) -> Iterator[None]:
+        lost = CalibError(
+            "The connection to the Dask scheduler was lost. Finished simulations are stored; "
+            "run again to go on, with or without a cluster."
+        )
+        if self._client.status != "running":
+            raise lost
+        try:
+            yield
+        except Exception as error:
+            if isinstance(error, OSError) or self._client.status != "running":
+                raise lost from None
+            raise
+
+
+def _connect(scheduler: Any) -> Client:
+    address = getattr(scheduler, "scheduler_address", scheduler)
+    if not isinstance(address, str) or not re.search(r"^inproc://|:\d{1,5}/?$", address):
+        raise InputError(
+            f"The scheduler is {address!r}, but must be an address such as tcp://HOST:8786, "
+            "or in Python a Dask Client."
+        )
+    try:
+        return Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
+            "or leave the scheduler out to run on this machine."
+        ) from None

@@ -1,0 +1,154 @@
+"""Runs the generations that inference proposes, and commits each run as it arrives."""
+
+import threading
+from collections.abc import Iterable, Sequence
+from types import TracebackType
+
+from calib.errors import CalibError
+from calib.inference.records import Floats, Generation
+from calib.outputs import OutputLabel
+from calib.running.breakdowns import Watch
+from calib.running.judging import Judge, Verdict
+from calib.running.ledger import Ledger
+from calib.running.pool import Pool
+from calib.running.progress import Progress, say
+from calib.running.records import Job, Outcome
+from calib.running.seeds import run_seed
+from calib.storage.records import PlannedRun, Runs
+from calib.storage.writing import Writer
+from targets import Target
+
+_WAKE_SECONDS = 0.25
+_LAST_COMMIT_SECONDS = 5.0  # a database that is out of reach must not hold up Ctrl-C
+
+
+class RunJournal:
+    """The Journal of calib.inference.records. Within `with`, a thread collects and stores runs."""
+
+    def __init__(self, writer: Writer, pool: Pool, show_progress: bool) -> None:
+        self._writer = writer
+        self._pool = pool
+        self._campaign = campaign = writer.campaign
+        stored = writer.runs()
+        self._generations = writer.generations()
+        self._ledger = Ledger(campaign, stored)
+        self._judge = Judge(self._settle)
+        self._watch = Watch(campaign, self._ledger, self._quickest_success(stored))
+        total = campaign.simulations // campaign.replicates * campaign.replicates
+        self._progress = Progress(campaign.name, total, self._ledger.finished, show_progress)
+        self._unfinished: dict[int, Job] = {}
+        self._has_shown_failure = False
+        self._changed = threading.Condition()
+        self._error: BaseException | None = None
+        self._stopping = threading.Event()
+        self._collector = threading.Thread(target=self._collect, daemon=True)
+
+    def __enter__(self) -> "RunJournal":
+        if self._ledger.finished:
+            self._progress.note(f"Going on from {self._ledger.finished:,} stored simulations.")
+        self._submit(map(self._job, self._writer.pending()))
+        self._collector.start()
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
+        self._stopping.set()
+        self._collector.join(_LAST_COMMIT_SECONDS)
+        self._progress.close()
+
+    def generations(self) -> list[Generation]:
+        return list(self._generations)
+
+    def start(self, generation: Generation) -> None:
+        if self._error:
+            raise self._error
+        replicates = self._campaign.replicates
+        first = sum(len(each.parameters) for each in self._generations) * replicates
+        numbers = range(first, first + len(generation.parameters) * replicates)
+        assert numbers.stop <= self._campaign.simulations, "the budget is never exceeded"
+        seeds = [run_seed(self._campaign.seed, number) for number in numbers]
+        planned = self._writer.start_generation(generation, seeds)
+        self._generations.append(generation)
+        self._submit(map(self._job, planned))
+
+    def outputs(self, sets: int) -> Floats:
+        runs = sets * self._campaign.replicates
+        with self._changed:
+            while not self._error and self._ledger.first_unfinished < runs:
+                self._changed.wait(_WAKE_SECONDS)  # Windows delivers Ctrl-C only between waits
+            if self._error:
+                raise self._error
+            return self._ledger.means(sets)
+
+    def _job(self, run: PlannedRun) -> Job:
+        names = (prior.name for prior in self._campaign.priors)
+        params = dict(zip(names, run.parameters, strict=True))
+        return Job(run.number, params | self._campaign.fixed, run.seed)
+
+    def _quickest_success(self, stored: Runs) -> Job | None:
+        for row in stored.seconds.argsort():
+            if (number := int(stored.numbers[row])) not in stored.failures:
+                parameters = tuple(stored.parameters[row].tolist())
+                return self._job(PlannedRun(number, parameters, int(stored.seeds[row])))
+        return None
+
+    def _submit(self, jobs: Iterable[Job]) -> None:
+        numbered = {job.number: job for job in jobs}
+        self._unfinished.update(numbered)
+        self._pool.submit(numbered.values())
+
+    def _settle(self, labels: list[OutputLabel]) -> tuple[Target, ...]:
+        campaign = self._writer.settle_targets(labels)
+        for notice in campaign.notices:
+            if notice not in self._campaign.notices:
+                say(notice)
+        return campaign.fitted_targets
+
+    def _collect(self) -> None:
+        try:
+            while not self._stopping.is_set():
+                self._take(self._pool.collect(_WAKE_SECONDS))
+            self._take(self._pool.collect(0))
+        except BaseException as error:
+            with self._changed:
+                self._error = error
+                self._changed.notify_all()
+
+    def _take(self, outcomes: Sequence[Outcome]) -> None:
+        ready: list[Verdict] = []
+        try:
+            for outcome in outcomes:
+                verdict = self._judge.verdict(self._unfinished.pop(outcome.number), outcome)
+                ready += self._watch.sift(verdict)
+                if outcome.malformed:
+                    self._watch.refuse_malformed(verdict)
+            if idle := not self._unfinished:
+                ready += self._watch.when_idle()
+        finally:
+            self._store(ready)
+        if control := self._watch.control_to_run(idle):
+            self._submit([control])
+        self._show_first_failure(ready)
+        self._progress.show(self._ledger.finished, self._ledger.failed, self._pool.workers)
+
+    def _store(self, verdicts: Sequence[Verdict]) -> None:
+        if not verdicts:
+            return
+        self._writer.record([verdict.run for verdict in verdicts])
+        with self._changed:
+            for verdict in verdicts:
+                self._ledger.add(verdict.job.number, verdict.fitted)
+            try:
+                self._watch.refuse_hopeless()
+            except CalibError as error:
+                self._error = error  # before inference can see these runs
+                raise
+            self._changed.notify_all()
+
+    def _show_first_failure(self, verdicts: Sequence[Verdict]) -> None:
+        failure = next((verdict for verdict in verdicts if verdict.fitted is None), None)
+        if failure and not self._has_shown_failure:
+            self._has_shown_failure = True
+            self._progress.note(
+                f"Simulation {failure.job.number} failed; further failures are only counted and "
+                f"stored.\n{failure.report()}"
+            )

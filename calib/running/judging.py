@@ -1,0 +1,61 @@
+"""Whether a run gave what the fit needs."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from calib.errors import InputError
+from calib.inputs.matching import match
+from calib.outputs import OutputLabel, Outputs
+from calib.running.records import Job, Outcome
+from calib.storage.records import FinishedRun
+from targets import Target
+
+
+class Verdict(NamedTuple):
+    job: Job
+    run: FinishedRun
+    fitted: list[float] | None  # the outputs at the fitted targets; None if the run failed
+
+    def report(self) -> str:
+        """A failure, with all that it takes to repeat it."""
+        values = ", ".join(f"{name}={value!r}" for name, value in self.job.params.items())
+        return f"{self.run.error}\nParameters: {values}\nSeed: {self.job.seed}"
+
+
+class Judge:
+    """`settle` takes the labels of the model's first answer, and gives the fitted targets."""
+
+    def __init__(self, settle: Callable[[list[OutputLabel]], tuple[Target, ...]]) -> None:
+        self._settle = settle
+        self._targets: tuple[Target, ...] = ()
+        self._positions: dict[tuple[OutputLabel, ...], list[int]] = {}
+
+    def verdict(self, job: Job, outcome: Outcome) -> Verdict:
+        fitted, error = None, outcome.error
+        if outcome.outputs is not None:
+            fitted, error = self._at_targets(outcome.outputs)
+        return Verdict(
+            job, FinishedRun(job.number, outcome.outputs, outcome.seconds, error), fitted
+        )
+
+    def _at_targets(self, outputs: Outputs) -> tuple[list[float] | None, str | None]:
+        labels, values = tuple(outputs), list(outputs.values())
+        if labels and not any(map(math.isfinite, values)):  # such a run settles nothing
+            names = ", ".join(dict.fromkeys(name for name, _, _ in labels))
+            return None, f"Every output is NaN or infinite: {names}."
+        if not self._targets:
+            self._targets = self._settle(list(labels))
+        try:
+            if labels not in self._positions:
+                self._positions[labels] = match(self._targets, labels)
+        except InputError as error:
+            return None, str(error)
+        fitted = [values[position] for position in self._positions[labels]]
+        for target, value in zip(self._targets, fitted, strict=True):
+            if not math.isfinite(value):
+                return (
+                    None,
+                    f"The output {target.label} is {'NaN' if math.isnan(value) else value}.",
+                )
+        return fitted, None

@@ -1,0 +1,44 @@
+"""A campaign's runs in memory, as inference needs them."""
+
+import numpy as np
+
+from calib.inference.records import Floats
+from calib.inputs.campaign import Campaign
+from calib.storage.records import Runs
+
+
+class Ledger:
+    """Which runs are stored, and their outputs at the fitted targets."""
+
+    def __init__(self, campaign: Campaign, stored: Runs) -> None:
+        fitted = np.array([target.role == "fit" for target in campaign.targets])
+        self._replicates = campaign.replicates
+        self._outputs = np.full((campaign.simulations, fitted.sum()), np.nan)
+        self._outputs[stored.numbers] = stored.target_outputs[:, fitted]
+        self._is_finished = np.zeros(campaign.simulations + 1, bool)
+        self._is_finished[stored.numbers] = True
+        self.finished = len(stored.numbers)
+        self.failed = len(stored.failures)
+        self.first_unfinished = int(np.argmin(self._is_finished))
+
+    @property
+    def succeeded(self) -> int:
+        return self.finished - self.failed
+
+    def is_finished(self, number: int) -> bool:
+        return bool(self._is_finished[number])
+
+    def add(self, number: int, outputs: list[float] | None) -> None:
+        if outputs is None:
+            self.failed += 1
+        else:
+            self._outputs[number] = outputs
+        self.finished += 1
+        self._is_finished[number] = True
+        while self._is_finished[self.first_unfinished]:
+            self.first_unfinished += 1
+
+    def means(self, sets: int) -> Floats:
+        """(sets, fitted targets), all NaN for a set in which any replicate failed."""
+        shape = (sets, self._replicates, self._outputs.shape[1])
+        return self._outputs[: sets * self._replicates].reshape(shape).mean(axis=1)
