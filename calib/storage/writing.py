@@ -13,9 +13,10 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any, TypeVar
 
-from sqlalchemy import Connection, Table
+from sqlalchemy import Connection, Insert, Table, bindparam
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import DBAPIError
 
@@ -31,6 +32,11 @@ from targets import Label
 OUTAGE_PATIENCE_SECONDS = 300.0
 
 _IF_RUNNING = "Follow it with calib status, or start another with --name."
+
+_UPDATE_ATTEMPT = schema.attempts.update().where(
+    schema.attempts.c.campaign_id == bindparam("campaign"),
+    schema.attempts.c.number == bindparam("attempt"),
+)
 
 _log = logging.getLogger(__name__)
 
@@ -182,12 +188,11 @@ class Writer:
 
     def _append(self, rows_by_table: dict[Table, list[dict[str, Any]]]) -> None:
         """Rows already there are skipped: a commit may arrive though its answer was lost."""
-        dialect: Any = sqlite if self._connection.dialect.name == "sqlite" else postgresql
 
         def insert_all() -> None:
             for table, rows in rows_by_table.items():
                 if rows:
-                    statement = dialect.insert(table).on_conflict_do_nothing()
+                    statement = _insert_if_new(table, self._connection.dialect.name)
                     owned = [row | {"campaign_id": self._id} for row in rows]
                     self._connection.execute(statement, owned)
             self._note_time()
@@ -196,10 +201,9 @@ class Writer:
 
     def _note_time(self) -> None:
         if self._attempt is not None:
-            table = schema.attempts
-            ours = (table.c.campaign_id == self._id) & (table.c.number == self._attempt)
             seconds = time.monotonic() - self._started
-            self._connection.execute(table.update().where(ours), {"seconds": seconds})
+            values = {"campaign": self._id, "attempt": self._attempt, "seconds": seconds}
+            self._connection.execute(_UPDATE_ATTEMPT, values)
 
     def _transact(self, work: Callable[[], T]) -> T:
         with self._turn, self._database.explaining_errors():
@@ -258,6 +262,12 @@ class Writer:
             f"The database has been out of reach for {OUTAGE_PATIENCE_SECONDS:g} seconds. {cause}\n"
             "Everything stored so far is safe: give the same command again once it is back."
         )
+
+
+@cache
+def _insert_if_new(table: Table, dialect: str) -> Insert:
+    statement = sqlite.insert(table) if dialect == "sqlite" else postgresql.insert(table)
+    return statement.on_conflict_do_nothing()
 
 
 def _planned_row(run: PlannedRun, generation: int) -> dict[str, Any]:

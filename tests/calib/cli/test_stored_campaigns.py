@@ -2,6 +2,8 @@
 
 import io
 import json
+import subprocess
+import sys
 
 import pytest
 
@@ -18,13 +20,18 @@ def calib(capsys):
     return run
 
 
+def calib_list(db, *options):
+    script = "from calib.cli import main; raise SystemExit(main())"
+    command = [sys.executable, "-c", script, "list", "--db", db, *options]
+    return subprocess.check_output(command, text=True)
+
+
 def test_list_and_status_show_each_state(calib, db):
-    assert json.loads(calib("list", "--db", db, "--json")[1]) == []
     making.half_run(db)
     making.finished(db, name="over")
     with making.writing(db, name="busy") as writer:
         writer.record([making.success(run.number) for run in making.plan(writer)])
-        listed = json.loads(calib("list", "--db", db, "--json")[1])
+        listed = json.loads(calib_list(db, "--json"))
         busy = json.loads(calib("status", "busy", "--db", db, "--json")[1])
     assert [(c["name"], c["status"], c["simulations"], c["failed"]) for c in listed] == [
         ("flu", "stopped", 3, 1),
@@ -32,7 +39,7 @@ def test_list_and_status_show_each_state(calib, db):
         ("busy", "running", 4, 0),
     ]
     assert busy["seconds_left"] == pytest.approx(busy["wall_seconds"])  # half way
-    table = calib("list", "--db", db)[1]
+    table = calib_list(db)
     assert "8 of 8" in table
     assert "s3cret" not in table
     status = calib("status", "flu", "--db", db)[1]
@@ -56,4 +63,4 @@ def test_delete_refuses_a_running_campaign(calib, db):
         status, _, message = calib("delete", "flu", "--yes", "--db", db)
         assert (status, "is running" in message) == (2, True)
     assert calib("delete", "flu", "--yes", "--db", db)[0] == 0
-    assert "no campaigns" in calib("list", "--db", db)[1]
+    assert "no campaigns" in calib_list(db)

@@ -1,0 +1,13 @@
+"""The model of the kept databases. What it returns must never change."""
+
+import random
+
+
+def run(params, seed):
+    if seed % 25 == 0:
+        return {"total": float("nan"), "gap": 0.0}  # a traceback would store this file's path
+    noise = random.Random(seed).random() - 0.5
+    return {"total": params["a"] + params["b"] + noise / 10, "gap": params["a"] - params["b"]}
+
+
+run.revision = "1"

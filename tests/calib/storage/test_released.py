@@ -1,0 +1,63 @@
+"""Databases that released versions wrote must open whole, and go on."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import calib
+from tests.calib.storage.making import read
+from tests.calib.storage.released import model
+
+RELEASED = Path(__file__).with_name("released")
+
+# a + b is normal with variance 2, and is observed as 1 with variance 0.25 + 0.01 / 12.
+POSTERIOR_TOTAL, POSTERIOR_SD = 0.889, 0.472
+
+
+@pytest.fixture(params=["0.1.0"])
+def kept(request, tmp_path):
+    return shutil.copy(RELEASED / f"calib-{request.param}.db", tmp_path)
+
+
+def assert_runs_are_the_models(stored, count):
+    runs = stored.runs
+    assert_array_equal(runs.numbers, range(count))
+    assert set(runs.failures) == set(runs.numbers[runs.seeds % 25 == 0]) != set()
+    for number, (a, b), seed in zip(runs.numbers, runs.parameters, runs.seeds, strict=True):
+        if number in runs.failures:
+            assert "total" in runs.failures[number]
+        else:
+            outputs = model.run({"a": a, "b": b}, int(seed))
+            assert list(runs.target_outputs[number]) == [outputs["total"], outputs["gap"]]
+
+
+def assert_posterior_is_right(stored):
+    mean = np.average(stored.posterior.draws.sum(axis=1), weights=stored.posterior.weights)
+    assert stored.status == "done"
+    assert abs(mean - POSTERIOR_TOTAL) < POSTERIOR_SD / 2
+
+
+def test_it_opens_whole(kept):
+    finished, unfinished = read(kept, "finished"), read(kept, "unfinished")
+    assert_runs_are_the_models(finished, 300)
+    assert_posterior_is_right(finished)
+    assert_runs_are_the_models(unfinished, 150)
+    assert (unfinished.status, unfinished.budget, unfinished.seed) == ("stopped", 300, 1)
+    assert [target.role for target in unfinished.targets] == ["fit", "validate"]
+    for name in ("finished", "unfinished"):
+        assert len(calib.load(name, db=kept).summary()) == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "budget"), [("unfinished", 300), pytest.param("finished", 400, marks=pytest.mark.slow)]
+)
+def test_it_goes_on(kept, name, budget):
+    before = read(kept, name).runs
+    calib.run(RELEASED / "campaign.toml", db=kept, workers=1, name=name, simulations=budget)
+    after = read(kept, name)
+    assert_runs_are_the_models(after, budget)
+    assert_posterior_is_right(after)
+    assert_array_equal(after.runs.seconds[: len(before.seconds)], before.seconds)  # not run again
