@@ -28,6 +28,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.setenv("STARSIM_INSTALL_FONTS", "0")
 
 
+@pytest.mark.slow
 def test_the_school_outbreak_agrees_with_the_textbook_fit():
     result = calib.run(ROOT / "examples/sir", simulations=600, workers=1, progress=False)
     means = result.draws(1000).mean()
@@ -38,9 +39,9 @@ def test_the_school_outbreak_agrees_with_the_textbook_fit():
 
 @pytest.mark.parametrize(
     "example",
-    [pytest.param("sir_r", marks=needs_r), pytest.param("starsim_sir", marks=needs_starsim)],
+    ["sir", pytest.param("sir_r", marks=needs_r), pytest.param("starsim_sir", marks=needs_starsim)],
 )
-def test_the_other_examples_run(example):
+def test_the_examples_run(example):
     result = calib.run(ROOT / "examples" / example, simulations=24, workers=1, progress=False)
     runs = result.simulations()
     assert (result.status, len(runs)) == ("done", 24)

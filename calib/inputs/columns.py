@@ -15,6 +15,8 @@ UNIT = r"units?"
 SOURCE = r"sources?|references?|citation"
 
 _ONLY_DESCRIBE = ("unit", "source")
+_OFTEN_TYPED = ("year", "lower", "upper", "stdev")
+_LOOKALIKES = ("item", "tier", "men", "course", "kids", "internal")
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,12 @@ def field_of(heading: str, layout: Layout, hints: Hints) -> str | None:
 def without_remark(heading: str) -> str:
     """`Value (per 100)` is `Value`."""
     return re.sub(r"\([^()]*\)$|\[[^][]*\]$|%$", "", heading).strip()
+
+
+def without_unit(heading: str) -> str:
+    """`Deaths (per 1000)` is `Deaths`, but `Deaths (women)` is something else."""
+    bare = without_remark(heading)
+    return bare if re.search(r"%|\bper ?(cent|\d)", folded(heading[len(bare) :])) else heading
 
 
 def says_percent(heading: str) -> bool:
@@ -101,17 +109,14 @@ def _refuse_misspelling(heading: str, layout: Layout, where: str) -> None:
     word = keyword(heading)
     synonyms = [s for p in layout.fields.values() for s in p.split("|") if s in _OFTEN_TYPED]
     for known in (*layout.fields, *synonyms):
-        shuffled = sorted(word) == sorted(known) and word != "item"
+        shuffled = sorted(word) == sorted(known)
         doubled = re.sub(r"(.)\1", r"\1", word) == known
         # The first letter is seldom the slip: "flow" is not "low".
-        close = word[:1] == known[0] and difflib.SequenceMatcher(a=word, b=known).ratio() >= 0.75
+        comparable = word[:1] == known[0] and abs(len(word) - len(known)) <= 1
+        close = comparable and difflib.SequenceMatcher(a=word, b=known).ratio() >= 0.75
         if (shuffled or doubled or close) and word not in _LOOKALIKES:
             raise InputError(
                 f'{where}: the column {quoted(heading)} looks like a misspelling of "{known}". '
                 "Correct it; or, if it is right, list it under `strata` or `ignore_columns` "
                 "in the campaign file."
             )
-
-
-_OFTEN_TYPED = ("year", "lower", "upper", "stdev")
-_LOOKALIKES = ("tier", "type", "median", "men", "rule", "king", "lost", "loss", "valid", "internal")

@@ -79,6 +79,7 @@ def text_lines(text: str, separator: str, where: str) -> Iterator[Line]:
     number = 1
     try:
         for texts in reader:
+            _refuse_endless(number, where)
             if texts == [_LAST_LINE]:
                 return
             if any(_has_swallowed_rows(cell, separator, len(texts)) for cell in texts):
@@ -107,6 +108,12 @@ def _line(number: int, contents: Iterable[object], where: str) -> Line | None:
         raise InputError(f"{where}, row {number}: more than the limit of {limits.COLUMNS} columns.")
     tidy = [c if isinstance(c, Number) else to_cell(c) for c in cells[: limits.COLUMNS]]
     return Line(number, tidy) if any(tidy) else None
+
+
+def _refuse_endless(number: int, where: str) -> None:
+    """Empty rows are free up to the length of a sheet, since spreadsheets may save them all."""
+    if number > 2**20 + 2:
+        raise InputError(f"{where}: more than the limit of {limits.ROWS:,} rows.")
 
 
 def within_row_limit(lines: Iterable[Line], where: str) -> list[Line]:
@@ -154,8 +161,7 @@ def _sheet(values: Any, formulas: Any, where: str) -> Iterator[Line]:
     values.reset_dimensions()  # some programs state a wrong size, which would hide rows
     formulas.reset_dimensions()
     for number, (shown, typed) in enumerate(zip(values.rows, formulas.rows, strict=True), 1):
-        if number > 2**20:  # Excel's own limit
-            raise InputError(f"{where}: more than the limit of {limits.ROWS:,} rows.")
+        _refuse_endless(number, where)
         if line := _line(number, map(_workbook_content, shown, typed), where):
             yield line
 

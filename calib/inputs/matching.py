@@ -96,8 +96,8 @@ def _spare_headings(campaign: Campaign) -> list[str]:
 
 def _unsettled_notices(campaign: Campaign) -> list[str]:
     return [
-        f"{campaign.target_rows[0].table}: the column {quoted(heading)} is not used, "
-        "unless the model's outputs have it as a stratum."
+        f"{campaign.target_rows[0].table}: the column {quoted(heading)} is a stratum if the "
+        "model's outputs have it, and is otherwise not used."
         for heading in _spare_headings(campaign)
     ]
 

@@ -2,12 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from decimal import Decimal
 
 from calib.errors import InputError
 from calib.inputs.cells import Cell, Number, folded, is_missing, quoted
-from calib.inputs.columns import says_percent
 from calib.inputs.files import Line
 from calib.inputs.tables import Table
 
@@ -114,12 +113,15 @@ class NumberReader:
             'Set decimal = "." or decimal = "," in the campaign file'
         )
 
-    def in_one_unit(self, row: Line, cells: Mapping[str, Cell], percent: bool) -> dict[str, float]:
-        """The numbers of a row that share a unit; `percent` says that bare ones are percentages."""
+    def in_one_unit(
+        self, row: Line, cells: Mapping[str, Cell], per_cent: Container[str]
+    ) -> dict[str, float]:
+        """The numbers of a row that share a unit. Those in `per_cent` need no % sign."""
         read = {field: self.number(cell, field) for field, cell in cells.items()}
         numbers = {field: number for field, number in read.items() if number is not None}
-        if percent:
-            numbers = {f: n if n.percent else _as_percent(n) for f, n in numbers.items()}
+        numbers |= {
+            f: _as_percent(n) for f, n in numbers.items() if f in per_cent and not n.percent
+        }
         marked = [field for field, number in numbers.items() if number.percent]
         bare = {f: n.value for f, n in numbers.items() if n.value and not n.percent}
         if marked and bare:
@@ -132,6 +134,5 @@ class NumberReader:
         return {field: number.value for field, number in numbers.items()}
 
 
-def is_percent(unit: str, headings: Iterable[str]) -> bool:
-    """Whether a row's unit, or the heading of one of its numbers, says that they are per cent."""
-    return folded(unit) in _PERCENT_UNITS or any(map(says_percent, headings))
+def is_percent(unit: str) -> bool:
+    return folded(unit) in _PERCENT_UNITS

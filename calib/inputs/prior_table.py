@@ -66,15 +66,19 @@ def _prior(table: Table, row: Line, numbers: NumberReader) -> Prior:
         if folded(row.cells[position]) not in _NO_CUT.get(field, ())
     }
     unit = table.text(row, "unit")
-    percent = is_percent(unit, (table.headings[position] for position in positions.values()))
+    per_cent = [
+        field
+        for field, position in positions.items()
+        if is_percent(unit) or columns.says_percent(table.headings[position])
+    ]
     return Prior.from_dict(
         {
             "name": checked_name(table.text(row, "name")),
             "distribution": _distribution(table.text(row, "distribution")),
-            "unit": "" if is_percent(unit, ()) else unit,
+            "unit": "" if is_percent(unit) else unit,
             "source": table.text(row, "source"),
         }
-        | numbers.in_one_unit(row, cells, percent)
+        | numbers.in_one_unit(row, cells, per_cent)
     )
 
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 TOTALS = ("total", "totals", "sum", "grandtotal")
 
 _COMMENT = re.compile(r"#(?!\d|N/A|[A-Z/0]+[!?])")  # but not #1, nor a spreadsheet's #REF!
+_FIGURE = re.compile(r"(?!(19|20)\d\d\b)-?[\d.,]*\d")  # but not the year of a citation
 _FOOTNOTE = re.compile(r"[*^†‡§]|(foot)?notes?\s*:|(data )?sources?\s*:")
 
 
@@ -141,7 +142,8 @@ def _find_header(
 def _known_headings(cells: list[str], layout: Layout, hints: Hints) -> int:
     if not layout.fields:
         return sum(cell[0].isalpha() for cell in cells)
-    known = {columns.field_of(cell, layout, hints) for cell in cells} - {None, "source"}
+    words = (cell for cell in cells if cell.strip("-.,0123456789"))
+    known = {columns.field_of(word, layout, hints) for word in words} - {None, "source"}
     return len(known) if len(cells) > 1 else 0
 
 
@@ -215,16 +217,15 @@ def _end_of_rows(header: Line, body: Sequence[Line]) -> int:
     end = len(body)
     for index in reversed(range(len(body))):
         line, previous = body[index], body[index - 1] if index else header
-        filled = [folded(cell) for cell in line.cells if cell]
+        first, *rest = (folded(cell) for cell in line.cells if cell)
         set_apart = line.number > previous.number + 1
-        lone = len(filled) == 1 and (set_apart or not re.fullmatch(r"[\w.+-]+", filled[0]))
         # A sentence is cut into cells at its commas, but is unlikely to have just enough of them.
         ragged = len(line.cells) != len(header.cells)
-        prose = filled[0].count(" ") >= 2 and ragged
-        if lone or (_FOOTNOTE.match(filled[0]) and (ragged or set_apart)) or (prose and set_apart):
+        sentence = ragged and first.count(" ") >= 2 and not any(map(_FIGURE.match, rest))
+        lone = not rest and (set_apart or not re.fullmatch(r"[\w.+-]+", first))
+        marked = _FOOTNOTE.match(first) and (ragged or set_apart)
+        if lone or marked or (sentence and set_apart):
             end = index
-        elif not prose and len(filled) > 1:
-            break
-        if prose and not set_apart and any(re.fullmatch(r"[-\d.,%]+", c) for c in filled[1:]):
+        elif rest and not sentence:
             break
     return end

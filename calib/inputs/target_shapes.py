@@ -89,10 +89,10 @@ def _column_for_each_output(table: Table) -> list[Slot]:
             f'{table.where}: there is no "name" column. A table of targets has either the columns '
             "name and value, or a time column and then one column for each output."
         )
-    names = {position: columns.without_remark(table.headings[position]) for position in numeric}
+    names = {position: columns.without_unit(table.headings[position]) for position in numeric}
     slots = {keyword(name): Slot({"value": position}, name) for position, name in names.items()}
     if len(slots) < len(names):
-        raise InputError(f"{table.where}: two columns have the same name but for a remark or sign.")
+        raise InputError(f"{table.where}: two columns have the same name but for case or unit.")
     for position, name in names.items():
         if owner := _error_column_of(name, slots):
             owner[0].positions[owner[1]] = position

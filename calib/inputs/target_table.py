@@ -76,7 +76,7 @@ class _RowReader:
                 "strata": self.labels(row, self.strata),
                 "kind": kind,
                 "role": _word(table.text(row, "role"), "role", ROLES) or "fit",
-                "unit": "" if is_percent(unit, ()) else unit,
+                "unit": "" if is_percent(unit) else unit,
                 "source": table.text(row, "source"),
             }
             | self._measurement(row, slot, self._used_by(kind, cells, row), kind)
@@ -88,13 +88,17 @@ class _RowReader:
         self, row: Line, slot: Slot, cells: dict[str, Cell], kind: str
     ) -> dict[str, Any]:
         unitless = ("n", "sd") if kind == "lognormal" else ("n",)
-        headings = [self.table.headings[p] for f, p in slot.positions.items() if f not in unitless]
-        percent = is_percent(self.table.text(row, "unit"), headings)
         scaled = {field: cell for field, cell in cells.items() if field not in unitless}
-        measurement = self.numbers.in_one_unit(row, scaled, percent)
+        headings = self.table.headings
+        per_cent = {f for f, p in slot.positions.items() if columns.says_percent(headings[p])}
+        if "value" in per_cent or is_percent(self.table.text(row, "unit")):
+            per_cent |= scaled.keys()
+        measurement = self.numbers.in_one_unit(row, scaled, per_cent)
         for field in unitless:
             if (number := self.numbers.number(cells.get(field, ""), field)) is not None:
                 measurement[field] = number.value
+        if kind == "lognormal" and "sd" in per_cent:
+            measurement |= self.numbers.in_one_unit(row, {"sd": cells.get("sd", "")}, per_cent)
         return measurement
 
     def _used_by(self, kind: str, cells: dict[str, Cell], row: Line) -> dict[str, Cell]:

@@ -114,7 +114,8 @@ def test_whatever_is_left_out_is_reported(tmp_path):
     assert [notice.split("targets.csv")[1] for notice in notices] == [
         ', row 4: skipped as a note: "The end."',
         ', row 3: "y" is skipped: it has no value.',
-        ': the column "id" is not used, unless the model\'s outputs have it as a stratum.',
+        ': the column "id" is a stratum if the model\'s outputs have it, '
+        "and is otherwise not used.",
     ]
 
 
@@ -144,6 +145,12 @@ def test_a_workbook_with_its_header_on_row_4(tmp_path):
         Target("typed_as_percent", 2020, value=0.333),
         Target("typed_as_text", value=12.5),
     )
+
+
+def test_a_short_last_row_set_apart_is_no_footnote(tmp_path):
+    rows = [["name", "value", "source_url"], ["a", 1, "x"], [], ["deaths among young men", 2]]
+    for content in (workbook(data=rows), "\n".join(",".join(map(str, row)) for row in rows)):
+        assert [target.value for target in campaign_of(tmp_path, content).targets] == [1, 2]
 
 
 def test_sheets_are_chosen_by_name_and_never_by_guess(tmp_path):

@@ -57,6 +57,11 @@ def test_a_wide_table_with_errors_and_strata(tmp_path):
     )
 
 
+def test_only_a_unit_is_dropped_from_an_outputs_heading(tmp_path):
+    targets = campaign_of(tmp_path, "year,births (per 1000),deaths (women)\n2001,5,7").targets
+    assert [target.name for target in targets] == ["births", "deaths (women)"]
+
+
 def test_a_column_for_each_year(tmp_path):
     assert campaign_of(tmp_path, "Indicator,2010,2011\ndeaths,5,..\nbirths,7,8\n").targets == (
         Target("deaths", 2010, value=5),
@@ -135,6 +140,7 @@ def test_dates(tmp_path, dates):
         ("name,value,low,high\nx,,1,2", 'set kind to "bounds"'),
         ("name,value,min,max\nx,2,1,3", "hard limit or the end of a 95% interval"),
         ("name,value (90% CI)\nx,2 (1-3)", "not a 95% interval"),
+        ("name,value,SE (%)\nx,1200,5", "sd is a percentage, but value is a bare 1200"),
         ("name,value,low\nx,2 (1-3),1", "low is given twice"),
         ("name,value,role\nx,2,validat", 'Did you mean "validate"'),
         ("name,value,role\nx,2,validate", "every one is held out"),
