@@ -26,7 +26,7 @@ def fit(
 
     `scheduler` is the address of a Dask scheduler, or a Client.
     """
-    _refuse_unfittable(campaign)
+    refuse_unfittable(campaign)
     sets = campaign.simulations // campaign.replicates
     batch_size = schedule.default_batch_sets(sets) * campaign.replicates
     with open_pool(
@@ -49,7 +49,7 @@ def fit(
                     writer.finish(_posterior(writer, journal))
 
 
-def _refuse_unfittable(campaign: Campaign) -> None:
+def refuse_unfittable(campaign: Campaign) -> None:
     if campaign.after is not None:
         raise InputError(
             f'"{campaign.name}" is set to come after "{campaign.after}", but this version cannot '

@@ -96,8 +96,8 @@ def _write(pipe: IO[bytes], request: bytes) -> None:
 
 def _parsed(answer: bytes) -> Any:
     """The JSON object that ends the output. Many programs print a banner or a log before it."""
-    text = "\n" + answer.decode("utf-8-sig", errors="replace").strip()
-    for candidate in (text, text[text.rfind("\n{") :]):
+    text = answer.decode("utf-8-sig", errors="replace").strip()
+    for candidate in (text, text[text.rfind("\n{") + 1 :]):
         with suppress(json.JSONDecodeError, RecursionError):
             return json.loads(candidate, object_pairs_hook=_without_repeats)
     raise MalformedOutput(

@@ -2,7 +2,6 @@
 
 import threading
 from collections.abc import Iterable, Sequence
-from types import TracebackType
 
 from calib.errors import CalibError
 from calib.inference.records import Floats, Generation
@@ -46,11 +45,16 @@ class RunJournal:
     def __enter__(self) -> "RunJournal":
         if self._ledger.finished:
             self._progress.note(f"Going on from {self._ledger.finished:,} stored simulations.")
+        if 2 * self._pool.workers > (self._campaign.batch_size or 0):
+            self._progress.note(
+                f"A batch_size of {self._campaign.batch_size} will often leave some of the "
+                f"{self._pool.workers} workers idle. Ten times their number keeps them busy."
+            )
         self._submit(map(self._job, self._writer.pending()))
         self._collector.start()
         return self
 
-    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
+    def __exit__(self, *_: object) -> None:
         self._stopping.set()
         self._collector.join(_LAST_COMMIT_SECONDS)
         self._progress.close()

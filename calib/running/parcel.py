@@ -16,7 +16,7 @@ _DATABASES = (".db", ".sqlite", ".sqlite3")
 class Parcel:
     recipe: Recipe
     files: dict[Path, bytes]
-    code: frozenset[Path]  # the files that make up the model; the rest are data that they name
+    data_inodes: dict[Path, int]  # of the files that are not the model's code, but named in it
 
     @classmethod
     def pack(cls, recipe: Recipe, code: Iterable[Path]) -> "Parcel":
@@ -29,7 +29,7 @@ class Parcel:
         for size, file in sorted((file.stat().st_size, file) for file in data):
             if (room := room - size) >= 0:
                 files[file] = file.read_bytes()
-        return cls(recipe, files, code)
+        return cls(recipe, files, {file: file.stat().st_ino for file in files.keys() - code})
 
     def unpack(self, scratch: Path) -> Recipe:
         """The recipe for this machine. Where the user's own folder can be seen, that is used."""
@@ -57,8 +57,11 @@ class Parcel:
         )
 
     def _is_in_place(self) -> bool:
+        """A data file may differ only if it is the very same file, as a log that has grown is."""
         try:
-            everything_exists = self.recipe.folder.is_dir() and all(map(Path.is_file, self.files))
-            return everything_exists and all(f.read_bytes() == self.files[f] for f in self.code)
+            return self.recipe.folder.is_dir() and all(
+                file.stat().st_ino == self.data_inodes.get(file) or file.read_bytes() == content
+                for file, content in self.files.items()
+            )
         except OSError:
             return False

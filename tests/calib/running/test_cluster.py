@@ -1,0 +1,159 @@
+import os
+import shutil
+import socket
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from calib.errors import CalibError, InputError
+from calib.fitting import fit
+from calib.inputs.models import model_source
+from calib.running import cluster
+from calib.running.pool import open_pool
+from calib.running.records import Job
+from tests.calib.running.helpers import (
+    assert_same_result,
+    calls,
+    command_model,
+    dask_scheduler,
+    dask_worker,
+    family,
+    file_model,
+    is_gone,
+    run_each,
+    started,
+    stored,
+    value,
+    wait_until,
+    write_campaign,
+)
+
+OBEDIENT = """
+    import os, time
+    def model(params, seed):
+        exec(params["do"])
+        return {"y": seed}
+"""
+
+
+@pytest.fixture(scope="module")
+def dask(tmp_path_factory):
+    """A scheduler's address, and its one worker."""
+    folder = tmp_path_factory.mktemp("dask")
+    with dask_scheduler(folder) as (address, _), dask_worker(address, folder, 3) as worker:
+        yield address, worker
+
+
+def test_a_cluster_gives_the_particles_of_one_worker(tmp_path, dask):
+    campaign = write_campaign(tmp_path, "assert a < 0.9")
+    fit(campaign, tmp_path / "local.db", workers=1)
+    fit(campaign, tmp_path / "dask.db", scheduler=dask[0])
+    assert_same_result(stored(tmp_path / "dask.db"), stored(tmp_path / "local.db"))
+    wait_until(lambda: not family(dask[1]), 20)
+
+
+@pytest.mark.parametrize("kind", [file_model, command_model])
+def test_the_model_reaches_workers_that_cannot_see_its_folder(tmp_path, dask, kind):
+    text = """
+        import json, simulator
+        def model(params, seed):
+            import late
+            return {"y": simulator.RATE + late.DELAY + float(open("data/more.txt").read())}
+        if __name__ == "__main__":
+            print(json.dumps(model({}, 0)))
+    """
+    folder = tmp_path / "mine"
+    source = kind(folder, text)
+    (folder / "simulator.py").write_text("RATE = 1")
+    (folder / "late.py").write_text("DELAY = 2")
+    (folder / "data").mkdir()
+    (folder / "data/more.txt").write_text("4")
+    with open_pool(source, scheduler=dask[0]) as pool:
+        pool.describe()
+        shutil.rmtree(folder)
+        assert value(*pool.run_all([Job(0, {}, 0)])) == 7
+
+
+def test_a_closure_through_the_users_own_client(tmp_path, dask):
+    from distributed import Client
+
+    slope = 3
+    source = model_source(lambda params, seed: {"y": slope * params["x"]}, tmp_path, "test")
+    with Client(dask[0], set_as_default=False) as client:
+        assert value(*run_each(source, {"x": 2}, scheduler=client)) == 6
+        assert client.submit(abs, -1).result() == 1
+
+
+def test_crashes_and_hangs_spare_the_dask_worker(tmp_path, dask):
+    deeds = ({"do": deed} for deed in ("os.abort()", "time.sleep(600)", ""))
+    source = file_model(tmp_path, OBEDIENT)
+    crashed, hung, fine = run_each(source, *deeds, scheduler=dask[0], timeout_seconds=1)
+    assert "signal 6" in crashed.error and "timed out" in hung.error and value(fine) == 2
+    assert dask[1].poll() is None
+
+
+def test_nothing_outlives_a_killed_client(tmp_path, dask):
+    file_model(tmp_path, OBEDIENT)
+    script = f"""if True:
+        from pathlib import Path
+        from calib.inputs.models import model_source
+        from calib.running.pool import open_pool
+        from calib.running.records import Job
+        with open_pool(model_source("model.py:model", Path(), ""), scheduler={dask[0]!r}) as pool:
+            pool.run_all([Job(0, {{"do": "os.mkdir('begun'); time.sleep(600)"}}, 0)])
+    """
+    with started([sys.executable, "-c", script], cwd=tmp_path) as client:
+        wait_until((tmp_path / "begun").exists)
+        assert family(dask[1])
+        client.kill()
+        wait_until(lambda: not family(dask[1]), 30)
+
+
+def test_a_scheduler_that_does_not_answer(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.5)
+    source = file_model(tmp_path, OBEDIENT)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="No Dask scheduler answers"):
+            run_each(source, scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+    with pytest.raises(InputError, match="must be an address"):
+        run_each(source, scheduler="")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("how", ["kill", "terminate"])
+def test_a_lost_dask_workers_runs_are_done_again(tmp_path, how):
+    campaign = write_campaign(tmp_path, method="guided")
+    fit(campaign, tmp_path / "local.db", workers=1)
+    os.remove(tmp_path / "calls.log")
+    (tmp_path / "slow").write_text("0.2")
+    with ThreadPoolExecutor() as background, dask_scheduler(tmp_path) as (address, _):
+        fitting = background.submit(fit, campaign, tmp_path / "dask.db", scheduler=address)
+        with dask_worker(address, tmp_path, 3) as doomed:
+            wait_until(lambda: len(calls(tmp_path)) >= 70 or fitting.done())
+            descendants = family(doomed)
+            getattr(doomed, how)()
+            wait_until(lambda: all(map(is_gone, descendants)), 30)
+        with dask_worker(address, tmp_path, 3):
+            fitting.result(timeout=300)
+    assert_same_result(stored(tmp_path / "dask.db"), stored(tmp_path / "local.db"))
+    assert 200 < len(calls(tmp_path)) < 215
+
+
+@pytest.mark.slow
+def test_a_lost_scheduler_stops_the_run_and_stores_no_failures(tmp_path):
+    campaign = write_campaign(tmp_path)
+    (tmp_path / "slow").write_text("0.2")
+    with dask_scheduler(tmp_path) as (address, scheduler), dask_worker(address, tmp_path, 2):
+
+        def kill_scheduler():
+            wait_until(lambda: len(calls(tmp_path)) >= 20)
+            scheduler.kill()
+
+        threading.Thread(target=kill_scheduler).start()
+        with pytest.raises(CalibError, match="scheduler was lost"):
+            fit(campaign, tmp_path / "calib.db", scheduler=address)
+    runs = stored(tmp_path / "calib.db").runs
+    assert len(runs.numbers) >= 10 and not runs.failures
