@@ -57,7 +57,8 @@ def about_held_out(agreements: Sequence[Agreement]) -> Iterator[Finding]:
 
 
 def _headline(message: str) -> str:
-    """One line: a traceback ends with its cause, and other messages begin with it."""
+    """One line. A traceback ends with its cause; a dead program's is among its last words."""
     lines = [line.strip() for line in message.splitlines() if line.strip()] or ["no message"]
-    line = lines[-1] if lines[0].startswith("Traceback") else lines[0]
+    first, *rest = lines
+    line = lines[-1] if first.startswith("Traceback") else " ".join([first, *rest[-2:]])
     return line if len(line) <= _LONGEST_MESSAGE else line[:_LONGEST_MESSAGE] + "..."

@@ -109,6 +109,11 @@ def test_failures_are_counted_with_their_commonest_messages():
     assert result.simulations().failure.notna().sum() == 3
 
 
+def test_a_programs_failure_keeps_its_last_words():
+    message = "The program exited with status 1.\nLoading\nError in f(): no data\nExecution halted"
+    assert "status 1. Error in f(): no data" in made_up.result(failures={1: message}).notes[0]
+
+
 def test_findings_are_sorted_into_warnings_and_notes():
     findings = [
         Finding(level, f"Some {level}.", level) for level in ("note", "caution", "distrust")

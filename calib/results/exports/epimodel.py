@@ -61,7 +61,7 @@ def _as_named(stored: StoredCampaign) -> dict[str, Rule]:
     for name in calibrated + numbers:
         if parts := _NAME.fullmatch(name):
             vectors[parts[1]][int(parts[2] or 0)] = name
-    rules = {}
+    rules: dict[str, Rule] = {}
     for stem, vector in vectors.items():
         if set(vector.values()).isdisjoint(calibrated):
             continue

@@ -128,7 +128,8 @@ class _Layout:
             grid = np.full([*leading.values(), *(len(self.coordinates[d]) for d in dims)], np.nan)
             for row in rows:
                 cell = [self.coordinates[dim].index(self.places[row][dim]) for dim in dims]
-                grid[..., *cell] = values[..., row]
+                index: tuple[Any, ...] = (..., *cell)
+                grid[index] = values[..., row]
             roles = ", ".join(sorted({self.targets[row].role for row in rows}))
             attributes = _described(name, self.targets[rows[0]].unit) | {"role": roles}
             variables[self.names[name]] = ([*leading, *dims], grid, attributes)

@@ -9,25 +9,31 @@ from calib.results.analysis import Analysis
 from calib.results.figures import drivers, fit, posterior, progress
 from calib.results.figures.panel import Panel, grid
 
-PANELS: dict[str, Callable[[Analysis], list[Panel]]] = {
-    "targets": fit.target_panels,
-    "series": fit.series_panels,
-    "parameters": posterior.parameter_panels,
-    "pairs": posterior.pair_panels,
-    "drivers": drivers.driver_panels,
-    "progress": progress.progress_panels,
+_MARKS = "black, fitted targets; orange, held out"
+# Each figure's panels, and the key that it needs when it is shown without the report's text.
+FIGURES: dict[str, tuple[Callable[[Analysis], list[Panel]], str]] = {
+    "targets": (fit.target_panels, f"blue, real runs; {_MARKS}"),
+    "series": (fit.series_panels, f"blue, the median, 50% and 90% of real runs; {_MARKS}"),
+    "parameters": (posterior.parameter_panels, "blue, the posterior; dashed, the prior"),
+    "pairs": (posterior.pair_panels, "a dot's area is its weight"),
+    "drivers": (drivers.driver_panels, "standardised rank regression"),
+    "progress": (progress.progress_panels, "a square marks runs at posterior draws"),
 }
 
 
 def figures(analysis: Analysis, names: Sequence[str]) -> dict[str, Figure]:
     for name in names:
-        if name not in PANELS:
+        if name not in FIGURES:
             raise InputError(
-                f'the figure "{name}" is none of {", ".join(PANELS)}.{suggestion(name, PANELS)}'
+                f'the figure "{name}" is none of {", ".join(FIGURES)}.{suggestion(name, FIGURES)}'
             )
     analysis.require_draws()
     heading = analysis.stored.name
     if not analysis.posterior.trusted:
         heading += " (provisional)" if analysis.provisional else " (not trusted)"
-    drawn = {name: PANELS[name](analysis) for name in names or PANELS}
-    return {name: grid(panels, heading) for name, panels in drawn.items() if panels}
+    drawn = {}
+    for name in names or FIGURES:
+        make_panels, key = FIGURES[name]
+        if panels := make_panels(analysis):
+            drawn[name] = grid(panels, f"{heading}: {key}")
+    return drawn

@@ -60,11 +60,14 @@ def driver_panels(analysis: Analysis) -> list[Panel]:
 
 def _some_targets(analysis: Analysis) -> list[int]:
     """The first, middle and last of each series, thinned evenly if they are still too many."""
-    targets, rows = analysis.stored.targets, []
+    targets = analysis.stored.targets
+    rows: list[int] = []
     for members in by_series(targets).values():
         members = sorted(members, key=lambda i: (isinstance(targets[i].time, str), targets[i].time))
         rows += dict.fromkeys([members[0], members[len(members) // 2], members[-1]])
-    return [rows[i] for i in np.linspace(0, len(rows) - 1, min(len(rows), MOST_TARGETS), dtype=int)]
+    return [
+        rows[i] for i in np.linspace(0, len(rows) - 1, min(len(rows), MOST_TARGETS)).astype(int)
+    ]
 
 
 def _standard_ranks(values: Floats) -> Floats:

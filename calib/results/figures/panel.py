@@ -38,8 +38,8 @@ def grid(panels: Sequence[Panel], heading: str) -> Figure:
     width, height = panels[0].inches
     columns = min(len(panels), max(3, round(math.sqrt(len(panels) / 2))))
     rows = math.ceil(len(panels) / columns)
-    figure = Figure((width * columns, (height + 0.45) * rows + 0.3), layout="constrained")
-    figure.suptitle(printable(heading), **AS_TEXT | {"fontweight": "bold"})
+    figure = Figure((width * columns, (height + 0.45) * rows + 0.6), layout="constrained")
+    figure.suptitle(textwrap.fill(printable(heading), int(width * columns * 13)), **AS_TEXT)
     for position, panel in enumerate(panels, start=1):
         axes = figure.add_subplot(rows, columns, position)
         lines = [textwrap.fill(printable(text), int(width * 13)) for text in panel[:2]]
@@ -62,7 +62,7 @@ def number_ticks(axis: Axis, *, logarithmic: bool = False) -> None:
         steps = (1,) if high > 1000 * low else (1, 3) if high > 30 * low else (1, 2, 5)
         axis.set_major_locator(LogLocator(subs=steps, numticks=5 if len(steps) == 1 else 99))
     else:
-        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=3))
     axis.set_major_formatter(FuncFormatter(_tick_text))
 
 

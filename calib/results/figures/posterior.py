@@ -93,10 +93,11 @@ def _draw_parameter(axes: Axes, prior: Prior, draws: Floats, weights: Floats, bi
 
 def _draw_pair(axes: Axes, across: Prior, up: Prior, draws: Floats) -> None:
     points, repeats = np.unique(draws, axis=0, return_counts=True)
+    x, y = points.T
     if repeats.max() == 1:  # equal dots make a far smaller file
-        axes.plot(*points.T, "o", markersize=3, color=panel.MODEL, alpha=0.4, markeredgewidth=0)
+        axes.plot(x, y, "o", markersize=3, color=panel.MODEL, alpha=0.4, markeredgewidth=0)
     else:
-        axes.scatter(*points.T, s=9 * repeats, color=panel.MODEL, alpha=0.4, linewidths=0)
+        axes.scatter(x, y, s=9 * repeats, color=panel.MODEL, alpha=0.4, linewidths=0)
     axes.set_xscale("log" if is_logarithmic(across) else "linear")
     axes.set_yscale("log" if is_logarithmic(up) else "linear")
     for axis, prior in ((axes.xaxis, across), (axes.yaxis, up)):

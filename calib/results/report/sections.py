@@ -52,6 +52,8 @@ def _fit(analysis: Analysis) -> Section:
         text += " Over time, the line is their median, and the bands hold 50% and 90% of them."
     tables = [("Every target", statements.fit_table(analysis))]
     paragraphs = [f"{text} {_marks(analysis)}"]
+    if singles:
+        paragraphs.append("The gap is how far the runs' mean lies from the target, in sds.")
     return Section("fit", "Fit to the targets", paragraphs, [*series, *singles], tables)
 
 
