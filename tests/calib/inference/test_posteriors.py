@@ -1,0 +1,205 @@
+"""The guided method against closed forms and grids."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from priors import Prior
+from targets import Target
+from tests.calib.inference.problems import (
+    FifteenParameters,
+    errors,
+    fit,
+    grid,
+    moments,
+    normal_targets,
+    uniform,
+    warnings,
+)
+
+
+def test_model_noise_and_target_error_both_widen_the_posterior():
+    """The noise is shared, so two targets say little more than one. Two parameters do nothing."""
+
+    def model(theta, rng):
+        output = rng.normal(theta[:, 0], 0.3)
+        return np.column_stack([output, 1e6 * output, np.full(len(theta), 7.0)])
+
+    priors = [Prior("a", "normal", mean=0, sd=1), Prior("idle", "gamma", mean=2, sd=1)]
+    posterior = fit(model, priors, normal_targets([1, 1e6, 7], [0.1, 1e5, 1]), 600)
+    variance = 1 / (1 + 1 / (0.3**2 + 0.1**2 / 2))
+    mean = variance / (0.3**2 + 0.1**2 / 2)
+    mean_error, sd_error = errors(posterior, np.array([mean, 2]), np.array([variance**0.5, 1]))
+    assert mean_error < 0.2
+    assert sd_error < 0.12
+    assert posterior.estimator == "emulator"
+    assert posterior.ess is None
+    assert posterior.diagnostics["uninformed"] == ["idle"]
+    assert posterior.diagnostics["noise_share"][0] == pytest.approx(0.9, abs=0.1)
+    assert 0.82 < posterior.diagnostics["emulator_coverage"] < 0.97
+    assert warnings(posterior) == set()
+
+
+def test_real_runs_are_the_posterior_when_enough_carry_weight():
+    prior = Prior("rate", "gamma", mean=4, sd=2)
+    target = Target("count", value=9, kind="poisson")
+    posterior = fit(lambda theta, _: theta, [prior], [target], 900)
+    exact = stats.gamma(4 + 9, scale=1 / 2)
+    assert posterior.estimator == "importance sampling"
+    assert max(errors(posterior, exact.mean(), exact.std())) < 0.1
+    assert warnings(posterior) == set()
+
+
+def test_every_kind_of_prior_and_target_in_one_campaign():
+    priors = [
+        Prior("a", "beta", mean=0.3, sd=0.15),
+        Prior("b", "lognormal", mean=20, sd=10),
+        Prior("c", "loguniform", 0.1, 10),
+        Prior("d", "normal", low=0, mean=1, sd=1),
+        Prior("e", "uniform", 0, 1),
+        Prior("f", "gamma", mean=2, sd=1),
+    ]
+    targets = [
+        Target("a", value=0.2, n=80),
+        Target("b", value=30, kind="poisson"),
+        Target("c", value=2, sd=0.2, kind="lognormal"),
+        Target("d", value=0.5, low=0.3, high=1.3),
+        Target("e", low=0.2, high=0.5, kind="bounds"),
+        Target("f", value=2.5),
+    ]
+    likelihoods = [
+        lambda a: stats.binom.pmf(16, 80, a),
+        lambda b: stats.poisson.pmf(30, b),
+        lambda c: stats.lognorm.pdf(2, 0.2, scale=c),
+        lambda d: np.exp(-0.5 * (1.96 * (d - 0.5) / np.where(d < 0.5, 0.2, 0.8)) ** 2),
+        lambda e: 1.0 * ((e > 0.2) & (e < 0.5)),
+        lambda f: stats.norm.pdf(2.5, f, 0.4),
+    ]
+    values = [prior.quantile(np.linspace(1e-5, 1 - 1e-5, 50_000)) for prior in priors]
+    exact = [moments(each, like(each)) for each, like in zip(values, likelihoods, strict=True)]
+
+    def model(theta, rng):
+        return rng.normal(theta, [0, 0, 0, 0, 0, 0.4])
+
+    posterior = fit(model, priors, targets, 700)
+    mean_error, sd_error = errors(posterior, *np.transpose(exact))
+    assert mean_error < 0.2
+    assert sd_error < 0.15
+    assert warnings(posterior) == set()
+
+
+def test_no_mode_is_lost():
+    def model(theta, rng):
+        return rng.normal(theta**2, 0.02)
+
+    posterior = fit(model, uniform(2, -1, 1), normal_targets([0.25, 0.25], 0.01), 500)
+    shares = np.bincount((posterior.draws > 0) @ [1, 2], posterior.weights)
+    assert shares == pytest.approx([0.25] * 4, abs=0.06)
+
+
+def test_a_thin_curved_ridge():
+    priors = [Prior(name, "uniform", 0.2, 3) for name in ("transmission", "duration")]
+    posterior = fit(lambda theta, _: theta.prod(axis=1), priors, normal_targets([1], 0.02), 500)
+    theta = grid((0.2, 3), (0.2, 3), points=1000)
+    exact = moments(theta, stats.norm.pdf(1, theta.prod(axis=1), 0.02))
+    assert max(errors(posterior, *exact)) < 0.12
+    assert moments(posterior.draws.prod(axis=1), posterior.weights)[1] == pytest.approx(0.02, 0.2)
+    assert posterior.diagnostics["combinations"] == [["transmission", "duration"]]
+
+
+def test_an_epidemic_that_dies_out_over_much_of_the_prior():
+    def size(theta):
+        takes_off = np.clip(1 - 1 / theta[:, 0], 0, 1)
+        return takes_off, takes_off * (0.5 + theta[:, 1])
+
+    def model(theta, rng):
+        takes_off, mean = size(theta)
+        return (rng.random(len(theta)) < takes_off) * rng.normal(mean, 0.03)
+
+    priors = [Prior("r0", "uniform", 0.1, 2), Prior("reporting", "uniform", 0, 1)]
+    theta = grid((0.1, 2), (0, 1))
+    takes_off, mean = size(theta)
+    exact = moments(theta, takes_off * stats.norm.pdf(0.3, mean, np.hypot(0.02, 0.03)))
+    posterior = fit(model, priors, normal_targets([0.3], 0.02), 800)
+    assert max(errors(posterior, *exact)) < 0.2
+    assert warnings(posterior) == set()
+
+
+def test_a_bare_count_is_met_exactly():
+    def model(theta, rng):
+        return rng.binomial(12, theta)
+
+    posterior = fit(model, uniform(1), [Target("cases", value=2)], 800)
+    exact = stats.beta(3, 11)
+    assert max(errors(posterior, exact.mean(), exact.std())) < 0.2
+
+
+def test_bare_values_of_a_deterministic_model_state_their_tolerance():
+    def model(theta, _):
+        return np.column_stack([theta.sum(axis=1), 1e6 * np.exp(theta[:, 0] - theta[:, 1])])
+
+    posterior = fit(model, uniform(2), [Target("a", value=0.8), Target("b", value=1e6)], 400)
+    assert posterior.draws.mean(axis=0) == pytest.approx([0.4, 0.4], abs=0.002)
+    assert (posterior.tolerance > 0).all()
+    assert (posterior.tolerance < [0.005, 5000]).all()
+    assert warnings(posterior) == set()
+
+
+def test_classic_agrees_with_a_closed_form():
+    def model(theta, rng):
+        return rng.normal(theta, 0.3)
+
+    prior = Prior("a", "normal", mean=0, sd=1)
+    posterior = fit(model, [prior], normal_targets([1], 0.4), 8000, method="classic")
+    assert posterior.estimator == "abc-smc"
+    assert max(errors(posterior, 0.8, 0.2**0.5)) < 0.2
+    assert warnings(posterior) == set()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("noise_to_error", [1 / 3, 3])
+def test_fifteen_parameters_in_2000_simulations(noise_to_error):
+    found = []
+    for seed in range(1, 6):
+        problem = FifteenParameters(noise_to_error, seed)
+        posterior = fit(problem.run, problem.priors, problem.targets, 2000, seed)
+        found.append(errors(posterior, *problem.reference()))
+        assert posterior.trusted
+    mean_error, sd_error = np.median(found, axis=0)
+    print(f"worst parameter, by seed: {np.round(found, 3).tolist()}")
+    assert mean_error < 0.15
+    assert sd_error < 0.15
+
+
+@pytest.mark.slow
+def test_a_posterior_ten_million_times_smaller_than_the_prior():
+    def model(theta, _):
+        return np.column_stack([theta.sum(axis=1), 1e6 * np.exp(theta[:, 0] - theta[:, 1])])
+
+    posterior = fit(model, uniform(2), normal_targets([1, 1e6], [2e-4, 200]), 600)
+    assert max(errors(posterior, 0.5, 2e-4 / 2**0.5)) < 0.15
+
+
+@pytest.mark.slow
+def test_a_hundred_targets_with_noise_that_persists_over_time():
+    times = np.linspace(0, 1, 100)
+
+    def curve(theta):
+        return theta[:, :1] / (1 + np.exp(-10 * theta[:, 1:] * (times - 0.5)))
+
+    def model(theta, rng):
+        steps = rng.normal(0, 0.02, (len(theta), 100)) * np.sqrt(np.diff(times, prepend=0))
+        return curve(theta) + steps.cumsum(axis=1)
+
+    rng = np.random.default_rng(0)
+    observed = rng.normal(model(np.array([[0.6, 0.7]]), rng)[0], 0.03)
+    theta = grid((0.45, 0.75), (0.4, 1), points=150)
+    covariance = 0.03**2 * np.eye(100) + 0.02**2 * np.minimum.outer(times, times)
+    log_likelihood = stats.multivariate_normal(observed, covariance).logpdf(curve(theta))
+    exact = moments(theta, np.exp(log_likelihood - log_likelihood.max()))
+    posterior = fit(model, uniform(2), normal_targets(observed, 0.03), 2000)
+    mean_error, sd_error = errors(posterior, *exact)
+    print(posterior.estimator, mean_error, sd_error)
+    assert mean_error < 0.25
+    assert sd_error < 0.15
+    assert posterior.trusted

@@ -1,0 +1,118 @@
+"""Each warning, raised by a campaign that deserves it."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from calib.inference.provisional import closest_runs
+from priors import Prior
+from targets import Target
+from tests.calib.inference.problems import errors, fit, normal_targets, uniform, warnings
+
+
+def identity(theta, _):
+    return theta
+
+
+def text(posterior, code):
+    return next(finding.text for finding in posterior.findings if finding.code == code)
+
+
+def changing_after(sets, before, after):
+    """A model that is another model by the time the posterior is checked."""
+    made = []
+
+    def model(theta, rng):
+        made.append(len(theta))
+        return (before if sum(made) <= sets else after)(theta, rng)
+
+    return model
+
+
+@pytest.mark.parametrize("method", ["guided", "classic"])
+@pytest.mark.parametrize("error", [{"sd": 0.05}, {}])
+def test_a_target_out_of_reach(method, error):
+    targets = [Target("prevalence", value=2, **error), Target("other", value=0.5, sd=0.05)]
+    posterior = fit(identity, uniform(2), targets, 150, method=method)
+    assert not posterior.trusted
+    assert "prevalence" in text(posterior, "unreachable_target")
+    assert "other" not in text(posterior, "unreachable_target")
+
+
+def test_two_targets_that_conflict():
+    targets = normal_targets([0.3, 0.5, 0.7], 0.02)
+    posterior = fit(lambda theta, _: theta[:, [0, 1, 0]], uniform(2), targets, 250)
+    assert not posterior.trusted
+    named = text(posterior, "conflicting_targets")
+    assert ("y0" in named, "y1" in named, "y2" in named) == (True, False, True)
+
+
+def test_too_few_particles_and_a_tolerance_that_is_still_wide():
+    posterior = fit(identity, uniform(5), normal_targets([0.5] * 5, 0.005), 400, method="classic")
+    assert {"few_particles", "too_wide"} <= warnings(posterior)
+    assert not posterior.trusted
+    assert (posterior.tolerance > 0.02).all()
+
+
+def test_too_small_a_budget():
+    posterior = fit(lambda theta, _: theta[:, 0], uniform(8), normal_targets([0.5], 0.1), 60)
+    assert "small_budget" in warnings(posterior)
+    assert not posterior.trusted
+
+
+def test_a_posterior_piled_on_a_bound_or_far_in_a_tail():
+    priors = [*uniform(2), Prior("far", "normal", mean=0, sd=1)]
+    posterior = fit(identity, priors, normal_targets([1.02, 0.03, 3.6], [0.05, 0.005, 0.1]), 300)
+    assert [each.code for each in posterior.findings if each.level != "note"] == [
+        "prior_bound",  # and only once: p1 is near its bound, but not against it
+        "prior_tail",
+    ]
+    assert "p0 is piled against its prior's upper bound of 1" in text(posterior, "prior_bound")
+    assert posterior.trusted
+
+
+def test_an_emulator_that_real_runs_contradict():
+    model = changing_after(
+        180,
+        lambda theta, rng: rng.normal(theta, 0.01),
+        lambda theta, rng: rng.normal(theta, 0.2),
+    )
+    posterior = fit(model, uniform(1), normal_targets([0.5], 0.02), 210)
+    assert "emulator_contradicted" in warnings(posterior)
+    assert posterior.diagnostics["emulator_coverage"] < 0.5
+    assert not posterior.trusted
+
+
+def test_a_posterior_at_which_the_model_fails():
+    model = changing_after(180, identity, lambda theta, _: theta * np.nan)
+    posterior = fit(model, uniform(1), normal_targets([0.5], 0.02), 210)
+    assert "failing_posterior" in warnings(posterior)
+    assert not posterior.trusted
+
+
+def test_failures_in_one_part_of_the_prior_rule_it_out():
+    def model(theta, _):
+        return np.where(theta > 0.55, np.nan, theta)
+
+    posterior = fit(model, uniform(1), normal_targets([0.5], 0.1), 400)
+    exact = stats.truncnorm(-5, 0.5, 0.5, 0.1)
+    assert max(errors(posterior, exact.mean(), exact.std())) < 0.15
+    assert warnings(posterior) == {"failures_cluster"}
+    assert "p0 is above 0.5" in text(posterior, "failures_cluster")
+
+
+def test_failures_at_random_raise_no_alarm():
+    def model(theta, rng):
+        return np.where(rng.random(theta.shape) < 0.2, np.nan, theta)
+
+    posterior = fit(model, uniform(1), normal_targets([0.5], 0.1), 300)
+    assert max(errors(posterior, 0.5, 0.1)) < 0.2
+    assert warnings(posterior) == set()
+
+
+def test_an_unfinished_campaign_is_not_trusted():
+    parameters = np.linspace(0, 1, 401)[:, None]
+    picture = closest_runs(uniform(1), normal_targets([0.25], 0.1), parameters, parameters)
+    assert np.abs(picture.draws - 0.25).max() <= 0.0501
+    assert warnings(picture) == {"unfinished"}
+    assert not picture.trusted
