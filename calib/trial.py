@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from calib.errors import CalibError, InputError
+from calib.fitting import refuse_unfittable
 from calib.inputs.campaign import Campaign
 from calib.inputs.declared import check_against_model
 from calib.inputs.matching import match, with_model_strata
@@ -45,6 +46,7 @@ def try_model(
     campaign: Campaign, runs: int | None, workers: int | None, scheduler: str | None
 ) -> tuple[Campaign, Trial]:
     """The campaign with its strata settled by the model, and what the runs showed."""
+    refuse_unfittable(campaign)
     with open_pool(
         campaign.model,
         workers=workers,

@@ -81,3 +81,9 @@ DECLARED = "model.parameters = {'beta': {'default': 1, 'low': 0, 'high': 1}}"
 )
 def test_a_model_that_cannot_be_fitted(check, capsys, model, status, cause):
     assert cause in complaint(capsys, status, *check(**model))
+
+
+def test_a_budget_that_run_would_refuse_is_refused(check, tmp_path, capsys):
+    words, file = check("return {'y': 1}"), tmp_path / "campaign.toml"
+    file.write_text(file.read_text().replace("1000", "5"))
+    assert "too small" in complaint(capsys, 2, *words)
