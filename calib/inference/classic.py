@@ -8,6 +8,7 @@ from calib.inference.evidence import Evidence
 from calib.inference.method import Estimate, Population
 from calib.inference.mixture import Mixture, normalised
 from calib.inference.records import Floats
+from calib.inference.streams import Use, random_stream
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,8 @@ class Classic:
 
     @property
     def population_size(self) -> int:
-        return int(np.clip(self.batch_sets // 4, 10, 500))
+        """Enough to trust if a generation allows it, and small enough for tolerances to fall."""
+        return max(min(max(self.batch_sets // 4, 150), self.batch_sets * 3 // 4, 500), 10)
 
     def accept(self, evidence: Evidence) -> Population:
         """Earlier particles stay until closer ones displace them (Lenormand et al. 2013)."""
@@ -54,7 +56,7 @@ class Classic:
         return Estimate("abc-smc", parameters, population.weights, population.sets, tolerances)
 
     def _as_observed(self, evidence: Evidence) -> Floats:
-        """Residuals with the targets' errors added, so that a tolerance of 0 gives the posterior."""
+        """Residuals with the targets' errors added, so that tolerance 0 gives the posterior."""
         # One stream, read from its start, gives each set the same error in every generation.
-        errors = np.random.default_rng(self.seed).standard_normal(evidence.residuals.shape)
+        errors = random_stream(self.seed, Use.OBSERVING).standard_normal(evidence.residuals.shape)
         return evidence.residuals + errors * ~(evidence.is_bounds | evidence.is_exact)

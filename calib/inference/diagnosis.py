@@ -4,33 +4,37 @@ import numpy as np
 
 from calib.inference import fit_checks, parameter_checks
 from calib.inference.evidence import Evidence, to_scores
-from calib.inference.method import Estimate
-from calib.inference.mixture import effective_size, resample
+from calib.inference.method import LEAST_PARTICLES, Estimate
+from calib.inference.mixture import resample
 from calib.inference.records import Finding, Integers, Posterior
 
-LEAST_PARTICLES = 100
 LEAST_RUNS, LEAST_RUNS_PER_PARAMETER = 80, 20
 
 
 def diagnose(
-    estimate: Estimate, evidence: Evidence, checks: Integers, rng: np.random.Generator
+    estimate: Estimate,
+    evidence: Evidence,
+    checks: Integers,
+    searched: int,
+    rng: np.random.Generator,
 ) -> Posterior:
-    """`checks` are the sets in `evidence` that were run at draws from `estimate`."""
-    ess = None if estimate.sets is None else effective_size(estimate.weights)
+    """The first `searched` sets led to `estimate`, and `checks` were run at draws from it."""
+    ess = None if estimate.sets is None else estimate.ess
     scores = to_scores(evidence.priors, estimate.draws[resample(estimate.weights, 4000, rng)])
     findings = [
-        *_too_few(ess, int(evidence.succeeded[: checks[0]].sum()), len(evidence.priors)),
+        *_too_few(ess, int(evidence.succeeded[:searched].sum()), len(evidence.priors)),
         *parameter_checks.at_prior_edges(evidence.priors, scores),
         *parameter_checks.clustered_failures(evidence),
     ]
     diagnostics: dict[str, object] = {}
     tolerances = estimate.tolerances
 
-    findings += fit_checks.failing_draws(evidence, checks)
+    findings += fit_checks.failing_draws(evidence, checks, searched)
     if len(succeeded := checks[evidence.succeeded[checks]]) >= 2:
         runs = fit_checks.CheckRuns(evidence, succeeded, estimate.tolerances)
         # A missed target widens its own tolerance, and more simulations would not cure that.
         findings += fit_checks.missed_targets(runs) or fit_checks.too_wide(runs, estimate)
+        findings += fit_checks.unconfirmed_bounds(runs)
         tolerances = runs.achieved_tolerances
         if runs.pairs.size:
             diagnostics["noise_share"] = runs.noise_share.tolist()

@@ -4,12 +4,13 @@ It factorises as p(no failure | θ) Π p(target j | θ, earlier targets), a netw
 Conditioning on the earlier targets is what captures noise that outputs share.
 """
 
+import os
+import sys
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TypeVar
 
-import numba
 import numpy as np
 from scipy.special import ndtr
 
@@ -28,7 +29,8 @@ _Result = TypeVar("_Result")
 
 
 def _in_threads(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
-    with ThreadPoolExecutor(numba.config.NUMBA_DEFAULT_NUM_THREADS) as pool:
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
+    with ThreadPoolExecutor(cores) as pool:
         return list(pool.map(function, items))
 
 

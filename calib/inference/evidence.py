@@ -60,7 +60,7 @@ class Evidence:
 
     @cached_property
     def succeeded(self) -> Flags:
-        return np.isfinite(self.outputs).all(axis=1)
+        return np.all(np.isfinite(self.outputs), axis=1)
 
     @cached_property
     def residuals(self) -> Floats:

@@ -104,11 +104,12 @@ def missed_targets(runs: CheckRuns) -> list[Finding]:
 
     every = evidence.residuals[evidence.succeeded]
     never_met = (every.min(axis=0) > slack) | (every.max(axis=0) < -slack)
-    findings = [_unreachable(evidence, column) for column in np.flatnonzero(missed & never_met)]
+    out_of_reach = np.flatnonzero(missed & never_met).tolist()
+    findings = [_unreachable(evidence, column) for column in out_of_reach]
     if len(findings) > 3:
         text = (
             f"The model cannot reach {len(findings)} targets: no run came near "
-            f"{_labels(evidence, np.flatnonzero(missed & never_met))}. "
+            f"{_labels(evidence, out_of_reach)}. "
             "Check their units, and whether the priors are wide enough."
         )
         findings = [Finding("unreachable_target", text, "distrust")]
@@ -166,10 +167,23 @@ def too_wide(runs: CheckRuns, estimate: Estimate) -> list[Finding]:
     return [Finding("too_wide", text, "distrust")]
 
 
-def failing_draws(evidence: Evidence, checks: Integers) -> list[Finding]:
+def unconfirmed_bounds(runs: CheckRuns) -> list[Finding]:
+    """Draws that break bounds, which with no noise in the model can only be the method's error."""
+    bounds = runs.evidence.is_bounds
+    inside = (np.abs(runs.evidence.residuals[runs.sets][:, bounds]) <= 1).all(axis=1).mean()
+    if inside >= 0.9 or runs.noise_variance[bounds].any():
+        return []
+    text = (
+        f"Only {inside:.0%} of the runs at posterior draws lie inside all bounds, too few to make "
+        "a posterior of confirmed sets. Run again with more simulations."
+    )
+    return [Finding("unconfirmed_bounds", text, "caution" if inside >= 0.5 else "distrust")]
+
+
+def failing_draws(evidence: Evidence, checks: Integers, searched: int) -> list[Finding]:
     """Failures at posterior draws, beyond what the search met nearby."""
     failed = ~evidence.succeeded[checks]
-    before = (~evidence.succeeded[: checks[0]][-len(checks) :]).mean()
+    before = (~evidence.succeeded[:searched][-len(checks) :]).mean()
     surprising = stats.binom.sf(failed.sum() - 1, len(checks), max(before, 0.1)) < FALSE_ALARM
     if not surprising and (~failed).sum() >= 2:
         return []

@@ -18,15 +18,12 @@ from calib.inference.evidence import Evidence, to_parameters
 from calib.inference.method import Method
 from calib.inference.mixture import Mixture
 from calib.inference.records import Floats, Generation, Journal
+from calib.inference.streams import Use, random_stream
 from priors import Prior
 from targets import Target
 
 LEAST_SUCCESSES = 10  # with fewer, nothing can be learned, and the prior is sampled again
 UNLIMITED = 1e300  # a tolerance that accepts anything; pyabc cannot subtract infinities
-
-
-def random_stream(seed: int, generation: int, use: int = 0) -> np.random.Generator:
-    return np.random.default_rng([seed, generation, use])
 
 
 @dataclass
@@ -90,7 +87,7 @@ class Proposal(pyabc.transition.Transition):
 
     def aim(self, tolerances: Floats) -> None:
         search = self.search
-        self.rng = random_stream(search.seed, len(search.generations))
+        self.rng = random_stream(search.seed, Use.PROPOSING, len(search.generations))
         if search.can_learn:
             self.mixture = search.method.propose(
                 search.evidence, self.X.to_numpy(), self.w, tolerances, self.rng
@@ -167,5 +164,10 @@ def run_generations(search: Search, sizes: Sequence[int]) -> None:
         sampler=BatchSampler(search, plan),
     )
     logging.getLogger("ABC").setLevel(logging.ERROR)
-    smc.new("sqlite://")  # pyabc's own history, in memory; the lasting record is the journal's
-    smc.run(max_nr_populations=len(plan), minimum_epsilon=-np.inf, min_eps_diff=-np.inf)
+    history = smc.new("sqlite://")  # pyabc's own, in memory; the lasting record is the journal's
+    try:
+        smc.run(max_nr_populations=len(plan), minimum_epsilon=-np.inf, min_eps_diff=-np.inf)
+    finally:
+        # pyabc never closes it, and SQLite complains if the garbage collector's thread does.
+        history._session.close()
+        history._engine.dispose()

@@ -6,24 +6,23 @@ import numpy as np
 
 from calib.inference.emulator import Emulator
 from calib.inference.evidence import Evidence, to_parameters
+from calib.inference.importance import pooled_runs
 from calib.inference.method import Estimate, Population
-from calib.inference.mixture import Mixture, effective_size, normalised
+from calib.inference.mixture import Mixture
 from calib.inference.network import BATCH
 from calib.inference.records import Floats, Integers
 from calib.inference.tempering import sample_posterior
 
 # Shares of each generation. The wide ones find what the emulator has wrongly ruled out.
 POSTERIOR_SHARE, FLATTENED_SHARE, PRIOR_SHARE = 0.7, 0.25, 0.05
-# Real runs are the posterior once this many are effective. Bounds ask for fewer, because only a
-# real run can confirm that a parameter set lies inside them.
-ENOUGH_PARTICLES, ENOUGH_WITHIN_BOUNDS = 400, 100
+ENOUGH_PARTICLES = 400  # with this many effective, real runs are the posterior
 LEAST_RECENT_RUNS = 40
 
 
 @dataclass(frozen=True)
 class Guided:
     batch_sets: int
-    population_size: int = 100
+    population_size: int = 60
 
     def accept(self, evidence: Evidence) -> Population:
         sets = self._near(evidence)
@@ -68,7 +67,7 @@ class Guided:
         )
 
     def estimate(self, evidence: Evidence, rng: np.random.Generator) -> Estimate:
-        if weighted := _weighted_runs(evidence):
+        if (weighted := pooled_runs(evidence)) and weighted.ess >= ENOUGH_PARTICLES:
             return weighted
         population = self.accept(evidence)
         tolerances = self.tolerances(evidence, population.distances.max())
@@ -112,7 +111,9 @@ class Guided:
         epochs: int,
         rng: np.random.Generator,
     ) -> Emulator:
-        spreads = np.maximum(self._spreads(evidence), tolerances)
+        near = np.maximum(self._spreads(evidence), tolerances)
+        # On the near runs' own scale a thin ridge would look like a cliff, which is hard to learn.
+        spreads = np.clip(evidence.prior_spread / 4, near, 8 * near)
         steps = int(np.clip(epochs * len(evidence) / BATCH, 15 * epochs, 100 * epochs))
         return Emulator.fit(
             evidence, scores, spreads, tolerances, members=members, steps=steps, rng=rng
@@ -124,21 +125,3 @@ def _starting_point(evidence: Evidence) -> Mixture:
     last = next(each for each in reversed(evidence.generations) if each.purpose != "check")
     prior = Mixture.prior(len(evidence.priors))
     return Mixture.blend([(0.7, Mixture(**last.proposal)), (0.3, prior)])
-
-
-def _weighted_runs(evidence: Evidence) -> Estimate | None:
-    """Importance sampling over all generations, if enough runs carry weight. Needs no emulator."""
-    if evidence.is_exact.any():
-        return None
-    log_weights = evidence.log_likelihood()
-    sets = np.flatnonzero(np.isfinite(log_weights))
-    log_weights = log_weights[sets] + evidence.log_importance(sets)
-    if not np.isfinite(log_weights).any():
-        return None
-    weights = normalised(log_weights)
-    enough = ENOUGH_WITHIN_BOUNDS if evidence.is_bounds.any() else ENOUGH_PARTICLES
-    if effective_size(weights) < enough:
-        return None
-    sets, weights = sets[weights > 0], weights[weights > 0]
-    parameters = evidence.parameters[sets]
-    return Estimate("importance sampling", parameters, weights, sets, evidence.stated_error)

@@ -7,8 +7,10 @@ import numpy as np
 
 from calib.inference.emulator import Emulator
 from calib.inference.evidence import Evidence
-from calib.inference.mixture import Mixture
+from calib.inference.mixture import Mixture, effective_size
 from calib.inference.records import Floats, Integers
+
+LEAST_PARTICLES = 100  # effective ones, for a posterior of real runs to be trusted
 
 
 @dataclass(frozen=True)
@@ -31,9 +33,15 @@ class Estimate:
     tolerances: Floats  # the sd allowed for each residual, stated error included
     emulator: Emulator | None = None
 
+    @property
+    def ess(self) -> float:
+        return effective_size(self.weights)
+
 
 class Method(Protocol):
-    population_size: int
+    @property
+    def population_size(self) -> int:
+        """How many particles pyabc carries from one generation to the next."""
 
     def accept(self, evidence: Evidence) -> Population:
         """At most `population_size` runs; none if too few have succeeded to learn from."""

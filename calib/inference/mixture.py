@@ -1,6 +1,5 @@
 """Mixtures of normal distributions over normal scores: the form of every proposal."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,9 +10,9 @@ from calib.inference.records import Floats, Integers
 
 
 def log_sum(log_values: Floats) -> Floats:
-    """log Σ exp, over the first axis."""
+    """log Σ exp, over the first axis. The floor avoids underflow, which is slow."""
     top = log_values.max(axis=0)
-    return top + np.log(np.exp(log_values - top).sum(axis=0))
+    return top + np.log(np.exp(np.maximum(log_values - top, -40)).sum(axis=0))
 
 
 def normalised(log_weights: Floats) -> Floats:
@@ -59,28 +58,29 @@ class Mixture:
 
     @classmethod
     def fit(cls, points: Floats, rng: np.random.Generator) -> "Mixture":
-        """As many components as the points can support."""
-        from sklearn.exceptions import ConvergenceWarning
-        from sklearn.mixture import GaussianMixture
+        """By EM, with as many components as the points can support.
 
+        A fit is made for every few Metropolis moves, and scikit-learn's took half of all the time.
+        """
         count, dimensions = points.shape
-        centre = points.mean(axis=0)
-        ridge = np.diag(1e-9 * points.var(axis=0) + 1e-20)
-        root = np.linalg.cholesky(np.atleast_2d(np.cov(points.T)) + ridge)
-        model = GaussianMixture(
-            int(np.clip(count // (25 * dimensions), 1, 12)),
-            reg_covar=1e-5,
-            max_iter=12,
-            init_params="k-means++",
-            random_state=rng.integers(2**31),
-        )
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            model.fit(np.linalg.solve(root, (points - centre).T).T)
-        # A component with few points borrows its shape from the others, so that it cannot collapse.
-        pooled = np.tensordot(model.weights_, model.covariances_, 1)
-        borrowed = (2 * dimensions / (2 * dimensions + count * model.weights_))[:, None, None]
-        covariances = (1 - borrowed) * model.covariances_ + borrowed * pooled
-        return cls(model.weights_, centre + model.means_ @ root.T, root @ covariances @ root.T)
+        centre, ridge = points.mean(axis=0), np.diag(1e-9 * points.var(axis=0) + 1e-20)
+        centred = points - centre
+        overall = centred.T @ centred / count + ridge
+        # Start from the cells around points picked at random.
+        picked = rng.choice(count, int(np.clip(count // (25 * dimensions), 1, 12)), replace=False)
+        mixture = cls(np.ones(len(picked)), centred[picked], overall[None] / 10)
+        for _ in range(10 if len(picked) > 1 else 1):
+            terms = mixture.log_terms(centred)
+            shares = np.exp(np.maximum(terms - log_sum(terms), -40))
+            sizes = shares.sum(axis=1)
+            means = shares @ centred / sizes[:, None]
+            deviations = np.ascontiguousarray(centred.T) - means[:, :, None]
+            scatter = (shares[:, None] * deviations) @ deviations.transpose(0, 2, 1)
+            # A component with few points borrows its shape from the rest, so it cannot collapse.
+            borrowed = 2 * dimensions * (scatter.sum(axis=0) / count + 1e-5 * overall)
+            covariances = (scatter + borrowed) / (sizes + 2 * dimensions)[:, None, None]
+            mixture = cls(sizes / count, means, covariances)
+        return cls(mixture.weights, centre + mixture.means, mixture.covariances)
 
     def flattened(self, power: float) -> "Mixture":
         """Each component as if the likelihood that narrowed it were raised to `power`.
@@ -105,11 +105,15 @@ class Mixture:
 
     def log_terms(self, points: Floats) -> Floats:
         """(components, points): the log of each component's weight times its density."""
+        inverse, dimensions = self._inverse_roots, points.shape[1]
+        offsets = inverse @ self.means[:, :, None]
         terms = np.empty((len(self.weights), len(points)))
-        for component, inverse in enumerate(self._each(self._inverse_roots)):
-            white = (points - self.means[component]) @ inverse.T
-            terms[component] = np.log(np.diag(inverse)).sum() - 0.5 * np.vecdot(white, white)
-        return terms + np.log(self.weights)[:, None] - 0.5 * points.shape[1] * np.log(2 * np.pi)
+        block = max(200_000 // self.means.size, 16)  # points at a time, to stay within the cache
+        for start in range(0, len(points), block):
+            white = inverse @ points[start : start + block].T - offsets
+            terms[:, start : start + block] = -0.5 * np.einsum("kdn,kdn->kn", white, white)
+        log_heights = np.log(self.weights) + np.log(np.diagonal(inverse, 0, 1, 2)).sum(axis=1)
+        return terms + log_heights[:, None] - 0.5 * dimensions * np.log(2 * np.pi)
 
     def log_density(self, points: Floats) -> Floats:
         return log_sum(self.log_terms(points))

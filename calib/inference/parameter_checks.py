@@ -67,7 +67,7 @@ def uninformed(priors: Sequence[Prior], scores: Floats) -> list[str]:
 
 
 def combinations(priors: Sequence[Prior], scores: Floats, ess: float | None) -> list[list[str]]:
-    """Groups in which knowing the others would pin a parameter far better than it is known alone."""
+    """Groups in which knowing the others would pin a parameter far better than it is alone."""
     if len(priors) < 2 or (ess or np.inf) < 5 * len(priors) or not scores.std(axis=0).all():
         return []
     precision = np.linalg.inv(np.corrcoef(ndtr(scores).T) + 1e-9 * np.eye(len(priors)))
@@ -75,8 +75,9 @@ def combinations(priors: Sequence[Prior], scores: Floats, ess: float | None) -> 
     partial = precision / np.sqrt(np.outer(inflation, inflation))
     linked = (np.abs(partial) > 0.4) & (inflation > 3)[:, None]
     count, group = connected_components(linked, directed=False)
-    groups = [[priors[i].name for i in np.flatnonzero(group == each)] for each in range(count)]
-    return [names for names in groups if len(names) > 1]
+    names = np.array([prior.name for prior in priors])
+    groups = [names[group == each].tolist() for each in range(count)]
+    return [members for members in groups if len(members) > 1]
 
 
 def what_was_learned(uninformed: list[str], combinations: list[list[str]]) -> list[Finding]:

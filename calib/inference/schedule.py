@@ -15,7 +15,7 @@ def default_batch_sets(sets: int) -> int:
 
 def check_sets(sets: int) -> int:
     """How many sets are kept back, to be run at posterior draws."""
-    return min(max(sets // 10, 30), sets // 4, 400)
+    return min(max(sets // 10, 30), sets // 4, 1000)
 
 
 def generation_sizes(sets: int, batch_sets: int) -> list[int]:

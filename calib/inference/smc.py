@@ -10,15 +10,15 @@ from calib.inference import schedule
 from calib.inference.classic import Classic
 from calib.inference.diagnosis import diagnose
 from calib.inference.evidence import Evidence
-from calib.inference.generations import Search, random_stream, run_generations
+from calib.inference.generations import Search, run_generations
 from calib.inference.guided import Guided
+from calib.inference.importance import confirmed_within_bounds
 from calib.inference.method import Estimate, Method
 from calib.inference.mixture import resample
 from calib.inference.records import Floats, Generation, Journal, Posterior
+from calib.inference.streams import Use, random_stream
 from priors import Prior
 from targets import Target
-
-ESTIMATING, CHECKING, DIAGNOSING = 1, 2, 3  # uses of a generation's random streams
 
 
 def infer(
@@ -50,15 +50,20 @@ def infer(
         learned = evidence(searched)
         if not learned.succeeded.any():
             raise CalibError("No simulation succeeded, so there is no posterior.")
-        estimate = chosen.estimate(learned, random_stream(seed, searched, ESTIMATING))
+        estimate = chosen.estimate(learned, random_stream(seed, Use.ESTIMATING, searched))
 
         if left := sets - _sets_in(generations):
-            rng = random_stream(seed, len(generations), CHECKING)
+            rng = random_stream(seed, Use.CHECKING, len(generations))
             generations.append(Generation("check", _check_draws(estimate, left, rng)))
             journal.start(generations[-1])
-        checks = np.arange(len(learned), sets)
-        rng = random_stream(seed, searched, DIAGNOSING)
-        return diagnose(estimate, evidence(len(generations)), checks, rng)
+        checks, everything = np.arange(len(learned), sets), evidence(len(generations))
+        rng = random_stream(seed, Use.DIAGNOSING, searched)
+        if confirmed := confirmed_within_bounds(estimate, everything, checks):
+            assert confirmed.sets is not None
+            # With no noise in the model, a draw's own run is a run at that draw.
+            estimate = confirmed
+            checks = confirmed.sets[resample(confirmed.weights, len(checks), rng)]
+        return diagnose(estimate, everything, checks, len(learned), rng)
 
 
 def _sets_in(generations: Sequence[Generation]) -> int:

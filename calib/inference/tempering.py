@@ -62,7 +62,7 @@ def sample_posterior(
         # likelihood, or by lying where the search hardly ever proposed.
         least_log_likelihood = -_upper_fence(-cloud.log_likelihood)
         most_log_ratio = _upper_fence(cloud.log_ratio)
-    cloud = renew(cloud, 1.0 * ~is_stray(cloud), draws, 1.0, 14 if final else 3)
+    cloud = renew(cloud, np.where(is_stray(cloud), 0.0, 1.0), draws, 1.0, 14 if final else 3)
     return rng.permutation(cloud.scores)
 
 

@@ -203,3 +203,13 @@ def test_a_hundred_targets_with_noise_that_persists_over_time():
     assert mean_error < 0.25
     assert sd_error < 0.15
     assert posterior.trusted
+
+
+def test_sets_within_bounds_are_confirmed_by_real_runs():
+    """Uniform in a disc of radius 0.2, with a third parameter left free."""
+    target = Target("radius", low=0, high=0.2, kind="bounds")
+    posterior = fit(lambda theta, _: np.hypot(*theta[:, :2].T), uniform(3, -1, 1), [target], 500)
+    assert posterior.estimator == "importance sampling"
+    assert np.hypot(*posterior.draws[:, :2].T).max() <= 0.2
+    assert max(errors(posterior, 0, np.array([0.1, 0.1, 3**-0.5]))) < 0.2
+    assert warnings(posterior) == set()

@@ -116,3 +116,11 @@ def test_an_unfinished_campaign_is_not_trusted():
     assert np.abs(picture.draws - 0.25).max() <= 0.0501
     assert warnings(picture) == {"unfinished"}
     assert not picture.trusted
+
+
+def test_draws_that_real_runs_put_outside_the_bounds():
+    model = changing_after(180, identity, lambda theta, _: theta + 0.012)
+    target = Target("y", low=0.49, high=0.51, kind="bounds")
+    posterior = fit(model, uniform(1), [target], 210)
+    assert "unconfirmed_bounds" in warnings(posterior)
+    assert not posterior.trusted
