@@ -32,12 +32,19 @@ def date(week: int) -> int:
 
 @lean_kernel
 def list_due(calendar: Calendar, entries: int, week: int, due: np.ndarray) -> int:
-    """Write to `due` which of the first `entries` are dated `week` or before; return how many."""
-    count = 0
+    """Write to `due` which of the first `entries` are dated `week` or before; return how many.
+
+    `due` must be longer than the calendar.
+    """
+    count = np.uint64(0)
     for start in range(0, entries, _BLOCK):
         mask = mask_at_most(calendar, start, _BLOCK, week)
-        while mask:
-            due[count] = start + lowest_bit(mask)
-            count += 1
-            mask &= mask - 1
-    return count
+        while True:
+            # Writing twice whatever is found costs less than mispredicting whether to.
+            for _ in range(2):
+                due[count] = start + lowest_bit(mask)
+                count += np.uint64(mask != 0)
+                mask &= mask - 1
+            if not mask:
+                break
+    return np.int64(count)

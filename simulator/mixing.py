@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.jit import inline_kernel, lean_kernel
-from simulator.pools import Pools, member
+from simulator.pools import Pools
 from simulator.processor import count_bits, mask_at_most
 from simulator.streams import Stream, poisson, random_halves
 
@@ -50,23 +50,37 @@ def draw_pairs(mixing: Mixing, pools: Pools, men: int, stream: Stream, pairs: np
     count = poisson(stream, _tabulate(mixing, pools) / (2 * max(men, 1)))
     if count > len(pairs):
         raise OverflowError("the network weights ask for more new pairs a week than there are men")
-    for row in range(count):
-        first_draw, second_draw = random_halves(stream)
-        first = count_bits(mask_at_most(mixing.first_group, 0, MOST_GROUPS, first_draw >> 2))
-        second = count_bits(
-            mask_at_most(mixing.second_group, first * MOST_GROUPS, MOST_GROUPS, second_draw >> 2)
-        )
-        pairs[row, 0] = _draw_man(mixing, pools, first, stream)
-        pairs[row, 1] = _draw_man(mixing, pools, second, stream)
+    _draw_groups(mixing, stream, pairs[:count])
+    _draw_men(mixing, pools, stream, pairs[:count])
     return count
 
 
 @inline_kernel
-def _draw_man(mixing: Mixing, pools: Pools, group: int, stream: Stream) -> np.uint32:
-    class_draw, rank_draw = random_halves(stream)
-    row = group * MOST_CLASSES
-    pool = row + count_bits(mask_at_most(mixing.class_in_group, row, MOST_CLASSES, class_draw >> 2))
-    return member(pools, pool, (rank_draw * pools.size[pool]) >> 32)
+def _draw_groups(mixing: Mixing, stream: Stream, pairs: np.ndarray) -> None:
+    first_group, second_group = mixing.first_group, mixing.second_group
+    for row in range(len(pairs)):
+        first_draw, second_draw = random_halves(stream)
+        first = count_bits(mask_at_most(first_group, 0, MOST_GROUPS, first_draw >> 2))
+        start = first * MOST_GROUPS
+        pairs[row, 0] = first
+        pairs[row, 1] = count_bits(mask_at_most(second_group, start, MOST_GROUPS, second_draw >> 2))
+
+
+@inline_kernel
+def _draw_men(mixing: Mixing, pools: Pools, stream: Stream, pairs: np.ndarray) -> None:
+    """Replace each group in `pairs` by one of its men. Short loops let cache misses overlap."""
+    class_in_group, size, start = mixing.class_in_group, pools.size, pools.start
+    for row in range(len(pairs)):
+        for side in range(2):
+            class_draw, rank_draw = random_halves(stream)
+            first = pairs[row, side] * MOST_CLASSES
+            passed = count_bits(mask_at_most(class_in_group, first, MOST_CLASSES, class_draw >> 2))
+            pool = np.uint32(first + passed)
+            pairs[row, side] = start[pool] + ((rank_draw * size[pool]) >> 32)
+    members = pools.members
+    for row in range(len(pairs)):
+        for side in range(2):
+            pairs[row, side] = members[pairs[row, side]]
 
 
 @inline_kernel

@@ -23,7 +23,8 @@ _PAIR = np.dtype(
     [
         ("first", np.uint32),
         ("second", np.uint32),
-        ("exposure_rate", np.float32),  # a week: what the pending exposure was drawn with
+        ("most_acts", np.float32),  # a ceiling on their weekly rate
+        ("exposure_time", np.float32),  # how far into its week the next exposure falls
         ("began", WEEK),
         ("kind", np.uint8),
         ("ongoing", np.bool_),
@@ -76,10 +77,12 @@ def end(store: Partnerships, men: np.ndarray, link: int) -> None:
 
 @inline_kernel
 def are_partners(store: Partnerships, man: np.record, other: np.record, kind: int) -> bool:
-    for mine in range(man.partners):
-        for his in range(other.partners):
-            if man.links[mine] == other.links[his] and store.pairs[man.links[mine]].kind == kind:
-                return True
+    for position in range(man.partners):
+        link, shared = man.links[position], False
+        for his in range(MOST_PARTNERS):
+            shared |= (his < other.partners) & (other.links[his] == link)
+        if shared and store.pairs[link].kind == kind:
+            return True
     return False
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from simulator.calendars import NEVER, WEEK, date
 from simulator.jit import inline_kernel
+from simulator.processor import mask_at_most
 
 NG, CT = 0, 1
 URETHRA, RECTUM = 0, 1
@@ -39,6 +40,12 @@ def pathogen_of(infection: int) -> int:
 
 
 @inline_kernel
+def both_at(site: int) -> int:
+    """The mask of the two infections at a site."""
+    return 3 << (2 * site)
+
+
+@inline_kernel
 def pathogens_at(mask: int, site: int) -> int:
     """Two bits: NG and CT."""
     return (np.int64(mask) >> (2 * site)) & 3
@@ -64,6 +71,12 @@ def clear(course: np.record, infection: int) -> None:
 
 
 @inline_kernel
+def due_by(dates: np.ndarray, week: int) -> int:
+    """The mask of the infections whose date in `clears` or `treatment` has come."""
+    return mask_at_most(dates, 0, INFECTIONS, week)
+
+
+@inline_kernel
 def is_detectable(course: np.record, infection: int, week: int) -> bool:
     """Neither caught this week, nor already found."""
     return SILENT <= course.stage[infection] <= SYMPTOMATIC and course.since[infection] < week
@@ -74,10 +87,10 @@ def treat(course: np.record, pathogen: int, cure_week: int) -> None:
     """Treatment reaches both sites."""
     for site in range(2):
         infection = infection_at(site, pathogen)
-        if course.stage[infection] != ABSENT:
-            course.clears[infection] = min(course.clears[infection], cure_week)
-            course.treatment[infection] = NEVER
-            course.stage[infection] = TREATED
+        present = course.stage[infection] != ABSENT
+        course.clears[infection] = min(course.clears[infection], cure_week if present else NEVER)
+        course.treatment[infection] = NEVER
+        course.stage[infection] = TREATED if present else ABSENT
 
 
 @inline_kernel

@@ -10,6 +10,7 @@ Stream = np.ndarray
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _SCRAMBLE = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+_ZIGGURAT_TAIL = 7.69711747013104972
 _LONGEST_WAIT = 1e6  # steps: beyond any calendar, and safe to add to
 
 
@@ -34,9 +35,14 @@ def random_halves(stream: Stream) -> tuple[np.int64, np.int64]:
 
 
 @inline_kernel
+def _as_fraction(word: np.uint64) -> float:
+    return (np.int64(word >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@inline_kernel
 def uniform(stream: Stream) -> float:
     """Strictly between 0 and 1."""
-    return (np.int64(random_word(stream) >> np.uint64(12)) + 0.5) * 2.0**-52
+    return _as_fraction(random_word(stream))
 
 
 @inline_kernel
@@ -60,9 +66,34 @@ def category(stream: Stream, shares: np.ndarray) -> int:
     return len(shares) - 1
 
 
+def _ziggurat_edges() -> np.ndarray:
+    """Right edges of 256 equal-area layers under exp(-x), from the base up (Marsaglia 2000)."""
+    area = (_ZIGGURAT_TAIL + 1) * math.exp(-_ZIGGURAT_TAIL)
+    edges = [_ZIGGURAT_TAIL + 1, _ZIGGURAT_TAIL]
+    while len(edges) < 256:
+        edges.append(-math.log(math.exp(-edges[-1]) + area / edges[-1]))
+    return np.array([*edges, 0.0])
+
+
+_EDGES = _ziggurat_edges()
+
+
 @inline_kernel
 def exponential(stream: Stream) -> float:
-    return -math.log(uniform(stream))
+    """Above 0, with mean 1. Nearly always found without a logarithm."""
+    word = random_word(stream)
+    layer = np.uint8(word & np.uint64(255))
+    value = _as_fraction(word) * _EDGES[layer]
+    return value if value < _EDGES[layer + 1] else _exponential_at_edge(stream, layer, value)
+
+
+@lean_kernel
+def _exponential_at_edge(stream: Stream, layer: int, value: float) -> float:
+    if layer == 0:
+        return _ZIGGURAT_TAIL - math.log(uniform(stream))
+    low, high = math.exp(-_EDGES[layer]), math.exp(-_EDGES[layer + 1])
+    is_under_curve = low + uniform(stream) * (high - low) < math.exp(-value)
+    return value if is_under_curve else -math.log(uniform(stream))
 
 
 def hazard(probability: float | np.ndarray) -> np.ndarray:

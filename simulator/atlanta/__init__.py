@@ -12,7 +12,7 @@ from simulator.atlanta.simulation import Saved, Simulation
 
 class _Atlanta:
     description = "HIV, gonorrhea and chlamydia on three sexual networks of men in Atlanta"
-    revision = "1"  # raise it whenever the distribution of results changes
+    revision = "2"  # raise it whenever the distribution of results changes
     parameters = PARAMETERS
     outputs = OUTPUTS
 

@@ -1,7 +1,8 @@
 """Arrivals at 15, ageing, death, and exit at 65."""
 
+from simulator.atlanta.behaviour import reassess_acts
 from simulator.atlanta.hiv import draw_hiv_test, update_hiv_odds
-from simulator.atlanta.network import end_partnership, redraw_partnership, sort_into_pools
+from simulator.atlanta.network import draw_ending, end_partnership, fetch_man, sort_into_pools
 from simulator.atlanta.stis import set_stis
 from simulator.atlanta.world import (
     AGE_GROUP_WEEKS,
@@ -10,6 +11,7 @@ from simulator.atlanta.world import (
     QUINTILES,
     RECEPTIVE,
     STAY,
+    UNENROLLED,
     YEAR,
     World,
 )
@@ -27,7 +29,10 @@ _ALWAYS_INSERTIVE = 1e30  # an insertivity beside which a versatile man's counts
 @lean_kernel
 def age_and_replace(world: World, week: int) -> None:
     due = world.scratch.due
-    for number in due[: list_due(world.calendars.life, ever_used(world.slots), week, due)]:
+    count = list_due(world.calendars.life, ever_used(world.slots), week, due)
+    for number in due[:count]:
+        fetch_man(world, number)
+    for number in due[:count]:
         if world.men[number].dies <= week:
             _depart(world, number, week)
         else:
@@ -49,11 +54,10 @@ def arrive(world: World, entered: int, week: int) -> int:
     man.quintile = below(stream, QUINTILES)
     man.circumcised = chance(stream, rules.circumcised[man.race])
     man.adherence = category(stream, rules.prep_shares)
-    man.hiv = man.diagnosed = man.on_prep = False
-    man.eligibility = INACTIVE
-    man.last_parting = man.previous_parting = man.last_screen = LONG_AGO
+    man.hiv = man.aids = man.diagnosed = man.on_prep = False
+    man.eligibility, man.programme = INACTIVE, UNENROLLED
+    man.last_parting = man.previous_parting = man.last_sti_test = LONG_AGO
     man.last_negative_test = man.last_indication = LONG_AGO
-    course.last_double_test = LONG_AGO
     for infection in range(INFECTIONS):
         clear(course, infection)
     world.counts.hiv_negative[man.race] += 1
@@ -78,7 +82,7 @@ def draw_death(world: World, number: int, first_week: int) -> None:
             break
         age, hazard_left = age + weeks, hazard_left - hazard * weeks
     man.dies = date(man.entered + age)
-    if man.hiv and world.hiv_cases[number].aids:
+    if man.aids:
         weeks = steps_before(world.stream, world.rules.aids_death_hazard)
         man.dies = min(man.dies, first_week + weeks)
     _schedule(world, number)
@@ -104,7 +108,8 @@ def _enter_next_age_group(world: World, number: int, week: int) -> None:
     man.age_group += 1
     sort_into_pools(world, number)
     for position in range(man.partners):
-        redraw_partnership(world, man.links[position], week)
+        draw_ending(world, man.links[position], week)
+        reassess_acts(world, man.links[position], week)
     _schedule(world, number)
 
 

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from simulator.atlanta.behaviour import reassess_acts
 from simulator.atlanta.world import World
 from simulator.calendars import AT_ONCE, NEVER, date, list_due
 from simulator.jit import inline_kernel, lean_kernel
@@ -65,7 +66,10 @@ def infect_with_hiv(world: World, number: int, week: int) -> None:
 
 @lean_kernel
 def diagnose(world: World, number: int, week: int) -> None:
-    world.men[number].diagnosed = True
+    man = world.men[number]
+    man.diagnosed = True
+    for position in range(man.partners):
+        reassess_acts(world, man.links[position], week)
     world.hiv_cases[number].diagnosis = week
     draw_art_change(world, number, week)
     world.calendars.hiv_test[number] = NEVER
@@ -119,10 +123,9 @@ def infectiousness(case: np.record, rules: np.record, site: int, week: int) -> f
 
 @inline_kernel
 def has_stopped_sex(world: World, number: int, week: int) -> bool:
-    case, rules = world.hiv_cases[number], world.rules
-    if not (world.men[number].hiv and case.aids):
+    if not world.men[number].aids:
         return False
-    return viral_load(case, rules, week) >= rules.load_stopping_acts
+    return viral_load(world.hiv_cases[number], world.rules, week) >= world.rules.load_stopping_acts
 
 
 @inline_kernel
@@ -184,6 +187,6 @@ def _change_art(world: World, number: int, week: int) -> None:
 def _develop_aids(world: World, number: int, week: int) -> None:
     man, case = world.men[number], world.hiv_cases[number]
     turn(case, world.rules, week)
-    case.aids = True
+    case.aids = man.aids = True
     man.dies = min(man.dies, week + 1 + steps_before(world.stream, world.rules.aids_death_hazard))
     world.calendars.life[number] = min(world.calendars.life[number], man.dies)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from simulator import partnerships
+from simulator.atlanta.behaviour import reassess_acts
 from simulator.atlanta.screening import note_new_partner, note_parting
 from simulator.atlanta.world import (
     AGE_GROUP_COUNT,
@@ -10,7 +11,7 @@ from simulator.atlanta.world import (
     MOST_MAIN,
     World,
 )
-from simulator.calendars import AT_ONCE, date, list_due
+from simulator.calendars import date, list_due
 from simulator.jit import inline_kernel, lean_kernel
 from simulator.mixing import MOST_CLASSES, Mixing, draw_pairs
 from simulator.partnerships import CASUAL, MAIN
@@ -27,8 +28,8 @@ def renew_partnerships(world: World, week: int) -> None:
     store, due = world.partnerships, world.scratch.due
     count = list_due(store.ending, ever_used(store.slots), week, due)
     for link in due[:count]:
-        _fetch(world, store.pairs[link].first)
-        _fetch(world, store.pairs[link].second)
+        fetch_man(world, store.pairs[link].first)
+        fetch_man(world, store.pairs[link].second)
     for link in due[:count]:
         end_partnership(world, link, week)
     _form_partnerships(world, world.main, MAIN, MOST_MAIN, week)
@@ -40,16 +41,19 @@ def make_contacts(world: World, week: int) -> None:
     """Leave this week's one-time contacts in the first rows of scratch.pairs."""
     men, pairs = world.men, world.scratch.pairs
     drawn = draw_pairs(world.one_time, world.by_risk, in_use(world.slots), world.stream, pairs)
-    kept = 0
+    for row in range(drawn):
+        prefetch(men, pairs[row, 0])
+        prefetch(men, pairs[row, 1])
+    kept = np.uint64(0)
     for row in range(drawn):
         first, second = pairs[row, 0], pairs[row, 1]
         pairs[kept, 0], pairs[kept, 1] = first, second
-        kept += _are_compatible(men, first, second)
+        kept += np.uint64(_are_compatible(men, first, second))
     for row in range(kept):
-        for number in (pairs[row, 0], pairs[row, 1]):
-            man = men[number]
+        for side in range(2):
+            man = men[pairs[row, side]]
             man.previous_parting, man.last_parting = man.last_parting, week
-            note_new_partner(world, number)
+            note_new_partner(world, pairs[row, side])
     world.counts.contacts = kept
 
 
@@ -75,14 +79,13 @@ def sort_into_pools(world: World, number: int) -> None:
 
 
 @lean_kernel
-def redraw_partnership(world: World, link: int, first_week: int) -> None:
+def draw_ending(world: World, link: int, first_week: int) -> None:
     """Draw its end, in `first_week` or later, at the hazard for the two men's present ages."""
     store = world.partnerships
     pair = store.pairs[link]
     group, other = world.men[pair.first].age_group, world.men[pair.second].age_group
     hazard = world.rules.ending_hazard[pair.kind, group if group == other else _MIXED_AGES]
     store.ending[link] = date(first_week + steps_before(world.stream, hazard))
-    store.exposure[link] = AT_ONCE
 
 
 @lean_kernel
@@ -90,8 +93,8 @@ def _form_partnerships(world: World, mixing: Mixing, kind: int, most: int, week:
     men, store, pairs = world.men, world.partnerships, world.scratch.pairs
     count = draw_pairs(mixing, world.by_degree, in_use(world.slots), world.stream, pairs)
     for row in range(count):
-        _fetch(world, pairs[row, 0])
-        _fetch(world, pairs[row, 1])
+        fetch_man(world, pairs[row, 0])
+        fetch_man(world, pairs[row, 1])
     for row in range(count):
         first, second = pairs[row, 0], pairs[row, 1]
         if (
@@ -100,7 +103,8 @@ def _form_partnerships(world: World, mixing: Mixing, kind: int, most: int, week:
             and not partnerships.are_partners(store, men[first], men[second], kind)
         ):
             link = partnerships.begin(store, men, first, second, kind, week)
-            redraw_partnership(world, link, week + 1)
+            draw_ending(world, link, week + 1)
+            reassess_acts(world, link, week)
             for number in (first, second):
                 sort_into_pools(world, number)
                 note_new_partner(world, number)
@@ -112,7 +116,7 @@ def _are_compatible(men: np.ndarray, first: int, second: int) -> bool:
 
 
 @inline_kernel
-def _fetch(world: World, number: int) -> None:
+def fetch_man(world: World, number: int) -> None:
     prefetch(world.men, number)
     prefetch(world.by_degree.place, number)
     prefetch(world.by_risk.place, number)

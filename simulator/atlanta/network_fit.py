@@ -32,7 +32,7 @@ _LARGEST_STEP = 0.7  # in the log of a weight
 _SMALLEST_WEIGHT = 1e-6  # of a statistic above zero: from 0, no step could raise it
 # Main degree by casual degree, and the reverse, describe one joint distribution twice and never
 # quite agree. A slight pull towards 1 stops their weights from drifting apart for ever.
-_PULL = {"main_degree": 0.03, "casual_degree": 0.03}
+_PULL = {"main_degree": 0.01, "casual_degree": 0.1}
 # Men change age group while partnered, which can put same-age mixing out of reach of any weight.
 # Limits keep the mean degrees, which matter more, from being given up in the attempt.
 _LIMITS = {"same_age": (0.1, 100.0)}

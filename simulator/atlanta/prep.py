@@ -1,7 +1,5 @@
 """Pre-exposure prophylaxis: who is indicated, who starts, and who stops."""
 
-import math
-
 import numpy as np
 
 from simulator.atlanta.behaviour import act_rate, condom_chance
@@ -13,7 +11,7 @@ from simulator.jit import inline_kernel, lean_kernel
 from simulator.partnerships import ONE_TIME
 from simulator.processor import prefetch
 from simulator.slots import ever_used
-from simulator.streams import chance, steps_before
+from simulator.streams import chance, exponential, steps_before
 
 _FETCH_AHEAD = 12  # partnerships
 
@@ -54,8 +52,7 @@ def _visit(world: World, number: int, week: int) -> None:
         if man.diagnosed or use.stops <= week or (reassessed and not indicated):
             _set_prep(world, number, False, week)
     elif tested and indicated and chance(world.stream, _start_chance(rules, week)):
-        use.assessed = week
-        man.last_screen = LONG_AGO  # he is screened on starting
+        use.assessed, use.screened = week, LONG_AGO  # he is screened on starting
         _set_prep(world, number, True, week)
         draw_prep_stop(world, number, week + 1)
         world.counts.prep_starts += 1
@@ -102,9 +99,9 @@ def _record_indications(world: World, week: int) -> None:
         prefetch(men, ahead.second)
         if pair.ongoing:
             man, other = men[pair.first], men[pair.second]
-            acts, _ = act_rate(rules, man, other, pair.kind, pair.began, week)
+            acts = act_rate(rules, man, other, pair, week)
             condom = condom_chance(rules, man, other, pair.kind, pair.began, week)
-            if not chance(world.stream, math.exp(-acts * (1 - condom))):
+            if exponential(world.stream) < acts * (1 - condom):
                 _record_condomless_sex(world, pair.first, pair.second, week)
 
 

@@ -17,15 +17,13 @@ from simulator.atlanta.parameters import (
 )
 from simulator.atlanta.world import (
     ACTIVE,
-    AGE_GROUP_WEEKS,
-    ENTRY_AGE,
     HIGH_RISK,
     MOST_CASUAL,
     MOST_MAIN,
     QUINTILES,
-    STAY,
     YEAR,
 )
+from simulator.calendars import LONG_AGO, NEVER
 from simulator.mixing import Mixing, new_mixing
 from simulator.sti import PATHOGENS, SITES
 from simulator.streams import hazard
@@ -48,6 +46,7 @@ _AS_GIVEN = (
     "hiv_reference_load",
     "acute_odds_ratio",
     "circumcision_odds_ratio",
+    "acts_scale",
     "condom_scale",
     "treated_duration",
     "prep_start",
@@ -59,8 +58,6 @@ _IN_WHOLE_WEEKS = (
     "aids_onset_ever_treated",
     "test_window",
     "retest_interval",
-    "yearly_screening_interval",
-    "high_risk_screening_interval",
     "active_lookback",
     "high_risk_lookback",
     "prep_indication_window",
@@ -68,7 +65,16 @@ _IN_WHOLE_WEEKS = (
     "prep_hiv_test_interval",
     "prep_screening_interval",
 )
-_MOST_ACTS_A_WEEK = 1000
+_REGRESSION_TERMS = (
+    "duration",
+    "duration_squared",
+    "casual",
+    "casual_duration",
+    "age",
+    "age_squared",
+    "both_diagnosed",
+    "prep",
+)
 
 
 def make_rules(values: Values, prep_week: int) -> Any:
@@ -79,7 +85,9 @@ def make_rules(values: Values, prep_week: int) -> Any:
         **_care(values),
         **_stis(values),
         **_transmission(values),
-        **_behaviour(values),
+        acts=_regression(values, "acts"),
+        condom=_regression(values, "condom"),
+        one_time_condom=_regression(values, "one_time_condom"),
         ending_hazard=[_ending_hazard(values, "main"), _ending_hazard(values, "casual")],
         prep_week=prep_week,
     )
@@ -158,6 +166,7 @@ def _care(values: Values) -> dict[str, Any]:
 
 def _stis(values: Values) -> dict[str, Any]:
     infections = [(pathogen, site) for site in SITES for pathogen in PATHOGENS]
+    intervals = values["yearly_screening_interval"], values["high_risk_screening_interval"]
     high_risk_coverage = _by(values, "high_risk_screening_hiv", HIV_STATUS)
     return {
         "initial_sti": [values[f"initial_{pathogen}_{site}"] for pathogen, site in infections],
@@ -166,6 +175,7 @@ def _stis(values: Values) -> dict[str, Any]:
         "symptomatic_hazard": hazard(_by(values, "treatment_symptomatic", PATHOGENS)),
         "diagnosed_hazard": hazard(_by(values, "treatment_diagnosed", PATHOGENS)),
         "prep_treatment_hazard": hazard(values["prep_sti_treatment"]),
+        "screening_interval": [NEVER - LONG_AGO, *map(math.ceil, intervals)],  # by programme
         "yearly_coverage": _by(values, "yearly_screening_hiv", HIV_STATUS),
         "high_risk_coverage": high_risk_coverage,
         "rectal_share": _by(values, "rectal_screening_hiv", HIV_STATUS),
@@ -174,7 +184,7 @@ def _stis(values: Values) -> dict[str, Any]:
 
 
 def _transmission(values: Values) -> dict[str, Any]:
-    """Tables by [pathogens in the insertive man's urethra, in the receptive man's rectum]."""
+    """STI tables are by [pathogens in the insertive urethra, those in the receptive rectum]."""
     urethral = np.array([values[f"{pathogen}_transmission"] for pathogen in PATHOGENS])
     rectal = _with_odds_ratio(urethral, values["rectal_odds_ratio"])
     has = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])  # [mask, pathogen]
@@ -185,9 +195,12 @@ def _transmission(values: Values) -> dict[str, Any]:
     def cofactor(name: str) -> np.ndarray:
         return values[name] ** np.array([0, 1, 1, 1 + values["second_cofactor_weight"]])
 
-    hiv_cofactor = np.zeros((2, 2, 4, 4))  # first, whether each of the two has HIV
-    hiv_cofactor[1, 0] = np.outer(cofactor("source_cofactor"), cofactor("rectal_cofactor"))
-    hiv_cofactor[0, 1] = np.outer(cofactor("urethral_cofactor"), cofactor("source_cofactor"))
+    # The source's infections count at either site; the exposed man's, at the site exposed.
+    in_rectum, in_urethra = np.divmod(np.arange(16), 4)
+    source = cofactor("source_cofactor")[in_rectum | in_urethra]
+    hiv_cofactor = np.zeros((2, 2, 16, 16), np.float32)  # each man's HIV, then each man's STIs
+    hiv_cofactor[1, 0] = np.outer(source, cofactor("rectal_cofactor")[in_rectum])
+    hiv_cofactor[0, 1] = np.outer(cofactor("urethral_cofactor")[in_urethra], source)
     return {
         "sti_chance": [bare, *covered],  # [no condom, or 1 + insertive race, ., ., pathogen]
         "any_sti_chance": 1 - (1 - bare).prod(axis=-1),
@@ -211,63 +224,15 @@ def _condom_odds_ratios(values: Values, infection: str) -> np.ndarray:
     return 1 - np.maximum(values[f"{infection}_condom_efficacy"] - failure, 0)
 
 
-def _behaviour(values: Values) -> dict[str, Any]:
-    """Each regression as a product of tables: acts a week, and the odds of a condom."""
-    acts_by_duration = _by_duration(values, "acts") * values["acts_scale"] / YEAR
-    acts_by_age, acts_by_pair = _by_age(values, "acts"), _by_pair(values, "acts")
-    if not acts_by_duration.max() * acts_by_age.max() * acts_by_pair.max() <= _MOST_ACTS_A_WEEK:
-        raise ValueError(f"the acts_ parameters allow over {_MOST_ACTS_A_WEEK} acts a week")
-    condoms = ("condom", "one_time_condom")
-    return {
-        "acts_by_pair": acts_by_pair,
-        "condom_by_pair": [_by_pair(values, name) for name in condoms],
-        "condom_with_prep": [_exp(values[f"{name}_prep"]) for name in condoms],
-        "acts_by_duration": _with_ceiling(acts_by_duration, AGE_GROUP_WEEKS),
-        "acts_by_age": _with_ceiling(acts_by_age, 2 * AGE_GROUP_WEEKS),
-        "condom_by_duration": np.float32([*_by_duration(values, "condom"), np.ones(STAY)]),
-        "condom_by_age": np.float32([_by_age(values, name) for name in condoms]),
-    }
-
-
-def _exp(predictor: Any) -> Any:
-    return np.exp(np.clip(predictor, -80, 80))  # stays finite in single precision
-
-
-def _by_duration(values: Values, name: str) -> np.ndarray:
-    """[main or casual, weeks together]"""
-    weeks = np.arange(STAY)
-    main = values[f"{name}_duration"] * weeks + values[f"{name}_duration_squared"] * weeks**2
-    return _exp([main, main + values[f"{name}_casual"] + values[f"{name}_casual_duration"] * weeks])
-
-
-def _by_age(values: Values, name: str) -> np.ndarray:
-    """[the two men's weeks since entry, summed]"""
-    years = 2 * ENTRY_AGE + np.arange(2 * STAY) / YEAR
-    return _exp(values[f"{name}_age"] * years + values[f"{name}_age_squared"] * years**2)
-
-
-def _by_pair(values: Values, name: str) -> np.ndarray:
-    """[both diagnosed, the first man's race, the second's]"""
+def _regression(values: Values, name: str) -> np.ndarray:
+    """One record of a regression's coefficients, with 0 for any term that it lacks."""
     black_other, hispanic_other, hispanic, white_other, white = _by(values, name, RACE_PAIRS)
-    races = (
-        values[f"{name}_intercept"]
-        + values[f"{name}_city"]
-        + np.array(
-            [
-                [0, black_other, black_other],
-                [hispanic_other, hispanic, hispanic_other],
-                [white_other, white_other, white],
-            ]
-        )
+    races = [
+        [0, black_other, black_other],
+        [hispanic_other, hispanic, hispanic_other],
+        [white_other, white_other, white],
+    ]
+    return as_record(
+        by_races=values[f"{name}_intercept"] + values[f"{name}_city"] + np.array(races),
+        **{term: values.get(f"{name}_{term}", 0.0) for term in _REGRESSION_TERMS},
     )
-    return _exp([races, races + values[f"{name}_both_diagnosed"]])
-
-
-def _with_ceiling(table: np.ndarray, steps: int) -> np.ndarray:
-    """Beside each entry, the largest from there to at least `steps` further on."""
-    ceiling, reach = table.copy(), 1
-    while reach <= steps:
-        shift = min(reach, steps + 1 - reach)
-        ceiling[..., :-shift] = np.maximum(ceiling[..., :-shift], ceiling[..., shift:])
-        reach += shift
-    return np.stack([table, ceiling], axis=-1).astype(np.float32)

@@ -2,23 +2,31 @@
 
 Each week, men are enrolled or let go at random until each programme covers its share of the men
 eligible for it, by diagnosed HIV status. An enrolled man is screened whenever the programme's
-interval has passed since his last screen.
+interval has passed since he was last tested for both pathogens.
 """
 
 import numpy as np
 
-from simulator.atlanta.stis import take_test
-from simulator.atlanta.world import ACTIVE, HIGH_RISK, INACTIVE, SCREENING_POOLS, World
+from simulator.atlanta.stis import take_tests
+from simulator.atlanta.world import (
+    ACTIVE,
+    FREQUENT,
+    HIGH_RISK,
+    INACTIVE,
+    SCREENING_POOLS,
+    UNENROLLED,
+    YEARLY,
+    World,
+)
 from simulator.calendars import AT_ONCE, NEVER, date, list_due
 from simulator.jit import inline_kernel, lean_kernel
 from simulator.pools import NO_POOL, member, move
 from simulator.processor import prefetch
 from simulator.slots import ever_used
-from simulator.sti import CT, NG, RECTUM, URETHRA, infection_at
+from simulator.sti import RECTUM, URETHRA, both_at
 from simulator.streams import below, chance
 
 # A man's pool is the sum of his programme, of _AT_HIGH_RISK if he is, and of _DIAGNOSED if he is.
-_UNENROLLED, _YEARLY, _FREQUENT = 0, 1, 2
 _AT_HIGH_RISK = 4
 _DIAGNOSED = SCREENING_POOLS // 2
 
@@ -38,10 +46,10 @@ def screen(world: World, week: int) -> None:
     count = list_due(world.calendars.screen, men, week, due)
     for number in due[:count]:
         prefetch(world.men, number)
-        prefetch(world.by_screening.place, number)
     for number in due[:count]:
-        _take_screen(world, number, week)
-    world.counts.sti_screens += count
+        schedule_screen(world, number)  # a test with symptoms may have put it off
+        if world.calendars.screen[number] <= week:
+            _take_screen(world, number, week)
 
 
 @inline_kernel
@@ -56,23 +64,14 @@ def note_parting(world: World, number: int, week: int) -> None:
     calendar[number] = min(calendar[number], _eligible_until(man, world.rules, man.eligibility) + 1)
 
 
-@lean_kernel
-def schedule_screen(world: World, number: int) -> None:
-    man, rules, pool = world.men[number], world.rules, world.by_screening.place[number].pool
-    if man.on_prep:
-        week = man.last_screen + rules.prep_screening_interval
-    elif _programme(pool) == _YEARLY:
-        week = man.last_screen + rules.yearly_screening_interval
-    elif _programme(pool) == _FREQUENT:
-        week = man.last_screen + rules.high_risk_screening_interval
-    else:
-        week = NEVER
-    world.calendars.screen[number] = date(week)
-
-
 @inline_kernel
-def _programme(pool: int) -> int:
-    return _UNENROLLED if pool == NO_POOL else pool & (_AT_HIGH_RISK - 1)
+def schedule_screen(world: World, number: int) -> None:
+    man, rules = world.men[number], world.rules
+    if man.on_prep:
+        week = world.prep_use[number].screened + rules.prep_screening_interval
+    else:
+        week = man.last_sti_test + rules.screening_interval[man.programme]
+    world.calendars.screen[number] = date(week)
 
 
 @inline_kernel
@@ -94,27 +93,27 @@ def _review_eligibility(world: World, number: int, week: int) -> None:
         eligibility -= 1
     man.eligibility = eligibility
     world.calendars.eligibility[number] = date(_eligible_until(man, rules, eligibility) + 1)
-    old = world.by_screening.place[number].pool
     if eligibility == INACTIVE or man.on_prep:
         pool = NO_POOL
     elif eligibility == HIGH_RISK:
-        pool = man.diagnosed * _DIAGNOSED + _AT_HIGH_RISK + _programme(old)
+        pool = man.diagnosed * _DIAGNOSED + _AT_HIGH_RISK + man.programme
     else:
-        pool = man.diagnosed * _DIAGNOSED + (_programme(old) == _YEARLY)
-    if pool != old:
+        pool = man.diagnosed * _DIAGNOSED + (man.programme == YEARLY)
+    if pool != world.by_screening.place[number].pool:
         _file(world, number, pool)
 
 
 @lean_kernel
 def _file(world: World, number: int, pool: int) -> None:
     move(world.by_screening, number, pool)
+    world.men[number].programme = UNENROLLED if pool == NO_POOL else pool % _AT_HIGH_RISK
     schedule_screen(world, number)
 
 
 @inline_kernel
 def _fill_high_risk_programme(world: World, diagnosed: int) -> None:
     size, unenrolled = world.by_screening.size, diagnosed * _DIAGNOSED + _AT_HIGH_RISK
-    yearly, enrolled = unenrolled + _YEARLY, unenrolled + _FREQUENT
+    yearly, enrolled = unenrolled + YEARLY, unenrolled + FREQUENT
     eligible = size[unenrolled] + size[yearly] + size[enrolled]
     wanted = round(world.rules.high_risk_coverage[diagnosed] * eligible) - np.int64(size[enrolled])
     for _ in range(wanted):
@@ -132,10 +131,10 @@ def _fill_yearly_programme(world: World, diagnosed: int) -> None:
     """Men in the high-risk programme are not counted as eligible."""
     size, low = world.by_screening.size, diagnosed * _DIAGNOSED
     high = low + _AT_HIGH_RISK
-    enrolled = np.int64(size[low + _YEARLY] + size[high + _YEARLY])
+    enrolled = np.int64(size[low + YEARLY] + size[high + YEARLY])
     eligible = enrolled + size[low] + size[high]
     wanted = round(world.rules.yearly_coverage[diagnosed] * eligible) - enrolled
-    source, step = (_UNENROLLED, _YEARLY) if wanted > 0 else (_YEARLY, -_YEARLY)
+    source, step = (UNENROLLED, YEARLY) if wanted > 0 else (YEARLY, -YEARLY)
     for _ in range(abs(wanted)):
         number = _draw_from(world, low + source, high + source)
         _file(world, number, world.by_screening.place[number].pool + step)
@@ -154,9 +153,9 @@ def _draw_from(world: World, pool: int, other_pool: int) -> np.uint32:
 def _take_screen(world: World, number: int, week: int) -> None:
     man = world.men[number]
     rectal = man.on_prep | chance(world.stream, world.rules.rectal_share[np.uint8(man.diagnosed)])
-    for pathogen in (NG, CT):
-        take_test(world, number, infection_at(URETHRA, pathogen), week)
-        if rectal:
-            take_test(world, number, infection_at(RECTUM, pathogen), week)
-    man.last_screen = week
+    take_tests(world, number, both_at(URETHRA) | (rectal * both_at(RECTUM)), week)
+    man.last_sti_test = week
+    if man.on_prep:
+        world.prep_use[number].screened = week
+    world.counts.sti_screens += 1
     schedule_screen(world, number)

@@ -1,5 +1,6 @@
 """Starting a run: from nothing, or from a saved state under new rules."""
 
+from simulator.atlanta.behaviour import reassess_acts
 from simulator.atlanta.demography import arrive, draw_death
 from simulator.atlanta.hiv import (
     diagnose,
@@ -8,7 +9,7 @@ from simulator.atlanta.hiv import (
     infect_with_hiv,
     update_hiv_odds,
 )
-from simulator.atlanta.network import redraw_partnership, renew_partnerships
+from simulator.atlanta.network import draw_ending, renew_partnerships
 from simulator.atlanta.prep import draw_prep_stop
 from simulator.atlanta.screening import schedule_screen
 from simulator.atlanta.stis import infect_with_sti, redraw_stis
@@ -32,10 +33,12 @@ def populate(whole_world: World, population: int) -> None:
     for week in range(1 - _PAIRING_WEEKS, 1):
         renew_partnerships(world, week)
     for link in range(ever_used(world.partnerships.slots)):
-        world.partnerships.pairs[link].began = 0
+        if world.partnerships.pairs[link].ongoing:
+            world.partnerships.pairs[link].began = 0
+            reassess_acts(world, link, 0)
     for number in range(population):
         man = world.men[number]
-        man.last_screen = -below(world.stream, YEAR)  # or all would be screened in the same week
+        man.last_sti_test = -below(world.stream, YEAR)  # or all would be screened in the same week
         if chance(world.stream, world.rules.initial_hiv[man.race]):
             _seed_hiv(world, number)
     for infection in range(INFECTIONS):
@@ -51,7 +54,8 @@ def redraw_future(whole_world: World, week: int) -> None:
             _redraw_man(world, number, week + 1)
     for link in range(ever_used(world.partnerships.slots)):
         if world.partnerships.pairs[link].ongoing:
-            redraw_partnership(world, link, week + 1)
+            draw_ending(world, link, week + 1)
+            reassess_acts(world, link, week + 1)
 
 
 @inline_kernel
@@ -78,6 +82,7 @@ def _seed_hiv(world: World, number: int) -> None:
     longest = max(min(rules.aids_onset_never_treated, -world.men[number].entered), shortest)
     infect_with_hiv(world, number, -shortest - below(world.stream, longest - shortest))
     diagnose(world, number, 0)
+    draw_art_change(world, number, 1)
 
 
 @inline_kernel

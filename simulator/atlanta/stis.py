@@ -5,7 +5,7 @@ from simulator.atlanta.world import World
 from simulator.calendars import date, list_due
 from simulator.jit import inline_kernel, lean_kernel
 from simulator.partnerships import reassess_exposures
-from simulator.processor import prefetch
+from simulator.processor import lowest_bit, prefetch
 from simulator.slots import ever_used
 from simulator.sti import CT, DIAGNOSED, INFECTIONS, NG, SILENT, SYMPTOMATIC
 from simulator.streams import chance, rounded_at_random, steps_before
@@ -20,8 +20,9 @@ def clear_and_treat(world: World, week: int) -> None:
         prefetch(world.sti_courses, number)
     for number in due[:count]:
         course = world.sti_courses[number]
-        _clear(world, number, week)
-        if sti.next_event(course) <= week:
+        if sti.due_by(course.clears, week):
+            _clear(world, number, week)
+        if sti.due_by(course.treatment, week):
             _attend_with_symptoms(world, number, week)
             _treat(world, number, week)
         world.calendars.sti[number] = sti.next_event(course)
@@ -52,11 +53,14 @@ def set_stis(world: World, number: int, mask: int) -> None:
 
 
 @inline_kernel
-def take_test(world: World, number: int, infection: int, week: int) -> None:
-    """A test for one pathogen at one site, which leads to treatment if it finds it."""
-    world.counts.sti_tests[infection] += 1
-    if (world.men[number].stis >> infection) & 1:
-        _diagnose(world, number, infection, week)
+def take_tests(world: World, number: int, mask: int, week: int) -> None:
+    """A test for each infection in the mask, which leads to treatment if it finds it."""
+    for infection in range(INFECTIONS):
+        world.counts.sti_tests[infection] += (mask >> infection) & 1
+    found = mask & world.men[number].stis
+    while found:
+        _diagnose(world, number, lowest_bit(found), week)
+        found &= found - 1
 
 
 @lean_kernel
@@ -96,37 +100,37 @@ def _diagnosed_hazard(world: World, number: int, pathogen: int) -> float:
 
 @inline_kernel
 def _clear(world: World, number: int, week: int) -> None:
-    course, mask = world.sti_courses[number], world.men[number].stis
-    for infection in range(INFECTIONS):
-        if course.clears[infection] <= week:
-            sti.clear(course, infection)
-            mask &= ~(1 << infection)
-    if mask != world.men[number].stis:
-        set_stis(world, number, mask)
+    course = world.sti_courses[number]
+    due = sti.due_by(course.clears, week)
+    set_stis(world, number, world.men[number].stis & ~due)
+    while due:
+        sti.clear(course, lowest_bit(due))
+        due &= due - 1
 
 
 @inline_kernel
 def _attend_with_symptoms(world: World, number: int, week: int) -> None:
     """He is tested at the site, and for the other pathogen too unless he lately has been."""
     course = world.sti_courses[number]
-    last_test = max(course.last_double_test, world.men[number].last_screen)
-    tests_both = week - last_test > world.rules.retest_interval
-    for infection in range(INFECTIONS):
-        if course.stage[infection] == SYMPTOMATIC and course.treatment[infection] <= week:
-            world.counts.sti_tests[infection] += 1
+    tests_both = week - world.men[number].last_sti_test > world.rules.retest_interval
+    due, tests = sti.due_by(course.treatment, week), 0
+    while due:
+        infection = lowest_bit(due)
+        due &= due - 1
+        if course.stage[infection] == SYMPTOMATIC:
             course.stage[infection] = DIAGNOSED
-            if tests_both:
-                other = sti.infection_at(sti.site_of(infection), 1 - sti.pathogen_of(infection))
-                take_test(world, number, other, week)
-                course.last_double_test = week
+            tests |= sti.both_at(sti.site_of(infection)) if tests_both else 1 << infection
+    if tests and tests_both:
+        world.men[number].last_sti_test = week
+    take_tests(world, number, tests, week)
 
 
 @inline_kernel
 def _treat(world: World, number: int, week: int) -> None:
     course = world.sti_courses[number]
-    for infection in range(INFECTIONS):
-        if course.treatment[infection] <= week:
-            cure_week = week + rounded_at_random(world.stream, world.rules.treated_duration)
-            sti.treat(course, sti.pathogen_of(infection), cure_week)
-            world.men[number].last_indication = week
-            world.counts.sti_treatments += 1
+    while sti.due_by(course.treatment, week):
+        infection = lowest_bit(sti.due_by(course.treatment, week))
+        cure_week = week + rounded_at_random(world.stream, world.rules.treated_duration)
+        sti.treat(course, sti.pathogen_of(infection), cure_week)
+        world.men[number].last_indication = week
+        world.counts.sti_treatments += 1

@@ -6,17 +6,15 @@ partnership keeps in a calendar. Only an exposure has its condom and viral load 
 exact, and keeps the link between infections that share an act.
 """
 
-import math
-
 import numpy as np
 
 from simulator.atlanta.behaviour import act_rate, condom_chance, insertive_chance
 from simulator.atlanta.hiv import has_stopped_sex, infect_with_hiv, infectiousness
 from simulator.atlanta.stis import infect_with_sti
 from simulator.atlanta.world import World
-from simulator.calendars import AT_ONCE, NEVER, date, list_due
+from simulator.calendars import AT_ONCE, NEVER, list_due
 from simulator.jit import inline_kernel, lean_kernel
-from simulator.partnerships import ONE_TIME
+from simulator.partnerships import ONE_TIME, Partnerships
 from simulator.processor import lowest_bit, prefetch
 from simulator.slots import ever_used
 from simulator.sti import (
@@ -29,9 +27,10 @@ from simulator.sti import (
     pathogen_of,
     pathogens_at,
 )
-from simulator.streams import chance, exponential, random_halves, steps_before, uniform
+from simulator.streams import chance, exponential, random_halves, uniform
 
 _HIV = INFECTIONS  # its bit in `caught`, after the STIs'
+_ALMOST_ONE = 1 - 2.0**-24  # in single precision
 
 
 @lean_kernel
@@ -39,74 +38,108 @@ def transmit(world: World, week: int) -> None:
     """Infections are applied last, so that none passes on, or acts as a cofactor, in its week."""
     _expose_contacts(world, week)
     _expose_partners(world, week)
-    for number in world.scratch.newly_infected[: world.counts.newly_infected]:
+    newly_infected = world.scratch.newly_infected[: world.counts.newly_infected]
+    for number in newly_infected:
+        prefetch(world.sti_courses, number)
+    for number in newly_infected:
         _apply_infections(world, number, week)
     world.counts.newly_infected = 0
 
 
 @lean_kernel
 def _expose_contacts(world: World, week: int) -> None:
+    """Put each contact's insertive man first, and play out the acts that might transmit."""
     men, rules, pairs, stream = world.men, world.rules, world.scratch.pairs, world.stream
+    exposures, count = world.scratch.exposures, np.uint64(0)
     for row in range(world.counts.contacts):
         position_draw, risk_draw = random_halves(stream)
         first_inserts = insertive_chance(men[pairs[row, 0]], men[pairs[row, 1]])
-        side = np.uint32((position_draw + 0.5) * 2.0**-32 >= first_inserts)
+        side = np.uint8((position_draw + 0.5) * 2.0**-32 >= first_inserts)
         insertive, receptive = pairs[row, side], pairs[row, side ^ 1]
         draw = (risk_draw + 0.5) * 2.0**-32
-        if draw < _risk(rules, men[insertive], men[receptive]):
-            _act(world, insertive, receptive, ONE_TIME, week, draw, week)
+        exposures[count].index, exposures[count].draw = 2 * row + side, draw
+        count += np.uint64(draw < _risk(rules, men[insertive], men[receptive]))
+    for exposure in exposures[:count]:
+        row, side = exposure.index >> 1, exposure.index & 1
+        _act(world, pairs[row, side], pairs[row, side ^ 1], ONE_TIME, week, exposure.draw, week)
 
 
 @lean_kernel
 def _expose_partners(world: World, week: int) -> None:
     store, due = world.partnerships, world.scratch.due
-    count = list_due(store.exposure, ever_used(store.slots), week, due)
+    men, rules, pairs, calendar = world.men, world.rules, store.pairs, store.exposure
+    count = list_due(calendar, ever_used(store.slots), week, due)
     for link in due[:count]:
-        prefetch(world.men, store.pairs[link].first)
-        prefetch(world.men, store.pairs[link].second)
+        prefetch(men, pairs[link].first)
+        prefetch(men, pairs[link].second)
+    exposed = np.uint64(0)
     for link in due[:count]:
-        _expose_pair(world, link, week)
+        pair = pairs[link]
+        _, _, risk = _pair_risk(rules, men[pair.first], men[pair.second])
+        redrawn = exponential(world.stream) / (pair.most_acts * risk)
+        time = redrawn if calendar[link] == AT_ONCE else pair.exposure_time
+        _date_exposure(store, link, week, time)
+        due[exposed] = link
+        exposed += np.uint64(time < 1)
+    for link in due[:exposed]:
+        _play_exposures(world, link, week)
 
 
 @inline_kernel
-def _expose_pair(world: World, link: int, week: int) -> None:
-    """Play out a partnership's exposures of this week, if it has any, and date the next."""
-    store, rules, stream = world.partnerships, world.rules, world.stream
-    pair = store.pairs[link]
+def _play_exposures(world: World, link: int, week: int) -> None:
+    """Play out a partnership's exposures of this week, and date the next."""
+    pair, stream = world.partnerships.pairs[link], world.stream
     first, second = world.men[pair.first], world.men[pair.second]
+    first_inserts, risk_first, risk = _pair_risk(world.rules, first, second)
+    rate, acts = pair.most_acts * risk, act_rate(world.rules, first, second, pair, week)
+    time = np.float64(pair.exposure_time)
+    while True:
+        # The act rate may be below its ceiling: then some draws exceed the risk, and are no act.
+        draw = uniform(stream) * rate / acts
+        if draw < risk:
+            is_first = draw < risk_first
+            top, bottom = (pair.first, pair.second) if is_first else (pair.second, pair.first)
+            start, share = (0.0, first_inserts) if is_first else (risk_first, 1 - first_inserts)
+            draw = (draw - start) / share
+            _act(world, top, bottom, pair.kind, pair.began, draw, week)
+        time += exponential(stream) / rate
+        if time >= 1:
+            break
+    _date_exposure(world.partnerships, link, week, time)
+
+
+@inline_kernel
+def _date_exposure(store: Partnerships, link: int, week: int, weeks_ahead: float) -> None:
+    time = min(weeks_ahead, NEVER - week)
+    store.exposure[link] = week + int(time)
+    store.pairs[link].exposure_time = min(time - int(time), _ALMOST_ONE)
+
+
+@inline_kernel
+def _pair_risk(rules: np.record, first: np.record, second: np.record) -> tuple[float, float, float]:
+    """The chance that the first man inserts; the risk of an act from that; and from either."""
     first_inserts = insertive_chance(first, second)
     risk_first = first_inserts * _risk(rules, first, second)
-    risk = risk_first + (1 - first_inserts) * _risk(rules, second, first)
-    if risk == 0:
-        store.exposure[link] = NEVER
-        return
-    acts, most_acts = act_rate(rules, first, second, pair.kind, pair.began, week)
-    if store.exposure[link] == AT_ONCE:
-        pair.exposure_rate = most_acts * risk
-        store.exposure[link] = date(week + steps_before(stream, pair.exposure_rate))
-        if store.exposure[link] > week:
-            return
-    # Given one this week, the first comes at this fraction of the week, and others may follow.
-    rate = pair.exposure_rate
-    time = -math.log1p(uniform(stream) * math.expm1(-rate)) / rate
-    while time < 1:
-        draw = uniform(stream) * rate / acts
-        if draw < risk_first:
-            _act(world, pair.first, pair.second, pair.kind, pair.began, draw / first_inserts, week)
-        elif draw < risk:
-            draw = (draw - risk_first) / (1 - first_inserts)
-            _act(world, pair.second, pair.first, pair.kind, pair.began, draw, week)
-        time += exponential(stream) / rate
-    store.exposure[link] = week + int(min(time, NEVER - week))
+    return first_inserts, risk_first, risk_first + (1 - first_inserts) * _risk(rules, second, first)
 
 
 @inline_kernel
 def _risk(rules: np.record, insertive: np.record, receptive: np.record) -> float:
     """Two men's `hiv_odds` multiply: one is a ceiling on infectiousness, one a susceptibility."""
     urethra, rectum = pathogens_at(insertive.stis, URETHRA), pathogens_at(receptive.stis, RECTUM)
-    cofactor = rules.hiv_cofactor[np.uint8(insertive.hiv), np.uint8(receptive.hiv), urethra, rectum]
-    hiv_odds = cofactor * insertive.hiv_odds[URETHRA] * receptive.hiv_odds[RECTUM]
+    hiv_odds = (
+        _cofactor(rules, insertive, receptive)
+        * insertive.hiv_odds[URETHRA]
+        * receptive.hiv_odds[RECTUM]
+    )
     return min(rules.any_sti_chance[urethra, rectum] + hiv_odds, 1.0)
+
+
+@inline_kernel
+def _cofactor(rules: np.record, insertive: np.record, receptive: np.record) -> float:
+    """The odds ratio for HIV from both men's STIs, or 0 unless just one of them has HIV."""
+    by_stis = rules.hiv_cofactor[np.uint8(insertive.hiv), np.uint8(receptive.hiv)]
+    return by_stis[insertive.stis, receptive.stis]
 
 
 @lean_kernel
@@ -120,41 +153,33 @@ def _act(
     covered = chance(world.stream, condom_chance(rules, top, bottom, kind, began, week))
     condom = covered * (1 + top.race)
     urethra, rectum = pathogens_at(top.stis, URETHRA), pathogens_at(bottom.stis, RECTUM)
-    for pathogen in (NG, CT):
-        passed, draw = _decide(world, draw, rules.sti_chance[condom, urethra, rectum, pathogen])
-        if passed and (urethra >> pathogen) & 1:
-            _catch(world, receptive, infection_at(RECTUM, pathogen))
-        elif passed:
-            _catch(world, insertive, infection_at(URETHRA, pathogen))
-    if top.hiv == bottom.hiv:
-        return
-    source, site, exposed = (
-        (insertive, URETHRA, receptive) if top.hiv else (receptive, RECTUM, insertive)
-    )
-    odds = rules.hiv_cofactor[np.uint8(top.hiv), np.uint8(bottom.hiv), urethra, rectum]
-    odds *= rules.hiv_condom[condom] * world.men[exposed].hiv_odds[1 - site]
-    if draw < odds * world.men[source].hiv_odds[site]:
+    ng, draw = _decide(world, draw, rules.sti_chance[condom, urethra, rectum, NG])
+    ct, draw = _decide(world, draw, rules.sti_chance[condom, urethra, rectum, CT])
+    passed = (ng << NG) | (ct << CT)
+    _catch(world, receptive, (passed & urethra) << infection_at(RECTUM, 0))
+    _catch(world, insertive, (passed & rectum) << infection_at(URETHRA, 0))
+    odds = _cofactor(rules, top, bottom) * rules.hiv_condom[condom]
+    if draw < odds * top.hiv_odds[URETHRA] * bottom.hiv_odds[RECTUM]:
+        source, exposed = (insertive, receptive) if top.hiv else (receptive, insertive)
+        site = URETHRA if top.hiv else RECTUM
         odds *= infectiousness(world.hiv_cases[source], rules, site, week)
-        if draw < odds / (1 + odds):
-            _catch(world, exposed, _HIV)
+        odds *= world.men[exposed].hiv_odds[1 - site]
+        _catch(world, exposed, (draw < odds / (1 + odds)) << _HIV)
 
 
 @inline_kernel
-def _decide(world: World, draw: float, probability: float) -> tuple[bool, float]:
+def _decide(world: World, draw: float, probability: float) -> tuple[int, float]:
     """Whether the draw falls under a probability, and a uniform number independent of that."""
-    if draw < probability:
-        return True, uniform(world.stream)
-    return False, (draw - probability) / (1 - probability)
+    fresh, rest = uniform(world.stream), (draw - probability) / (1 - probability)
+    return int(draw < probability), fresh if draw < probability else rest
 
 
 @inline_kernel
-def _catch(world: World, number: int, infection: int) -> None:
-    man = world.men[number]
-    if not man.caught:
-        world.scratch.newly_infected[world.counts.newly_infected] = number
-        world.counts.newly_infected += 1
-        prefetch(world.sti_courses, number)
-    man.caught |= 1 << infection
+def _catch(world: World, number: int, mask: int) -> None:
+    man, counts = world.men[number], world.counts
+    world.scratch.newly_infected[counts.newly_infected] = number
+    counts.newly_infected += (man.caught == 0) & (mask != 0)
+    man.caught |= mask
 
 
 @inline_kernel

@@ -23,6 +23,7 @@ MOST_MAIN, MOST_CASUAL = 2, 3
 
 VERSATILE, INSERTIVE, RECEPTIVE = 0, 1, 2  # two men are compatible if their roles share no bit
 INACTIVE, ACTIVE, HIGH_RISK = 0, 1, 2  # which screening a man is eligible for
+UNENROLLED, YEARLY, FREQUENT = 0, 1, 2  # and which he is enrolled in
 SCREENING_POOLS = 16
 
 # What is read at a contact or an act fills one cache line. Rarer things are in other records.
@@ -37,7 +38,7 @@ MAN = np.dtype(
         ("dies", WEEK),
         ("last_parting", WEEK),  # the last week with an ended partner, one-time ones included
         ("previous_parting", WEEK),  # and with the one before
-        ("last_screen", WEEK),
+        ("last_sti_test", WEEK),  # for both pathogens, at a screen or with symptoms
         ("last_negative_test", WEEK),
         ("last_indication", WEEK),  # for PrEP
         ("race", np.uint8),
@@ -48,10 +49,12 @@ MAN = np.dtype(
         ("stis", np.uint8),  # a mask: see simulator/sti.py
         ("caught", np.uint8),  # the same, and HIV, for this week's acts
         ("hiv", np.bool_),
+        ("aids", np.bool_),  # a copy, which spares most acts a look at his HIV case
         ("diagnosed", np.bool_),
         ("on_prep", np.bool_),
         ("adherence", np.uint8),
-        ("eligibility", np.uint8),
+        ("eligibility", np.uint8),  # for screening
+        ("programme", np.uint8),  # of screening
     ],
     align=True,
 )
@@ -66,9 +69,10 @@ HIV_CASE = np.dtype(
     ],
     align=True,
 )
-# `last_double_test` is the last visit with symptoms at which both pathogens were tested for.
-STI_COURSE = np.dtype([*STI_FIELDS, ("last_double_test", WEEK), ("padding", WEEK)], align=True)
-PREP_USE = np.dtype([("stops", WEEK), ("assessed", WEEK)])
+STI_COURSE = np.dtype([*STI_FIELDS, ("padding", np.uint32)], align=True)  # half a cache line
+PREP_USE = np.dtype([("stops", WEEK), ("assessed", WEEK), ("screened", WEEK)])
+# A contact or partnership that may transmit this week, and what has been worked out for it.
+_EXPOSURE = np.dtype([("index", np.uint32), ("draw", np.float32)])
 
 _FLOWS = [  # since week 0
     ("hiv_infections", np.int64, (RACE_COUNT,)),
@@ -125,6 +129,7 @@ class State(NamedTuple):
 class Scratch(NamedTuple):
     due: np.ndarray
     pairs: np.ndarray  # after the network step, this week's one-time contacts
+    exposures: np.ndarray
     newly_infected: np.ndarray
     contacts_had: np.ndarray  # by man, this week
     condomless_partners: np.ndarray
@@ -176,6 +181,7 @@ def new_world(state: State, rules: Any, mixing: dict[str, Mixing]) -> World:
     scratch = Scratch(
         due=np.zeros(len(state.partnerships.ending) + 64, np.uint32),
         pairs=np.zeros((capacity, 2), np.uint32),
+        exposures=np.zeros(len(state.partnerships.pairs) + 1, _EXPOSURE),
         newly_infected=np.zeros(capacity + 1, np.uint32),
         contacts_had=np.zeros(capacity, np.int16),
         condomless_partners=np.zeros(capacity, np.int16),
