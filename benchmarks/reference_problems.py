@@ -15,10 +15,10 @@ from pathlib import Path
 import numba
 import numpy as np
 import pandas as pd
+from c2st import c2st
 from scipy import stats
-from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
+from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KernelDensity
-from sklearn.neural_network import MLPClassifier
 
 from calib.inference.memory import MemoryJournal
 from calib.inference.schedule import default_batch_sets
@@ -124,6 +124,8 @@ def fit(model, observed, method, simulations, seed):
 def distinct_draws(posterior):
     """Particles are smoothed by a cross-validated kernel density, as the published ABC was."""
     if posterior.sets is None:
+        if repeats := DRAWS - len(np.unique(posterior.draws, axis=0)):
+            print(f"({repeats} of the {DRAWS} draws repeat another)")
         return posterior.draws
     centre, scale = posterior.draws.mean(axis=0), posterior.draws.std(axis=0)
     points = (posterior.draws - centre) / scale
@@ -132,24 +134,13 @@ def distinct_draws(posterior):
     return centre + scale * density.sample(DRAWS, random_state=1)
 
 
-def c2st(reference, draws):
-    """A classifier's accuracy at telling the two apart: 0.5 at best, 1 at worst."""
-    if len(np.unique(draws, axis=0)) != len(reference):
-        raise ValueError("the score needs as many distinct draws as the reference has")
-    points = (np.vstack([reference, draws]) - reference.mean(axis=0)) / reference.std(axis=0)
-    width = 10 * points.shape[1]
-    classifier = MLPClassifier((width, width), max_iter=10_000, random_state=1)
-    folds = KFold(5, shuffle=True, random_state=1)
-    labels = np.repeat([0, 1], len(reference))
-    return cross_val_score(classifier, points.astype(np.float32), labels, cv=folds).mean()
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("wheel", type=Path)
     parser.add_argument("--tasks", nargs="+", default=list(PUBLISHED))
     parser.add_argument("--methods", nargs="+", default=["guided", "classic"])
     parser.add_argument("--simulations", nargs="+", type=int, default=[1000, 10_000])
+    parser.add_argument("--compiled", action="store_true", help="a faster twin of the classifier")
     args = parser.parse_args()
     for model in (each for each in PROBLEMS if each.__name__ in args.tasks):
         task = model.__name__
@@ -164,7 +155,7 @@ def main():
                     reference = read(
                         args.wheel, task, number, "reference_posterior_samples.csv.bz2"
                     )
-                    scores.append(c2st(reference, distinct_draws(posterior)))
+                    scores.append(c2st(reference, distinct_draws(posterior), args.compiled))
                     trusted += posterior.trusted
                 print(
                     f"{task:24}{method:8}{simulations:6}  C2ST {np.mean(scores):.3f} "
