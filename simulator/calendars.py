@@ -47,4 +47,4 @@ def list_due(calendar: Calendar, entries: int, week: int, due: np.ndarray) -> in
                 mask &= mask - 1
             if not mask:
                 break
-    return np.int64(count)
+    return int(np.int64(count))

@@ -7,7 +7,7 @@ import numpy as np
 from simulator.arrays import aligned_zeros
 from simulator.calendars import AT_ONCE, NEVER, WEEK, Calendar, new_calendar
 from simulator.jit import inline_kernel
-from simulator.slots import Slots, give_back, new_slots, take
+from simulator.slots import Index, Slots, give_back, new_slots, take
 
 MAIN, CASUAL, ONE_TIME = 0, 1, 2
 MOST_PARTNERS = 5
@@ -49,7 +49,7 @@ def new_partnerships(men: int) -> Partnerships:
 @inline_kernel
 def begin(
     store: Partnerships, men: np.ndarray, first: int, second: int, kind: int, week: int
-) -> np.uint32:
+) -> Index:
     link = take(store.slots)
     pair = store.pairs[link]
     pair.first, pair.second, pair.kind, pair.began, pair.ongoing = first, second, kind, week, True

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from simulator.jit import inline_kernel, lean_kernel
+from simulator.slots import Index
 
-NO_POOL = -1
+NO_POOL = 2**16 - 1
 
-_PLACE = np.dtype([("pool", np.int32), ("rank", np.uint32)])
+_PLACE = np.dtype([("pool", np.uint16), ("rank", np.uint32)])
 _SPARE_ROOM = 16
 
 
@@ -31,28 +32,30 @@ def new_pools(count: int, capacity: int) -> Pools:
 
 
 @inline_kernel
-def member(pools: Pools, pool: int, rank: int) -> np.uint32:
+def member(pools: Pools, pool: int, rank: int) -> Index:
     return pools.members[np.uint32(pools.start[pool] + rank)]
 
 
 @inline_kernel
 def move(pools: Pools, man: int, pool: int) -> None:
     """Put a man in a pool, or in NO_POOL, and take him out of the one he was in."""
-    place, size, start, members = pools.place, pools.size, pools.start, pools.members
-    old = place[man].pool
-    if old == pool:
+    size, start, members = pools.size, pools.start, pools.members
+    place, new = pools.place[man], np.uint16(pool)
+    old, rank = place.pool, place.rank
+    if old == new:
         return
     if old != NO_POOL:
         size[old] -= 1
         last = members[start[old] + size[old]]
-        members[start[old] + place[man].rank] = last
-        place[last].rank = place[man].rank
-    place[man].pool = pool
-    if pool != NO_POOL:
-        place[man].rank = size[pool]
-        members[start[pool] + size[pool]] = man
-        size[pool] += 1
-        if start[pool] + size[pool] == start[pool + 1]:
+        members[start[old] + rank] = last
+        pools.place[last].rank = rank
+    place.pool = new
+    if new != NO_POOL:
+        place.rank = size[new]
+        size[new] += 1
+        end = start[new] + size[new]
+        members[start[new] + place.rank] = man
+        if end == start[new + 1]:
             _make_room(pools)
 
 

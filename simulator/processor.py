@@ -1,11 +1,12 @@
-"""Four processor instructions that numba does not offer. LLVM emulates any that a machine lacks."""
+"""Processor instructions that numba does not offer. LLVM emulates any that a machine lacks."""
 
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic
+
+intrinsic: Any = extending.intrinsic  # untyped: callers leave out the first argument
 
 _WORD = ir.IntType(64)
 
@@ -34,6 +35,19 @@ def mask_at_most(typing_context: Any, values: Any, start: Any, lanes: Any, limit
 
 
 @intrinsic
+def choose(typing_context: Any, condition: Any, this: Any, that: Any) -> Any:
+    """`this if condition else that`, without the branch, for conditions that are a toss-up."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        chosen = builder.select(*arguments)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    kind = typing_context.unify_types(this, that)
+    return kind(types.boolean, kind, kind), generate
+
+
+@intrinsic
 def count_bits(typing_context: Any, mask: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.ctpop(arguments[0])
@@ -49,6 +63,18 @@ def lowest_bit(typing_context: Any, mask: Any) -> Any:
         return builder.cttz(arguments[0], cgutils.false_bit)
 
     return types.int64(types.int64), generate
+
+
+@intrinsic
+def folded_product(typing_context: Any, word: Any, other: Any) -> Any:
+    """The exclusive or of the two halves of a 128-bit product."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wide = ir.IntType(128)
+        product = builder.mul(*(builder.zext(argument, wide) for argument in arguments))
+        return builder.trunc(builder.xor(product, builder.lshr(product, wide(64))), _WORD)
+
+    return types.uint64(types.uint64, types.uint64), generate
 
 
 @intrinsic

@@ -1,10 +1,13 @@
 """Numbers for men or partnerships that come and go, reused so that arrays stay dense."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from simulator.jit import inline_kernel
+
+# The number of a man or a partnership. It is unsigned, which spares numba a check at each use.
+Index = Any
 
 _USED, _VACANT = 0, 1
 
@@ -30,7 +33,7 @@ def in_use(slots: Slots) -> int:
 
 
 @inline_kernel
-def take(slots: Slots) -> np.uint32:
+def take(slots: Slots) -> Index:
     tally = slots.tally
     if tally[_VACANT]:
         tally[_VACANT] -= 1

@@ -48,13 +48,13 @@ def both_at(site: int) -> int:
 @inline_kernel
 def pathogens_at(mask: int, site: int) -> int:
     """Two bits: NG and CT."""
-    return (np.int64(mask) >> (2 * site)) & 3
+    return (mask >> (2 * site)) & 3
 
 
 @inline_kernel
 def carries(mask: int, pathogen: int) -> bool:
     """At either site."""
-    return (np.int64(mask) >> pathogen) & 0b0101 != 0
+    return (mask >> pathogen) & 0b0101 != 0
 
 
 @inline_kernel

@@ -1,15 +1,15 @@
-"""Random numbers from a stream that is one word of a model's state (SplitMix64, Steele 2014)."""
+"""Random numbers from a stream that is one word of a model's state (Wang Yi's wyrand)."""
 
 import math
 
 import numpy as np
 
 from simulator.jit import inline_kernel, lean_kernel
+from simulator.processor import folded_product
 
 Stream = np.ndarray
 
-_STEP = np.uint64(0x9E3779B97F4A7C15)
-_SCRAMBLE = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+_STEP, _SCRAMBLE = np.uint64(0xA0761D6478BD642F), np.uint64(0xE7037ED1A0B428DB)
 _ZIGGURAT_TAIL = 7.69711747013104972
 _LONGEST_WAIT = 1e6  # steps: beyond any calendar, and safe to add to
 
@@ -22,9 +22,7 @@ def new_stream(*seeds: int) -> Stream:
 def random_word(stream: Stream) -> np.uint64:
     word = stream[0] + _STEP
     stream[0] = word
-    word = (word ^ (word >> np.uint64(30))) * _SCRAMBLE[0]
-    word = (word ^ (word >> np.uint64(27))) * _SCRAMBLE[1]
-    return word ^ (word >> np.uint64(31))
+    return folded_product(word, word ^ _SCRAMBLE)
 
 
 @inline_kernel
@@ -88,7 +86,7 @@ def exponential(stream: Stream) -> float:
 
 
 @lean_kernel
-def _exponential_at_edge(stream: Stream, layer: int, value: float) -> float:
+def _exponential_at_edge(stream: Stream, layer: np.uint8, value: float) -> float:
     if layer == 0:
         return _ZIGGURAT_TAIL - math.log(uniform(stream))
     low, high = math.exp(-_EDGES[layer]), math.exp(-_EDGES[layer + 1])

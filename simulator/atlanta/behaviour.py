@@ -12,6 +12,7 @@ from simulator.atlanta.world import AGE_GROUP_WEEKS, ENTRY_AGE, YEAR, World
 from simulator.calendars import AT_ONCE
 from simulator.jit import inline_kernel, lean_kernel
 from simulator.partnerships import CASUAL, ONE_TIME
+from simulator.processor import choose
 
 _MOST_ACTS_A_WEEK = 1000
 
@@ -96,7 +97,7 @@ def _predict(
     duration: int,
     week: int,
 ) -> float:
-    ego, alter = (man.race, other.race) if man_is_ego else (other.race, man.race)
+    ego, alter = choose(man_is_ego, man.race, other.race), choose(man_is_ego, other.race, man.race)
     age = _combined_age(man, other, week)
     return (
         (terms.by_races[ego, alter] + (terms.age + terms.age_squared * age) * age)

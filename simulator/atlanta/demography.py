@@ -3,7 +3,7 @@
 from simulator.atlanta.behaviour import reassess_acts
 from simulator.atlanta.hiv import draw_hiv_test, update_hiv_odds
 from simulator.atlanta.network import draw_ending, end_partnership, fetch_man, sort_into_pools
-from simulator.atlanta.stis import set_stis
+from simulator.atlanta.stis import set_infections
 from simulator.atlanta.world import (
     AGE_GROUP_WEEKS,
     INACTIVE,
@@ -11,7 +11,7 @@ from simulator.atlanta.world import (
     QUINTILES,
     RECEPTIVE,
     STAY,
-    UNENROLLED,
+    UNSCREENED,
     YEAR,
     World,
 )
@@ -55,7 +55,7 @@ def arrive(world: World, entered: int, week: int) -> int:
     man.circumcised = chance(stream, rules.circumcised[man.race])
     man.adherence = category(stream, rules.prep_shares)
     man.hiv = man.aids = man.diagnosed = man.on_prep = False
-    man.eligibility, man.programme = INACTIVE, UNENROLLED
+    man.eligibility, man.screening_pool = INACTIVE, UNSCREENED
     man.last_parting = man.previous_parting = man.last_sti_test = LONG_AGO
     man.last_negative_test = man.last_indication = LONG_AGO
     for infection in range(INFECTIONS):
@@ -118,7 +118,7 @@ def _depart(world: World, number: int, week: int) -> None:
     man, calendars = world.men[number], world.calendars
     while man.partners:
         end_partnership(world, man.links[0], week)
-    set_stis(world, number, 0)
+    set_infections(world, number, 0)
     world.counts.hiv_negative[man.race] -= not man.hiv
     world.counts.on_prep -= man.on_prep
     man.alive = False

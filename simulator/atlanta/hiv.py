@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from simulator.atlanta.behaviour import reassess_acts
-from simulator.atlanta.world import World
+from simulator.atlanta.world import HIV, World
 from simulator.calendars import AT_ONCE, NEVER, date, list_due
 from simulator.jit import inline_kernel, lean_kernel
 from simulator.partnerships import reassess_exposures
@@ -57,6 +57,7 @@ def advance_hiv(world: World, week: int) -> None:
 def infect_with_hiv(world: World, number: int, week: int) -> None:
     man, case = world.men[number], world.hiv_cases[number]
     man.hiv = True
+    man.infections |= 1 << HIV
     case.infected = case.untreated_from = case.load_week = week
     case.on_art = case.ever_treated = case.aids = case.linked = False
     case.diagnosis = case.art_change = NEVER

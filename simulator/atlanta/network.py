@@ -16,7 +16,7 @@ from simulator.jit import inline_kernel, lean_kernel
 from simulator.mixing import MOST_CLASSES, Mixing, draw_pairs
 from simulator.partnerships import CASUAL, MAIN
 from simulator.pools import move
-from simulator.processor import prefetch
+from simulator.processor import choose, prefetch
 from simulator.slots import ever_used, in_use
 from simulator.streams import steps_before
 
@@ -41,19 +41,17 @@ def make_contacts(world: World, week: int) -> None:
     """Leave this week's one-time contacts in the first rows of scratch.pairs."""
     men, pairs = world.men, world.scratch.pairs
     drawn = draw_pairs(world.one_time, world.by_risk, in_use(world.slots), world.stream, pairs)
-    for row in range(drawn):
-        prefetch(men, pairs[row, 0])
-        prefetch(men, pairs[row, 1])
+    for pair in pairs[:drawn]:
+        prefetch(men, pair.first)
+        prefetch(men, pair.second)
     kept = np.uint64(0)
-    for row in range(drawn):
-        first, second = pairs[row, 0], pairs[row, 1]
-        pairs[kept, 0], pairs[kept, 1] = first, second
-        kept += np.uint64(_are_compatible(men, first, second))
-    for row in range(kept):
-        for side in range(2):
-            man = men[pairs[row, side]]
-            man.previous_parting, man.last_parting = man.last_parting, week
-            note_new_partner(world, pairs[row, side])
+    for pair in pairs[:drawn]:
+        first, second = pair.first, pair.second
+        if _are_compatible(men, first, second):
+            _note_contact(world, first, week)
+            _note_contact(world, second, week)
+            pairs[kept].first, pairs[kept].second = first, second
+            kept += np.uint64(1)
     world.counts.contacts = kept
 
 
@@ -84,7 +82,7 @@ def draw_ending(world: World, link: int, first_week: int) -> None:
     store = world.partnerships
     pair = store.pairs[link]
     group, other = world.men[pair.first].age_group, world.men[pair.second].age_group
-    hazard = world.rules.ending_hazard[pair.kind, group if group == other else _MIXED_AGES]
+    hazard = world.rules.ending_hazard[pair.kind, choose(group == other, group, _MIXED_AGES)]
     store.ending[link] = date(first_week + steps_before(world.stream, hazard))
 
 
@@ -92,11 +90,11 @@ def draw_ending(world: World, link: int, first_week: int) -> None:
 def _form_partnerships(world: World, mixing: Mixing, kind: int, most: int, week: int) -> None:
     men, store, pairs = world.men, world.partnerships, world.scratch.pairs
     count = draw_pairs(mixing, world.by_degree, in_use(world.slots), world.stream, pairs)
-    for row in range(count):
-        fetch_man(world, pairs[row, 0])
-        fetch_man(world, pairs[row, 1])
-    for row in range(count):
-        first, second = pairs[row, 0], pairs[row, 1]
+    for pair in pairs[:count]:
+        fetch_man(world, pair.first)
+        fetch_man(world, pair.second)
+    for pair in pairs[:count]:
+        first, second = pair.first, pair.second
         if (
             _are_compatible(men, first, second)
             and max(men[first].degree[kind], men[second].degree[kind]) < most
@@ -108,6 +106,13 @@ def _form_partnerships(world: World, mixing: Mixing, kind: int, most: int, week:
             for number in (first, second):
                 sort_into_pools(world, number)
                 note_new_partner(world, number)
+
+
+@inline_kernel
+def _note_contact(world: World, number: int, week: int) -> None:
+    man = world.men[number]
+    man.previous_parting, man.last_parting = man.last_parting, week
+    note_new_partner(world, number)
 
 
 @inline_kernel

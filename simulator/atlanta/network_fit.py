@@ -84,8 +84,10 @@ def _misses(statistics: Sequence[Statistic], tally: Tally) -> dict[Statistic, fl
     relative = {}
     for statistic, miss in misses.items():
         if statistic.term in DEGREE_TERMS:
-            family = [s for s in misses if s[:2] == statistic[:2]]
-            miss -= _shared_miss(family, misses, tally) if statistic.network in overall else 0
+            family = [s for s in statistics if s[:2] == statistic[:2]]
+            levels = sum(len(s.weights) for s in family)
+            if statistic.network in overall and levels == len(DEGREE_TERMS[statistic.term]):
+                miss -= _shared_miss([s for s in family if s.value], misses, tally)
         elif statistic.term in ("same_age", "concurrency"):
             miss -= overall.get(statistic.network, 0)
         relative[statistic] = miss

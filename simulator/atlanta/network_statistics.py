@@ -68,14 +68,15 @@ def tally_networks(world: World) -> Tally:
         "total_degree": np.minimum(men["partners"], 3),
     }
     men_at = {term: _count(term, levels[term][alive]) for term in DEGREE_TERMS}
+    contacts = world.scratch.pairs[: world.counts["contacts"]]
     ongoing = pairs[pairs["ongoing"]]
     couples = np.column_stack([ongoing["first"], ongoing["second"]])
     edges = (
         couples[ongoing["kind"] == MAIN],
         couples[ongoing["kind"] == CASUAL],
-        world.scratch.pairs[: world.counts["contacts"]],
+        np.column_stack([contacts["first"], contacts["second"]]),
     )
-    tally = {}
+    tally: Tally = {}
     for network, ends in zip(NETWORKS, edges, strict=True):
         race, age = levels["race"][ends], levels["age"][ends]
         same_age = _count("age", age[age[:, 0] == age[:, 1]])

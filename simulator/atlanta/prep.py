@@ -84,11 +84,11 @@ def _record_indications(world: World, week: int) -> None:
     contacts = scratch.pairs[: world.counts.contacts]
     scratch.contacts_had[:] = 0
     scratch.condomless_partners[:] = 0
-    for row in range(len(contacts)):
-        scratch.contacts_had[contacts[row, 0]] += 1
-        scratch.contacts_had[contacts[row, 1]] += 1
-    for row in range(len(contacts)):
-        first, second = contacts[row, 0], contacts[row, 1]
+    for contact in contacts:
+        scratch.contacts_had[contact.first] += 1
+        scratch.contacts_had[contact.second] += 1
+    for contact in contacts:
+        first, second = contact.first, contact.second
         condom = condom_chance(rules, men[first], men[second], ONE_TIME, week, week)
         if not chance(world.stream, condom):
             _record_condomless_sex(world, first, second, week)

@@ -184,7 +184,7 @@ def _stis(values: Values) -> dict[str, Any]:
 
 
 def _transmission(values: Values) -> dict[str, Any]:
-    """STI tables are by [pathogens in the insertive urethra, those in the receptive rectum]."""
+    """`sti_chance` is by [pathogens in the insertive urethra, those in the receptive rectum]."""
     urethral = np.array([values[f"{pathogen}_transmission"] for pathogen in PATHOGENS])
     rectal = _with_odds_ratio(urethral, values["rectal_odds_ratio"])
     has = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])  # [mask, pathogen]
@@ -198,13 +198,15 @@ def _transmission(values: Values) -> dict[str, Any]:
     # The source's infections count at either site; the exposed man's, at the site exposed.
     in_rectum, in_urethra = np.divmod(np.arange(16), 4)
     source = cofactor("source_cofactor")[in_rectum | in_urethra]
-    hiv_cofactor = np.zeros((2, 2, 16, 16), np.float32)  # each man's HIV, then each man's STIs
-    hiv_cofactor[1, 0] = np.outer(source, cofactor("rectal_cofactor")[in_rectum])
-    hiv_cofactor[0, 1] = np.outer(cofactor("urethral_cofactor")[in_urethra], source)
+    hiv_cofactor = np.zeros((32, 32))  # 0 unless just one has HIV: the masks from 16 up
+    hiv_cofactor[16:, :16] = np.outer(source, cofactor("rectal_cofactor")[in_rectum])
+    hiv_cofactor[:16, 16:] = np.outer(cofactor("urethral_cofactor")[in_urethra], source)
+    any_sti = np.tile(1 - (1 - bare).prod(axis=-1)[np.ix_(in_urethra, in_rectum)], (2, 2))
     return {
         "sti_chance": [bare, *covered],  # [no condom, or 1 + insertive race, ., ., pathogen]
-        "any_sti_chance": 1 - (1 - bare).prod(axis=-1),
-        "hiv_cofactor": hiv_cofactor,
+        # These two are by [the insertive man's mask of infections, the receptive man's].
+        "any_sti_chance": any_sti.astype(np.float32),
+        "hiv_cofactor": hiv_cofactor.astype(np.float32),
         "hiv_condom": [1, *_condom_odds_ratios(values, "hiv")],
         "hiv_scale": _by(values, "hiv_scale", RACES),
         # By the site that the infected man uses: if he is insertive, the other is receptive.

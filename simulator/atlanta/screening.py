@@ -10,23 +10,22 @@ import numpy as np
 from simulator.atlanta.stis import take_tests
 from simulator.atlanta.world import (
     ACTIVE,
-    FREQUENT,
     HIGH_RISK,
     INACTIVE,
     SCREENING_POOLS,
-    UNENROLLED,
-    YEARLY,
+    UNSCREENED,
     World,
 )
 from simulator.calendars import AT_ONCE, NEVER, date, list_due
 from simulator.jit import inline_kernel, lean_kernel
 from simulator.pools import NO_POOL, member, move
 from simulator.processor import prefetch
-from simulator.slots import ever_used
+from simulator.slots import Index, ever_used
 from simulator.sti import RECTUM, URETHRA, both_at
 from simulator.streams import below, chance
 
 # A man's pool is the sum of his programme, of _AT_HIGH_RISK if he is, and of _DIAGNOSED if he is.
+_UNENROLLED, _YEARLY, _FREQUENT = 0, 1, 2
 _AT_HIGH_RISK = 4
 _DIAGNOSED = SCREENING_POOLS // 2
 
@@ -70,8 +69,13 @@ def schedule_screen(world: World, number: int) -> None:
     if man.on_prep:
         week = world.prep_use[number].screened + rules.prep_screening_interval
     else:
-        week = man.last_sti_test + rules.screening_interval[man.programme]
+        week = man.last_sti_test + rules.screening_interval[_programme(man)]
     world.calendars.screen[number] = date(week)
+
+
+@inline_kernel
+def _programme(man: np.record) -> int:
+    return man.screening_pool % _AT_HIGH_RISK
 
 
 @inline_kernel
@@ -80,9 +84,8 @@ def _eligible_until(man: np.record, rules: np.record, eligibility: int) -> int:
     if man.partners >= eligibility:
         return NEVER
     parting = man.last_parting if man.partners == eligibility - 1 else man.previous_parting
-    return (
-        parting - 1 + (rules.active_lookback if eligibility == ACTIVE else rules.high_risk_lookback)
-    )
+    lookback = rules.active_lookback if eligibility == ACTIVE else rules.high_risk_lookback
+    return parting + lookback - 1
 
 
 @inline_kernel
@@ -94,36 +97,33 @@ def _review_eligibility(world: World, number: int, week: int) -> None:
     man.eligibility = eligibility
     world.calendars.eligibility[number] = date(_eligible_until(man, rules, eligibility) + 1)
     if eligibility == INACTIVE or man.on_prep:
-        pool = NO_POOL
+        pool = UNSCREENED
     elif eligibility == HIGH_RISK:
-        pool = man.diagnosed * _DIAGNOSED + _AT_HIGH_RISK + man.programme
+        pool = man.diagnosed * _DIAGNOSED + _AT_HIGH_RISK + _programme(man)
     else:
-        pool = man.diagnosed * _DIAGNOSED + (man.programme == YEARLY)
-    if pool != world.by_screening.place[number].pool:
+        pool = man.diagnosed * _DIAGNOSED + (_programme(man) == _YEARLY)
+    if pool != man.screening_pool:
         _file(world, number, pool)
 
 
 @lean_kernel
 def _file(world: World, number: int, pool: int) -> None:
-    move(world.by_screening, number, pool)
-    world.men[number].programme = UNENROLLED if pool == NO_POOL else pool % _AT_HIGH_RISK
+    move(world.by_screening, number, NO_POOL if pool == UNSCREENED else pool)
+    world.men[number].screening_pool = pool
     schedule_screen(world, number)
 
 
 @inline_kernel
 def _fill_high_risk_programme(world: World, diagnosed: int) -> None:
     size, unenrolled = world.by_screening.size, diagnosed * _DIAGNOSED + _AT_HIGH_RISK
-    yearly, enrolled = unenrolled + YEARLY, unenrolled + FREQUENT
+    yearly, enrolled = unenrolled + _YEARLY, unenrolled + _FREQUENT
     eligible = size[unenrolled] + size[yearly] + size[enrolled]
     wanted = round(world.rules.high_risk_coverage[diagnosed] * eligible) - np.int64(size[enrolled])
     for _ in range(wanted):
         _file(world, _draw_from(world, unenrolled, yearly), enrolled)
     for _ in range(-wanted):
-        _file(
-            world,
-            member(world.by_screening, enrolled, below(world.stream, size[enrolled])),
-            unenrolled,
-        )
+        number = member(world.by_screening, enrolled, below(world.stream, size[enrolled]))
+        _file(world, number, unenrolled)
 
 
 @inline_kernel
@@ -131,17 +131,17 @@ def _fill_yearly_programme(world: World, diagnosed: int) -> None:
     """Men in the high-risk programme are not counted as eligible."""
     size, low = world.by_screening.size, diagnosed * _DIAGNOSED
     high = low + _AT_HIGH_RISK
-    enrolled = np.int64(size[low + YEARLY] + size[high + YEARLY])
+    enrolled = np.int64(size[low + _YEARLY] + size[high + _YEARLY])
     eligible = enrolled + size[low] + size[high]
     wanted = round(world.rules.yearly_coverage[diagnosed] * eligible) - enrolled
-    source, step = (UNENROLLED, YEARLY) if wanted > 0 else (YEARLY, -YEARLY)
+    source, step = (_UNENROLLED, _YEARLY) if wanted > 0 else (_YEARLY, -_YEARLY)
     for _ in range(abs(wanted)):
         number = _draw_from(world, low + source, high + source)
-        _file(world, number, world.by_screening.place[number].pool + step)
+        _file(world, number, world.men[number].screening_pool + step)
 
 
 @inline_kernel
-def _draw_from(world: World, pool: int, other_pool: int) -> np.uint32:
+def _draw_from(world: World, pool: int, other_pool: int) -> Index:
     pools = world.by_screening
     rank = below(world.stream, pools.size[pool] + pools.size[other_pool])
     if rank < pools.size[pool]:

@@ -23,6 +23,8 @@ Saved = Mapping[str, np.ndarray]
 
 
 class Simulation:
+    week: int
+
     def __init__(self, params: Mapping[str, float], seed: int, saved: Saved | None = None) -> None:
         self.values = with_defaults(PARAMETERS, params)
         self.values["population"] = round(self.values["population"])
@@ -74,7 +76,7 @@ class Simulation:
     def _begin(self) -> None:
         self.week = 0
         self._make_world(self._capacity(), self._planned_prep_week())
-        populate(self.world, self.values["population"])
+        populate(self.world, int(self.values["population"]))
         self._take_census()
 
     def _restore(self, saved: Saved, population_given: bool) -> None:

@@ -93,7 +93,7 @@ def _seed_sti(world: World, infection: int, population: int) -> None:
     unexposed_role = RECEPTIVE if site_of(infection) == URETHRA else INSERTIVE
     for number in range(population):
         man = world.men[number]
-        if man.role != unexposed_role and not carries(man.stis, pathogen):
+        if man.role != unexposed_role and not carries(man.infections, pathogen):
             candidates[count] = number
             count += 1
     for index in range(count):

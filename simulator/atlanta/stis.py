@@ -39,16 +39,16 @@ def infect_with_sti(world: World, number: int, infection: int, week: int) -> Non
         wait = steps_before(world.stream, rules.symptomatic_hazard[pathogen])
         course.treatment[infection] = date(week + 1 + wait)
     world.calendars.sti[number] = sti.next_event(course)
-    set_stis(world, number, world.men[number].stis | (1 << infection))
+    set_infections(world, number, world.men[number].infections | (1 << infection))
 
 
 @inline_kernel
-def set_stis(world: World, number: int, mask: int) -> None:
+def set_infections(world: World, number: int, mask: int) -> None:
     man = world.men[number]
     for pathogen in (NG, CT):
-        change = int(sti.carries(mask, pathogen)) - int(sti.carries(man.stis, pathogen))
+        change = int(sti.carries(mask, pathogen)) - int(sti.carries(man.infections, pathogen))
         world.counts.sti_carriers[pathogen] += change
-    man.stis = mask
+    man.infections = mask
     reassess_exposures(world.partnerships, man)
 
 
@@ -57,7 +57,7 @@ def take_tests(world: World, number: int, mask: int, week: int) -> None:
     """A test for each infection in the mask, which leads to treatment if it finds it."""
     for infection in range(INFECTIONS):
         world.counts.sti_tests[infection] += (mask >> infection) & 1
-    found = mask & world.men[number].stis
+    found = mask & world.men[number].infections
     while found:
         _diagnose(world, number, lowest_bit(found), week)
         found &= found - 1
@@ -102,7 +102,7 @@ def _diagnosed_hazard(world: World, number: int, pathogen: int) -> float:
 def _clear(world: World, number: int, week: int) -> None:
     course = world.sti_courses[number]
     due = sti.due_by(course.clears, week)
-    set_stis(world, number, world.men[number].stis & ~due)
+    set_infections(world, number, world.men[number].infections & ~due)
     while due:
         sti.clear(course, lowest_bit(due))
         due &= due - 1

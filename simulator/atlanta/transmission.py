@@ -11,15 +11,14 @@ import numpy as np
 from simulator.atlanta.behaviour import act_rate, condom_chance, insertive_chance
 from simulator.atlanta.hiv import has_stopped_sex, infect_with_hiv, infectiousness
 from simulator.atlanta.stis import infect_with_sti
-from simulator.atlanta.world import World
+from simulator.atlanta.world import HIV, World
 from simulator.calendars import AT_ONCE, NEVER, list_due
 from simulator.jit import inline_kernel, lean_kernel
 from simulator.partnerships import ONE_TIME, Partnerships
-from simulator.processor import lowest_bit, prefetch
+from simulator.processor import choose, lowest_bit, prefetch
 from simulator.slots import ever_used
 from simulator.sti import (
     CT,
-    INFECTIONS,
     NG,
     RECTUM,
     URETHRA,
@@ -29,7 +28,6 @@ from simulator.sti import (
 )
 from simulator.streams import chance, exponential, random_halves, uniform
 
-_HIV = INFECTIONS  # its bit in `caught`, after the STIs'
 _ALMOST_ONE = 1 - 2.0**-24  # in single precision
 
 
@@ -48,41 +46,39 @@ def transmit(world: World, week: int) -> None:
 
 @lean_kernel
 def _expose_contacts(world: World, week: int) -> None:
-    """Put each contact's insertive man first, and play out the acts that might transmit."""
-    men, rules, pairs, stream = world.men, world.rules, world.scratch.pairs, world.stream
+    men, rules, stream = world.men, world.rules, world.stream
     exposures, count = world.scratch.exposures, np.uint64(0)
-    for row in range(world.counts.contacts):
+    for pair in world.scratch.pairs[: world.counts.contacts]:
         position_draw, risk_draw = random_halves(stream)
-        first_inserts = insertive_chance(men[pairs[row, 0]], men[pairs[row, 1]])
-        side = np.uint8((position_draw + 0.5) * 2.0**-32 >= first_inserts)
-        insertive, receptive = pairs[row, side], pairs[row, side ^ 1]
-        draw = (risk_draw + 0.5) * 2.0**-32
-        exposures[count].index, exposures[count].draw = 2 * row + side, draw
+        is_first = position_draw < insertive_chance(men[pair.first], men[pair.second]) * 2.0**32
+        insertive = choose(is_first, pair.first, pair.second)
+        receptive = choose(is_first, pair.second, pair.first)
+        exposure, draw = exposures[count], risk_draw * 2.0**-32
+        exposure.insertive, exposure.receptive, exposure.draw = insertive, receptive, draw
         count += np.uint64(draw < _risk(rules, men[insertive], men[receptive]))
     for exposure in exposures[:count]:
-        row, side = exposure.index >> 1, exposure.index & 1
-        _act(world, pairs[row, side], pairs[row, side ^ 1], ONE_TIME, week, exposure.draw, week)
+        _act(world, exposure.insertive, exposure.receptive, ONE_TIME, week, exposure.draw, week)
 
 
 @lean_kernel
 def _expose_partners(world: World, week: int) -> None:
     store, due = world.partnerships, world.scratch.due
-    men, rules, pairs, calendar = world.men, world.rules, store.pairs, store.exposure
-    count = list_due(calendar, ever_used(store.slots), week, due)
-    for link in due[:count]:
-        prefetch(men, pairs[link].first)
-        prefetch(men, pairs[link].second)
-    exposed = np.uint64(0)
-    for link in due[:count]:
-        pair = pairs[link]
-        _, _, risk = _pair_risk(rules, men[pair.first], men[pair.second])
-        redrawn = exponential(world.stream) / (pair.most_acts * risk)
-        time = redrawn if calendar[link] == AT_ONCE else pair.exposure_time
-        _date_exposure(store, link, week, time)
-        due[exposed] = link
-        exposed += np.uint64(time < 1)
-    for link in due[:exposed]:
+    for link in due[: _list_pairs(world, AT_ONCE)]:
+        pair = store.pairs[link]
+        _, _, risk = _pair_risk(world.rules, world.men[pair.first], world.men[pair.second])
+        _date_exposure(store, link, week, exponential(world.stream) / (pair.most_acts * risk))
+    for link in due[: _list_pairs(world, week)]:
         _play_exposures(world, link, week)
+
+
+@lean_kernel
+def _list_pairs(world: World, week: int) -> int:
+    store, due = world.partnerships, world.scratch.due
+    count = list_due(store.exposure, ever_used(store.slots), week, due)
+    for link in due[:count]:
+        prefetch(world.men, store.pairs[link].first)
+        prefetch(world.men, store.pairs[link].second)
+    return count
 
 
 @inline_kernel
@@ -98,9 +94,11 @@ def _play_exposures(world: World, link: int, week: int) -> None:
         draw = uniform(stream) * rate / acts
         if draw < risk:
             is_first = draw < risk_first
-            top, bottom = (pair.first, pair.second) if is_first else (pair.second, pair.first)
-            start, share = (0.0, first_inserts) if is_first else (risk_first, 1 - first_inserts)
-            draw = (draw - start) / share
+            top, bottom = (
+                choose(is_first, pair.first, pair.second),
+                choose(is_first, pair.second, pair.first),
+            )
+            draw = choose(is_first, draw / first_inserts, (draw - risk_first) / (1 - first_inserts))
             _act(world, top, bottom, pair.kind, pair.began, draw, week)
         time += exponential(stream) / rate
         if time >= 1:
@@ -124,22 +122,11 @@ def _pair_risk(rules: np.record, first: np.record, second: np.record) -> tuple[f
 
 
 @inline_kernel
-def _risk(rules: np.record, insertive: np.record, receptive: np.record) -> float:
+def _risk(rules: np.record, insertive: np.record, receptive: np.record) -> np.float32:
     """Two men's `hiv_odds` multiply: one is a ceiling on infectiousness, one a susceptibility."""
-    urethra, rectum = pathogens_at(insertive.stis, URETHRA), pathogens_at(receptive.stis, RECTUM)
-    hiv_odds = (
-        _cofactor(rules, insertive, receptive)
-        * insertive.hiv_odds[URETHRA]
-        * receptive.hiv_odds[RECTUM]
-    )
-    return min(rules.any_sti_chance[urethra, rectum] + hiv_odds, 1.0)
-
-
-@inline_kernel
-def _cofactor(rules: np.record, insertive: np.record, receptive: np.record) -> float:
-    """The odds ratio for HIV from both men's STIs, or 0 unless just one of them has HIV."""
-    by_stis = rules.hiv_cofactor[np.uint8(insertive.hiv), np.uint8(receptive.hiv)]
-    return by_stis[insertive.stis, receptive.stis]
+    masks = insertive.infections, receptive.infections
+    hiv_odds = rules.hiv_cofactor[masks] * insertive.hiv_odds[URETHRA] * receptive.hiv_odds[RECTUM]
+    return min(rules.any_sti_chance[masks] + hiv_odds, np.float32(1))
 
 
 @lean_kernel
@@ -152,26 +139,25 @@ def _act(
     rules, top, bottom = world.rules, world.men[insertive], world.men[receptive]
     covered = chance(world.stream, condom_chance(rules, top, bottom, kind, began, week))
     condom = covered * (1 + top.race)
-    urethra, rectum = pathogens_at(top.stis, URETHRA), pathogens_at(bottom.stis, RECTUM)
-    ng, draw = _decide(world, draw, rules.sti_chance[condom, urethra, rectum, NG])
-    ct, draw = _decide(world, draw, rules.sti_chance[condom, urethra, rectum, CT])
-    passed = (ng << NG) | (ct << CT)
+    urethra, rectum = pathogens_at(top.infections, URETHRA), pathogens_at(bottom.infections, RECTUM)
+    ng, ct = (
+        rules.sti_chance[condom, urethra, rectum, NG],
+        rules.sti_chance[condom, urethra, rectum, CT],
+    )
+    # From 0 up, the draw means: NG alone, both, CT alone, neither.
+    either = ng + ct - ng * ct
+    passed = ((draw < ng) << NG) | (((ng - ng * ct <= draw) & (draw < either)) << CT)
     _catch(world, receptive, (passed & urethra) << infection_at(RECTUM, 0))
     _catch(world, insertive, (passed & rectum) << infection_at(URETHRA, 0))
-    odds = _cofactor(rules, top, bottom) * rules.hiv_condom[condom]
+    # For HIV, a number independent of that: a fresh one, or what is left of the draw.
+    draw = choose(passed != 0, uniform(world.stream), (draw - either) / (1 - either))
+    odds = rules.hiv_cofactor[top.infections, bottom.infections] * rules.hiv_condom[condom]
     if draw < odds * top.hiv_odds[URETHRA] * bottom.hiv_odds[RECTUM]:
         source, exposed = (insertive, receptive) if top.hiv else (receptive, insertive)
         site = URETHRA if top.hiv else RECTUM
         odds *= infectiousness(world.hiv_cases[source], rules, site, week)
         odds *= world.men[exposed].hiv_odds[1 - site]
-        _catch(world, exposed, (draw < odds / (1 + odds)) << _HIV)
-
-
-@inline_kernel
-def _decide(world: World, draw: float, probability: float) -> tuple[int, float]:
-    """Whether the draw falls under a probability, and a uniform number independent of that."""
-    fresh, rest = uniform(world.stream), (draw - probability) / (1 - probability)
-    return int(draw < probability), fresh if draw < probability else rest
+        _catch(world, exposed, (draw < odds / (1 + odds)) << HIV)
 
 
 @inline_kernel
@@ -188,7 +174,7 @@ def _apply_infections(world: World, number: int, week: int) -> None:
     while man.caught:
         infection = lowest_bit(man.caught)
         man.caught ^= 1 << infection
-        if infection == _HIV:
+        if infection == HIV:
             infect_with_hiv(world, number, week)
             world.counts.hiv_infections[man.race] += 1
         else:

@@ -6,11 +6,11 @@ import numpy as np
 
 from simulator.arrays import aligned_zeros
 from simulator.calendars import WEEK, Calendar, new_calendar
-from simulator.mixing import MOST_CLASSES, Mixing
+from simulator.mixing import DRAWN_PAIR, MOST_CLASSES, Mixing
 from simulator.partnerships import PARTNER_FIELDS, Partnerships, new_partnerships
 from simulator.pools import Pools, new_pools
 from simulator.slots import Slots, new_slots
-from simulator.sti import STI_FIELDS
+from simulator.sti import INFECTIONS, STI_FIELDS
 from simulator.streams import Stream
 from simulator.viral_load import VIRAL_LOAD_FIELDS
 
@@ -23,8 +23,9 @@ MOST_MAIN, MOST_CASUAL = 2, 3
 
 VERSATILE, INSERTIVE, RECEPTIVE = 0, 1, 2  # two men are compatible if their roles share no bit
 INACTIVE, ACTIVE, HIGH_RISK = 0, 1, 2  # which screening a man is eligible for
-UNENROLLED, YEARLY, FREQUENT = 0, 1, 2  # and which he is enrolled in
 SCREENING_POOLS = 16
+UNSCREENED = SCREENING_POOLS  # in place of a pool
+HIV = INFECTIONS  # its bit in a mask of infections
 
 # What is read at a contact or an act fills one cache line. Rarer things are in other records.
 MAN = np.dtype(
@@ -46,15 +47,15 @@ MAN = np.dtype(
         ("role", np.uint8),
         ("quintile", np.uint8),
         ("circumcised", np.bool_),
-        ("stis", np.uint8),  # a mask: see simulator/sti.py
-        ("caught", np.uint8),  # the same, and HIV, for this week's acts
+        ("infections", np.uint8),  # a mask: the four of simulator/sti.py, and HIV
+        ("caught", np.uint8),  # the same, for this week's acts
         ("hiv", np.bool_),
         ("aids", np.bool_),  # a copy, which spares most acts a look at his HIV case
         ("diagnosed", np.bool_),
         ("on_prep", np.bool_),
         ("adherence", np.uint8),
         ("eligibility", np.uint8),  # for screening
-        ("programme", np.uint8),  # of screening
+        ("screening_pool", np.uint8),  # a copy, as is `aids`
     ],
     align=True,
 )
@@ -71,8 +72,8 @@ HIV_CASE = np.dtype(
 )
 STI_COURSE = np.dtype([*STI_FIELDS, ("padding", np.uint32)], align=True)  # half a cache line
 PREP_USE = np.dtype([("stops", WEEK), ("assessed", WEEK), ("screened", WEEK)])
-# A contact or partnership that may transmit this week, and what has been worked out for it.
-_EXPOSURE = np.dtype([("index", np.uint32), ("draw", np.float32)])
+# A one-time contact that may transmit.
+_EXPOSURE = np.dtype([("insertive", np.uint32), ("receptive", np.uint32), ("draw", np.float64)])
 
 _FLOWS = [  # since week 0
     ("hiv_infections", np.int64, (RACE_COUNT,)),
@@ -176,15 +177,15 @@ def new_state(capacity: int, stream: Stream) -> State:
     )
 
 
-def new_world(state: State, rules: Any, mixing: dict[str, Mixing]) -> World:
+def new_world(state: State, rules: Any, mixing: dict[str, Any]) -> World:
     capacity = len(state.men)
     scratch = Scratch(
         due=np.zeros(len(state.partnerships.ending) + 64, np.uint32),
-        pairs=np.zeros((capacity, 2), np.uint32),
-        exposures=np.zeros(len(state.partnerships.pairs) + 1, _EXPOSURE),
+        pairs=np.zeros(capacity, DRAWN_PAIR),
+        exposures=np.zeros(capacity, _EXPOSURE),
         newly_infected=np.zeros(capacity + 1, np.uint32),
         contacts_had=np.zeros(capacity, np.int16),
         condomless_partners=np.zeros(capacity, np.int16),
     )
-    parts = state._asdict() | {"counts": state.counts[0]}
+    parts: dict[str, Any] = state._asdict() | {"counts": state.counts[0]}
     return World(**parts, rules=rules, **mixing, scratch=scratch)

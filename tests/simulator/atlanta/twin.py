@@ -56,7 +56,8 @@ class Twin:
 
     def run(self):
         self.populate()
-        for self.week in range(1, round(self.p["years"] * 52) + 1):
+        for _ in range(round(self.p["years"] * 52)):
+            self.week += 1
             self.age_and_replace()
             self.test_for_hiv()
             self.treat_hiv()
