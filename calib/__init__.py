@@ -11,16 +11,29 @@ from typing import TYPE_CHECKING, Any
 from calib.errors import CalibError, InputError
 
 if TYPE_CHECKING:
-    from calib.api import calibrate, run
+    from calib.api import calibrate, project, run
+    from calib.results.projection import Projection
     from calib.results.result import Result, load
 
 __version__ = "0.1.0"
-__all__ = ["CalibError", "InputError", "Result", "__version__", "calibrate", "load", "run"]
+__all__ = [
+    "CalibError",
+    "InputError",
+    "Projection",
+    "Result",
+    "__version__",
+    "calibrate",
+    "load",
+    "project",
+    "run",
+]
 
 # Imported on first use: every simulation worker imports this package, and needs none of these.
 _HOMES = {
     "run": "calib.api",
     "calibrate": "calib.api",
+    "project": "calib.api",
+    "Projection": "calib.results.projection",
     "load": "calib.results.result",
     "Result": "calib.results.result",
 }

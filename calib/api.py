@@ -1,4 +1,4 @@
-"""Fitting from Python."""
+"""Fitting and projecting from Python."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -7,7 +7,11 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from calib.fitting import fit
 from calib.inputs.campaign import Campaign
+from calib.inputs.models import model_source
 from calib.inputs.reading import DEFAULT_SEED, DEFAULT_SIMULATIONS, build_campaign, read_campaign
+from calib.projection import projecting
+from calib.projection.origins import DEFAULT_DRAWS
+from calib.results.projection import Projection
 from calib.results.result import Result, load
 
 if TYPE_CHECKING:
@@ -107,6 +111,58 @@ def calibrate(
     given |= {key: value for key, value in settings.items() if value is not None}
     campaign = build_campaign(given, Path(), "calib.calibrate")
     return _fitted(campaign, db, workers, scheduler, progress)
+
+
+def project(
+    campaign: str,
+    scenarios: Rows,
+    *,
+    draws: int = DEFAULT_DRAWS,
+    years: float | None = None,
+    closest: int | None = None,
+    name: str | None = None,
+    model: Model | None = None,
+    db: Location | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Projection:
+    """Run scenarios against the reference from a stored posterior, as `calib project` does.
+
+    Runs are stored, so calling it again repeats none of them.
+
+    Args:
+        campaign: the name of a finished campaign.
+        scenarios: a table (a path, a bundled name, a data frame or a list of dicts), or a dict
+            such as `{"half": {"beta": 0.5}}`.
+        draws: runs of each scenario, each at its own posterior draw.
+        years: how far a model with `advance` goes on; by default what it declares, or else 10.
+        closest: start every run from the closest of this many replicates at one parameter set.
+        name: what the projection is stored under; by default, the table's name.
+        model: the campaign's model, if that was a function passed to `calibrate`, or has moved.
+        db, workers, scheduler, progress: as for `run`.
+
+    Raises:
+        InputError: the campaign, the model or the table cannot be used. The message says why.
+        CalibError: the runs failed.
+
+    Example:
+        >>> import calib
+        >>> calib.project("atlanta-prep", "atlanta-scenarios").summary()  # doctest: +SKIP
+    """
+    return projecting.project(
+        campaign,
+        scenarios,
+        db,
+        draws=draws,
+        years=years,
+        closest=closest,
+        name=name,
+        source=None if model is None else model_source(model, Path(), "calib.project"),
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+    )
 
 
 def _fitted(

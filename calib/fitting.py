@@ -7,6 +7,7 @@ from calib.inference import schedule
 from calib.inference.records import Journal, Posterior
 from calib.inputs.campaign import Campaign
 from calib.inputs.declared import check_against_model
+from calib.projection.staging import staged
 from calib.running.journal import RunJournal
 from calib.running.pool import open_pool
 from calib.running.progress import say
@@ -26,7 +27,7 @@ def fit(
 
     `scheduler` is the address of a Dask scheduler, or a Client.
     """
-    refuse_unfittable(campaign)
+    refuse_unfittable(campaign, with_database=True)
     sets = campaign.simulations // campaign.replicates
     batch_size = schedule.default_batch_sets(sets) * campaign.replicates
     with open_pool(
@@ -38,6 +39,7 @@ def fit(
     ) as pool:
         description = pool.describe()
         check_against_model(campaign, description)
+        campaign, from_earlier = staged(campaign, db, pool, progress=progress)
         with (
             open_database(db, write=True) as database,
             claim(database, campaign, description.fingerprint, batch_size) as writer,
@@ -45,15 +47,16 @@ def fit(
             for notice in (*writer.campaign.notices, *writer.notices):
                 say(notice)
             if not writer.done:
-                with RunJournal(writer, pool, progress) as journal:
+                with RunJournal(writer, pool, progress, from_earlier) as journal:
                     writer.finish(_posterior(writer, journal))
 
 
-def refuse_unfittable(campaign: Campaign) -> None:
-    if campaign.after is not None:
+def refuse_unfittable(campaign: Campaign, *, with_database: bool = False) -> None:
+    if campaign.after and not with_database:
         raise InputError(
-            f'"{campaign.name}" is set to come after "{campaign.after}", but this version cannot '
-            "run campaigns in stages. Remove the setting `after`."
+            f'"{campaign.name}" is a stage, whose runs start from the stored results of '
+            f'"{campaign.after[0]}". This command reads no database, so it cannot take a stage. '
+            "Give it the first campaign."
         )
     each = f" ({campaign.replicates} replicates of each set)" if campaign.replicates > 1 else ""
     if campaign.simulations < (least := schedule.MINIMUM_SETS * campaign.replicates):

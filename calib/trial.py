@@ -14,6 +14,7 @@ from calib.fitting import refuse_unfittable
 from calib.inputs.campaign import Campaign
 from calib.inputs.declared import check_against_model
 from calib.inputs.matching import match, with_model_strata
+from calib.projection.staging import staged
 from calib.running.pool import Pool, open_pool
 from calib.running.records import Job, Outcome
 from calib.running.seeds import run_seed
@@ -43,10 +44,10 @@ class Trial:
 
 
 def try_model(
-    campaign: Campaign, runs: int | None, workers: int | None, scheduler: str | None
+    campaign: Campaign, runs: int | None, workers: int | None, scheduler: str | None, db: str | None
 ) -> tuple[Campaign, Trial]:
     """The campaign with its strata settled by the model, and what the runs showed."""
-    refuse_unfittable(campaign)
+    refuse_unfittable(campaign, with_database=True)
     with open_pool(
         campaign.model,
         workers=workers,
@@ -54,7 +55,8 @@ def try_model(
         timeout_seconds=campaign.timeout_seconds,
     ) as pool:
         check_against_model(campaign, pool.describe())
-        jobs = _jobs(campaign, runs or _MOST_RUNS)
+        campaign, from_earlier = staged(campaign, db, pool, progress=True, burn_ins=_FEWEST_RUNS)
+        jobs = list(map(from_earlier, _jobs(campaign, runs or _MOST_RUNS)))
         outcomes = pool.run_all(jobs) if runs else _affordable_outcomes(pool, jobs)
         good = _successes(jobs, outcomes)
         labels = list(dict.fromkeys(label for outcome in good for label in outcome.outputs or ()))

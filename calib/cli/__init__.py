@@ -28,6 +28,7 @@ COMMANDS = {
     "verify": "refit to targets simulated from known parameters, and report coverage",
     "report": "write a campaign's results as one HTML page",
     "export": "write parameter sets or the posterior to a file",
+    "project": "run scenarios from a campaign's posterior",
 }
 
 _INTERRUPTED, _BROKEN_PIPE = 130, 141  # as shells report death by SIGINT and SIGPIPE

@@ -21,16 +21,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="trial runs (default: from 6 to 100, as many as fit in about ten seconds)",
     )
+    options.add_after(parser)
     options.add_workers(parser)
+    options.add_db(parser)
     options.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    campaign, trial = read_campaign(args.campaign), None
+    campaign, trial = read_campaign(args.campaign, after=args.after), None
     if not args.inputs_only:
         from calib.trial import try_model  # the inputs alone need no processes and no scipy
 
-        campaign, trial = try_model(campaign, args.runs, args.workers, args.scheduler)
+        campaign, trial = try_model(campaign, args.runs, args.workers, args.scheduler, args.db)
     if args.json:
         options.print_json(_as_json(campaign, trial))
         return
@@ -47,6 +49,7 @@ def _as_json(campaign: Campaign, trial: "Trial | None") -> dict[str, Any]:
         "simulations": campaign.simulations,
         "method": campaign.method,
         "replicates": campaign.replicates,
+        "after": campaign.after,
         "fixed": campaign.fixed,
         "priors": [prior.to_dict() for prior in campaign.priors],
         "targets": [target.to_dict() for target in campaign.targets],
@@ -66,6 +69,9 @@ def _print_inputs(campaign: Campaign) -> None:
         f"{campaign.name}: {campaign.simulations:,} simulations of {campaign.model.reference}, "
         f"method {campaign.method}, seed {campaign.seed}"
     )
+    if campaign.after:
+        earlier = campaign.stage.earlier if campaign.stage else " or ".join(campaign.after)
+        print(f"It comes after {earlier}.")
     print_table("Fixed", ({"name": name, "value": v} for name, v in campaign.fixed.items()))
     print_table("Priors", (prior.to_dict() for prior in campaign.priors))
     blank = {"time": None, "strata": None}  # the label shows them

@@ -12,6 +12,11 @@ from calib.storage.database import open_database
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", metavar="NAME", help="a campaign that `calib list` shows")
     parser.add_argument("-y", "--yes", action="store_true", help="do not ask first")
+    parser.add_argument(
+        "--projections",
+        action="store_true",
+        help="remove only its projections and saved burn-ins, and keep the fit",
+    )
     options.add_db(parser)
     options.add_json(parser)
 
@@ -19,17 +24,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     with open_database(args.db) as database:
         progress = database.progress(args.name)
-        what = (
-            f'"{printable(args.name)}" and its {count(progress.finished, "simulation")} '
-            f"from {database.location}"
-        )
+        projections, states = database.deletable(args.name)
+        onward = f"{count(projections, 'projection')} and {count(states, 'saved state')}"
+        what = f'"{printable(args.name)}" and its {count(progress.finished, "simulation")}'
+        if args.projections:
+            what = f'the {onward} of "{printable(args.name)}"'
+        elif projections or states:
+            what += f", {onward}"
+        what += f" from {database.location}"
         if progress.status == "running":
             raise InputError(f'The campaign "{args.name}" is running. Stop it before deleting it.')
         if not args.yes:
             _confirm(f"Delete {what}? This cannot be undone. [y/N] ")
-        database.delete(args.name)
+        database.delete(args.name, only_onward=args.projections)
     if args.json:
-        options.print_json({"deleted": args.name, "simulations": progress.finished})
+        fit = {} if args.projections else {"deleted": args.name, "simulations": progress.finished}
+        options.print_json(fit | {"projections": projections, "saved_states": states})
     else:
         print(f"Deleted {what}.")
 

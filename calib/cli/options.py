@@ -18,6 +18,10 @@ def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print only JSON")
 
 
+def add_after(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--after", metavar="NAME", help="the stored campaign that this one follows")
+
+
 def add_workers(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--workers",

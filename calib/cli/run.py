@@ -20,20 +20,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the budget, in model runs; raise it to go on with a finished campaign",
     )
     parser.add_argument("--method", choices=("guided", "classic"), help="default: guided")
+    options.add_after(parser)
     options.add_workers(parser)
     options.add_db(parser)
     options.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    with _stopping_cleanly():
+    with stopping_cleanly():
         # Imported here so that --help is quick.
         from calib.cli import summary
         from calib.fitting import fit
         from calib.inputs.reading import read_campaign
 
         settings = {key: getattr(args, key) for key in ("name", "seed", "simulations", "method")}
-        campaign = read_campaign(args.campaign, **settings)
+        campaign = read_campaign(args.campaign, after=args.after, **settings)
         fit(campaign, args.db, workers=args.workers, scheduler=args.scheduler)
     summary.run(argparse.Namespace(name=campaign.name, db=args.db, json=args.json))
 
@@ -43,7 +44,7 @@ class _Terminated(KeyboardInterrupt):
 
 
 @contextmanager
-def _stopping_cleanly() -> Iterator[None]:
+def stopping_cleanly() -> Iterator[None]:
     def terminate(*_: object) -> None:
         raise _Terminated
 

@@ -56,6 +56,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     source, campaign = model_argument.find_model(args.model)
+    if campaign and campaign.after:
+        raise InputError(
+            f'"{campaign.name}" is a stage, and cannot be run without the stored results of '
+            f'"{campaign.after[0]}". Try it with calib check, or name its model.'
+        )
     timeout = campaign.timeout_seconds if campaign else None
     with open_pool(
         source, workers=args.workers, scheduler=args.scheduler, timeout_seconds=timeout

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from calib.inputs.stage import Stage
 from priors import Prior
 from targets import Target
 
@@ -44,7 +45,8 @@ class Campaign:
     batch_size: int | None = None  # model runs a generation
     replicates: int = 1
     timeout_seconds: float | None = None
-    after: str | None = None
+    after: tuple[str, ...] = ()  # it follows the first of these campaigns that is stored
+    stage: Stage | None = None  # what it takes from that one, once the database has been read
     fixed: dict[str, Any] = field(default_factory=dict)
     description: str = ""  # the author's words, shown with the results
     notices: tuple[str, ...] = ()  # skipped rows and unused columns

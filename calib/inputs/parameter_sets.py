@@ -52,13 +52,13 @@ def _table_rows(
         for position in table.other_columns:
             name, cell = table.headings[position], row.cells[position]
             with table.blaming(row):
-                values[name] = _text(cell) if position in texts else _value(cell, name, numbers)
+                values[name] = _text(cell) if position in texts else cell_value(cell, name, numbers)
         rows.append((where, values))
     notices += table.notices
     return rows
 
 
-def _value(cell: Cell, name: str, numbers: NumberReader) -> Any:
+def cell_value(cell: Cell, name: str, numbers: NumberReader) -> Any:
     if not cell:
         raise ValueError(f"{quoted(name)} is empty")
     if re.fullmatch(r"-?\d{1,30}", str(cell)):

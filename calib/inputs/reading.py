@@ -86,7 +86,7 @@ def build_campaign(given: Mapping[str, Any], folder: Path, where: str) -> Campai
         batch_size=chosen.get("batch_size"),
         replicates=chosen.get("replicates", 1),
         timeout_seconds=chosen.get("timeout"),
-        after=chosen.get("after"),
+        after=chosen.get("after", ()),
         fixed=chosen.get("fixed", {}),
         description=chosen.get("description", ""),
         notices=tuple(dict.fromkeys(notices)),
@@ -104,7 +104,7 @@ def _refuse_contradictions(campaign: Campaign, where: str, targets: Table) -> No
     for prior in campaign.priors:
         if prior.name in campaign.fixed:
             raise InputError(f"{where}: {quoted(prior.name)} is fixed and has a prior; choose one.")
-    if campaign.after == campaign.name:
+    if campaign.name in campaign.after:
         raise InputError(f"{where}: a campaign cannot come after itself.")
 
 

@@ -92,6 +92,10 @@ def _one_of(choices: tuple[str, ...], value: object) -> str:
     return value.strip().lower()
 
 
+def _names(value: object) -> tuple[str, ...]:
+    return tuple(map(_name, value if isinstance(value, list | tuple) and value else [value]))
+
+
 def _headings(value: object) -> tuple[str, ...]:
     headings = [value] if isinstance(value, str) else value
     if not (isinstance(headings, list | tuple) and all(isinstance(h, str) for h in headings)):
@@ -148,7 +152,7 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "batch_size": _count,
     "replicates": _count,
     "timeout": _seconds,
-    "after": _name,
+    "after": _names,
     "strata": _headings,
     "ignore_columns": _headings,
     "decimal": partial(_one_of, (".", ",")),

@@ -34,7 +34,9 @@ class Analysis:
     @cached_property
     def posterior(self) -> Posterior:
         """The stored one, or a stand-in, which has no draws until a run has succeeded."""
-        return self.stored.posterior or self._closest_runs()
+        posterior = self.stored.posterior or self._closest_runs()
+        inherited = findings.about_stage(self.stored.stage) if self.stored.stage else ()
+        return dataclasses.replace(posterior, findings=(*posterior.findings, *inherited))
 
     @cached_property
     def posterior_sets(self) -> Sets:
@@ -76,7 +78,7 @@ class Analysis:
 
     def squared_errors(self, target_outputs: Floats) -> Floats:
         """Each row's summed squared standardised error, over the fitted targets."""
-        return squared_errors(self.fitted_targets, target_outputs[:, self.fitted], self._scales)
+        return squared_errors(self.fitted_targets, target_outputs[:, self.fitted], self.scales)
 
     def draws(self, count: int, seed: int | None = None) -> Floats:
         """Equally weighted draws: the same ones each time, unless given another seed."""
@@ -102,7 +104,7 @@ class Analysis:
         ]
 
     @cached_property
-    def _scales(self) -> Floats:
+    def scales(self) -> Floats:
         """What stands for the error of a target with none: its tolerance, or the output's sd."""
         outputs = self.sets.target_outputs[:, self.fitted]
         scales = outputs.std(axis=0) if len(outputs) else np.ones(len(self.fitted))

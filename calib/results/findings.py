@@ -1,4 +1,4 @@
-"""What is reported beside inference's own findings: held-out misses, and failed runs."""
+"""What is reported beside inference's own findings: held-out misses, failures, stages."""
 
 import re
 from collections import defaultdict
@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from calib.inference.records import Finding
+from calib.inputs.stage import Stage
 from calib.results import wording
 from calib.results.agreement import Agreement
 from calib.storage.records import Runs
@@ -25,8 +26,8 @@ def failures(runs: Runs) -> list[Failure]:
     """The commonest first."""
     alike = defaultdict(list)
     for run, message in sorted(runs.failures.items()):
-        alike[re.sub(r"-?\d[\d.e+-]*", "#", _headline(message))].append(run)
-    found = [Failure(_headline(runs.failures[r[0]]), len(r), r[0]) for r in alike.values()]
+        alike[re.sub(r"-?\d[\d.e+-]*", "#", headline(message))].append(run)
+    found = [Failure(headline(runs.failures[r[0]]), len(r), r[0]) for r in alike.values()]
     return sorted(found, key=lambda failure: -failure.runs)
 
 
@@ -56,7 +57,25 @@ def about_held_out(agreements: Sequence[Agreement]) -> Iterator[Finding]:
         yield Finding("held_out_missed", text, "caution")
 
 
-def _headline(message: str) -> str:
+def about_stage(stage: Stage) -> Iterator[Finding]:
+    if not stage.earlier_trusted:
+        text = f'It comes after "{stage.earlier}", whose fit cannot be trusted.'
+        yield Finding("earlier_untrusted", text, "distrust")
+    for code, text in stage.cautions:
+        yield Finding(code, f'In "{stage.earlier}": {text}', "caution")
+    weights = [origin.weight for origin in stage.origins]
+    worth = sum(weights) ** 2 / sum(weight**2 for weight in weights)
+    how = "went on from the burn-in at" if stage.restarts else "was run whole with"
+    text = (
+        f'This stage comes after "{stage.earlier}", and inherits its fixed values. Each run {how} '
+        f"one of {len(weights):,} draws from that posterior (effective number {worth:,.0f}), so "
+        "the uncertainty there widens the posterior here. Only this stage's own parameters are "
+        f'shown and exported; the posterior of "{stage.earlier}" is not updated.'
+    )
+    yield Finding("staged", text, "note")
+
+
+def headline(message: str) -> str:
     """One line. A traceback ends with its cause; a dead program's is among its last words."""
     lines = [line.strip() for line in message.splitlines() if line.strip()] or ["no message"]
     first, *rest = lines

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from calib.results.projection import Projection
+
 
 class Result:
     """A campaign as it stood when it was read. `print(result)` gives the whole summary.
@@ -65,6 +67,14 @@ class Result:
     def notes(self) -> list[str]:
         """What is worth knowing, but no cause for alarm."""
         return [finding.text for finding in self._analysis.notes]
+
+    @property
+    def projections(self) -> "dict[str, Projection]":
+        """Those that `calib.project` has stored, by name."""
+        from calib.results.projection import Projection
+
+        stored = self._analysis.stored.projections
+        return {each.plan.name: Projection(self._analysis, each) for each in stored}
 
     def summary(self) -> "pd.DataFrame":
         """A row for each parameter: its posterior mean, sd and quantiles, and its prior's."""

@@ -21,6 +21,7 @@ def summarise(analysis: Analysis) -> dict[str, Any]:
     details = {
         "uninformed": diagnostics.get("uninformed", []),
         "combinations": diagnostics.get("combinations", []),
+        "projections": [projection.plan.name for projection in stored.projections],
         "failures": [failure._asdict() for failure in findings.failures(stored.runs)[:10]],
         "parameters": [estimate._asdict() for estimate in analysis.estimates],
         "targets": [
@@ -54,6 +55,7 @@ def provenance(analysis: Analysis) -> dict[str, Any]:
         "emulator_coverage": posterior.diagnostics.get("emulator_coverage"),
         "model": stored.model,
         "model_fingerprint": stored.model_fingerprint,
+        "after": stored.stage.earlier if stored.stage else None,
         "fixed": stored.fixed,
         "seed": stored.seed,
         "created": stored.created,

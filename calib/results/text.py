@@ -27,6 +27,9 @@ def summary_text(result: "Result") -> str:
             "Provisional fit" if analysis.provisional else "Fit",
             table_text(statements.fit_table(analysis)),
         ]
+    blocks.append(
+        bullets("Projections, in calib report", [p.plan.name for p in stored.projections])
+    )
     # Last, because the end of a long page is what stays on the screen.
     blocks.append(bullets("Notes", [finding.text for finding in analysis.notes]))
     heading = "Warnings" if analysis.posterior.trusted else f"Warnings. {verdict}"

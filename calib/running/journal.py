@@ -1,7 +1,7 @@
 """Runs the generations that inference proposes, and commits each run as it arrives."""
 
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from calib.errors import CalibError
 from calib.inference.records import Floats, Generation
@@ -22,9 +22,19 @@ _LAST_COMMIT_SECONDS = 5.0  # a database that is out of reach must not hold up C
 
 
 class RunJournal:
-    """The Journal of calib.inference.records. Within `with`, a thread collects and stores runs."""
+    """The Journal of calib.inference.records. Within `with`, a thread collects and stores runs.
 
-    def __init__(self, writer: Writer, pool: Pool, show_progress: bool) -> None:
+    `from_earlier` gives a stage's jobs their earlier parameters and saved states.
+    """
+
+    def __init__(
+        self,
+        writer: Writer,
+        pool: Pool,
+        show_progress: bool,
+        from_earlier: Callable[[Job], Job] = lambda job: job,
+    ) -> None:
+        self._from_earlier = from_earlier
         self._writer = writer
         self._pool = pool
         self._campaign = campaign = writer.campaign
@@ -86,7 +96,7 @@ class RunJournal:
     def _job(self, run: PlannedRun) -> Job:
         names = (prior.name for prior in self._campaign.priors)
         params = dict(zip(names, run.parameters, strict=True))
-        return Job(run.number, params | self._campaign.fixed, run.seed)
+        return self._from_earlier(Job(run.number, params | self._campaign.fixed, run.seed))
 
     def _quickest_success(self, stored: Runs) -> Job | None:
         for row in stored.seconds.argsort():

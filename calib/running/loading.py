@@ -5,17 +5,18 @@ import functools
 import importlib
 import importlib.util
 import inspect
+import json
 import os
 import pickle
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 from numbers import Real
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from calib.errors import InputError, suggestion
-from calib.running import fingerprint, sources
+from calib.running import fingerprint, restarts, sources
 from calib.running.command import Program
 from calib.running.records import ModelDescription, Recipe
 
@@ -41,6 +42,8 @@ def load(recipe: Recipe) -> tuple[Model, ModelDescription]:
         description=str(getattr(model, "description", None) or ""),
         fingerprint=hashed if revision is None else str(revision),
         files=tuple(sorted(file for file in files if not sources.is_installed(file))),
+        restarts=restarts.can_restart(model),
+        projection=json.loads(json.dumps(_named(model, "projection"), default=_as_json)),
     )
 
 
@@ -138,3 +141,9 @@ def _built_in(value: Any) -> Any:
     if type(value) in (bool, int, str):
         return value
     return float(value) if isinstance(value, Real) else str(value)
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return dict(value)
+    return sorted(value, key=str) if isinstance(value, Set) else _built_in(value)

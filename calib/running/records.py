@@ -11,6 +11,11 @@ class Job(NamedTuple):
     number: int  # lower numbers run first
     params: dict[str, Any]
     seed: int
+    # Only for a model that can restart:
+    state: bytes | None = None  # an .npz archive to go on from
+    later: tuple[dict[str, Any], ...] = ()  # the parameters of each further stretch
+    totals: tuple[str, ...] = ()  # the outputs to add up over the stretches
+    saves: bool = False  # whether to send back the last state
 
 
 class Outcome(NamedTuple):
@@ -19,6 +24,7 @@ class Outcome(NamedTuple):
     seconds: float  # without compilation
     error: str | None = None
     malformed: bool = False  # the model answered, but not with labelled numbers
+    state: bytes | None = None
 
 
 @dataclass(frozen=True)
@@ -31,6 +37,8 @@ class ModelDescription:
     description: str
     fingerprint: str
     files: tuple[Path, ...] = ()  # the user's own, which a cluster's workers need
+    restarts: bool = False  # whether it has `advance`
+    projection: dict[str, Any] = field(default_factory=dict)  # see calib.inputs.outcomes
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from typing import IO, Any
 
 from calib.errors import CalibError
 from calib.outputs import MalformedOutput, flatten
-from calib.running import messages
+from calib.running import messages, restarts
 from calib.running.command import ProgramFailed, ProgramKilled, ProgramUnusable
 from calib.running.compiling import Compilation
 from calib.running.import_hook import when_imported
@@ -86,6 +86,9 @@ def _run(model: Model, job: Job, compilation: Compilation) -> Outcome:
         return time.perf_counter() - compilation.seconds - started
 
     try:
+        if job.state or job.saves:
+            outputs, state = restarts.advance(model, job)
+            return Outcome(job.number, outputs, seconds(), state=state)
         answer = model(job.params, job.seed)
         took = seconds()
         return Outcome(job.number, flatten(answer), took)

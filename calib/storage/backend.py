@@ -1,5 +1,6 @@
 """What SQLite and PostgreSQL each do in their own way."""
 
+from pathlib import Path
 from typing import Protocol
 
 from sqlalchemy import Connection
@@ -13,6 +14,7 @@ LOCK_PATIENCE_SECONDS = 1.0
 
 class Backend(Protocol):
     location: str  # safe to print
+    folder: Path  # what stored paths are relative to; for a server, nothing
 
     def exists(self) -> bool:
         """Whether there is anything to look into."""

@@ -22,6 +22,8 @@ def affecting_the_fit(stored: CampaignReader, campaign: Campaign, fingerprint: s
     if stored.row["model_fingerprint"] != fingerprint:
         before, now = stored.row["model"], campaign.model.reference
         changes.append(f"the model {now} " + ("changed" if now == before else f"replaced {before}"))
+    if (stage := stored.stage()) and not campaign.stage:
+        changes.append(f'it came after "{stage.earlier}", and now comes after nothing')
     fixed = json.loads(stored.row["fixed"]), json.loads(encoding.to_json(campaign.fixed))
     changes += [f"the fixed value {change}" for change in _values(*fixed)]
     settings = {"seed": int(stored.row["seed"])}

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 from sqlalchemy import Connection, Table
@@ -16,6 +17,7 @@ from calib.inputs.campaign import Campaign
 from calib.inputs.matching import match, with_model_strata
 from calib.storage import changes, encoding, layouts, reading, schema
 from calib.storage.reading import CampaignReader
+from calib.storage.records import ModelPlace
 from targets import Target
 
 _LIBRARIES = ("pyabc", "numpy", "scipy", "numba", "pandas", "scikit-learn", "sqlalchemy")
@@ -50,6 +52,18 @@ def claim_rows(
     return replace(created, notices=(notice,) if failed else ())
 
 
+def note_place(connection: Connection, claimed: Claim, database_folder: Path) -> None:
+    """Relative if it can be, so that a folder with both model and database may be moved."""
+    model, table = claimed.campaign.model, schema.campaigns
+    folder = model.folder or Path()
+    if folder.is_relative_to(database_folder):
+        folder = folder.relative_to(database_folder)
+    place = ModelPlace(model.kind, folder.as_posix(), claimed.campaign.timeout_seconds)
+    text = encoding.to_json(place._asdict())
+    changed = (table.c.id == claimed.campaign_id) & (table.c.model_place != text)
+    connection.execute(table.update().where(changed), {"model_place": text})
+
+
 def _create(
     connection: Connection, campaign: Campaign, fingerprint: str, default_batch_size: int
 ) -> Claim:
@@ -59,6 +73,7 @@ def _create(
     row = _revisable_columns(campaign) | {
         "name": campaign.name,
         "model_fingerprint": fingerprint,
+        "model_place": "{}",
         "fixed": encoding.to_json(campaign.fixed),
         "seed": str(campaign.seed),
         "method": campaign.method,
@@ -69,6 +84,10 @@ def _create(
     created = connection.execute(schema.campaigns.insert(), row).inserted_primary_key
     assert created is not None
     store_inputs(connection, created[0], campaign)
+    if campaign.stage:
+        _replace_rows(
+            connection, schema.stages, created[0], [encoding.stage_to_row(campaign.stage)]
+        )
     _add_attempt(connection, created[0], 0, campaign, [])
     return Claim(created[0], campaign, attempt=0)
 

@@ -51,6 +51,7 @@ class Database:
     def __init__(self, backend: Backend, *, write: bool) -> None:
         self.backend = backend
         self.location = backend.location  # safe to print
+        self.folder = backend.folder
         revision = None
         if backend.exists():
             with self.explaining_errors(), backend.inspect_only() as connection:
@@ -69,19 +70,19 @@ class Database:
         """The stored campaigns, oldest first."""
         if not self._has_schema:
             return []
-        with self._snapshot() as connection:
+        with self.snapshot() as connection:
             campaigns = schema.campaigns.c
             return list(connection.scalars(select(campaigns.name).order_by(campaigns.id)))
 
     def read(self, name: str) -> StoredCampaign:
         """A whole campaign as it stood at one moment."""
         running = self._is_running(name)
-        with self._snapshot() as connection:
+        with self.snapshot() as connection:
             return reading.find(connection, name, self.location).whole(running)
 
     def progress(self, name: str) -> Progress:
         running = self._is_running(name)
-        with self._snapshot() as connection:
+        with self.snapshot() as connection:
             return reading.find(connection, name, self.location).progress(running)
 
     def progress_of_all(self) -> list[Progress]:
@@ -91,15 +92,24 @@ class Database:
                 found.append(self.progress(name))
         return found
 
-    def delete(self, name: str) -> None:
-        """Remove a campaign with all its runs, unless it is running."""
+    def deletable(self, name: str) -> tuple[int, int]:
+        """How many projections and saved states would go with it, or else an InputError."""
+        self.progress(name)
+        with self.snapshot() as connection:
+            return self._unneeded(connection, name).onward_counts()
+
+    def delete(self, name: str, *, only_onward: bool = False) -> None:
+        """Remove a campaign with all its runs, or only its projections and burn-ins."""
         self.progress(name)  # a wrong name must not create or touch a file
         with self.explaining_errors():
             connection = self.locked_connection(name, "Stop it before deleting it.")
             try:
                 with connection.begin():
-                    campaigns = schema.campaigns
-                    connection.execute(campaigns.delete().where(campaigns.c.name == name))
+                    number, campaigns = self._unneeded(connection, name).id, schema.campaigns
+                    for table in schema.ONWARD:
+                        connection.execute(table.delete().where(table.c.campaign_id == number))
+                    if not only_onward:
+                        connection.execute(campaigns.delete().where(campaigns.c.id == number))
             finally:
                 self.backend.close_writer(connection)
 
@@ -126,6 +136,15 @@ class Database:
         except DBAPIError as error:
             raise self.backend.explain(error) from None
 
+    def _unneeded(self, connection: Connection, name: str) -> reading.CampaignReader:
+        stored = reading.find(connection, name, self.location)
+        if later := ", ".join(f'"{each}"' for each in stored.later_stages()):
+            raise InputError(
+                f'"{name}" and its burn-ins are needed by what comes after it: {later}. '
+                "Delete that first."
+            )
+        return stored
+
     def _is_running(self, name: str) -> bool:
         """Asked before the snapshot, so that a campaign just finishing never looks stopped."""
         if not self._has_schema:
@@ -138,6 +157,6 @@ class Database:
             return self.backend.is_locked(name)
 
     @contextmanager
-    def _snapshot(self) -> Iterator[Connection]:
+    def snapshot(self) -> Iterator[Connection]:
         with self.explaining_errors(), self.backend.connect(write=False) as connection:
             yield connection

@@ -16,6 +16,8 @@ import numpy as np
 
 from calib.errors import CalibError, InputError
 from calib.inference.records import Finding, Floats, Posterior
+from calib.inputs.stage import Origin, Stage
+from calib.storage.records import ProjectionPlan
 from priors import Prior
 from targets import Label, Target
 from targets.label import plain_time
@@ -140,3 +142,29 @@ def posterior_from_row(row: Row) -> Posterior:
         diagnostics=json.loads(row["diagnostics"]),
         **arrays,
     )
+
+
+def stage_to_row(stage: Stage) -> dict[str, Any]:
+    inherited = asdict(stage) | {"origins": [origin._asdict() for origin in stage.origins]}
+    return {"earlier": inherited.pop("earlier"), "inherited": to_json(inherited)}
+
+
+def stage_from_row(row: Row) -> Stage:
+    fields = json.loads(row["inherited"])
+    fields["origins"] = tuple(Origin(**origin) for origin in fields["origins"])
+    fields["cautions"] = tuple(map(tuple, fields["cautions"]))
+    return Stage(earlier=row["earlier"], **fields)
+
+
+def plan_to_json(plan: ProjectionPlan) -> str:
+    return to_json(asdict(plan))
+
+
+def plan_from_json(text: str) -> ProjectionPlan:
+    fields = json.loads(text)
+    fields["findings"] = tuple(Finding(**finding) for finding in fields["findings"])
+    return ProjectionPlan(**fields)
+
+
+def labels_from_json(text: str) -> list[Label]:
+    return [Label(name, at, tuple(map(tuple, strata))) for name, at, strata in json.loads(text)]

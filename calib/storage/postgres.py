@@ -3,6 +3,7 @@
 import hashlib
 import re
 from contextlib import suppress
+from pathlib import Path
 from urllib.parse import quote
 
 from sqlalchemy import URL, Connection, NullPool, create_engine, make_url, text
@@ -35,6 +36,8 @@ _SHUTTING_DOWN_OR_UNREACHABLE = ("57P", "08")
 
 
 class PostgreSQL:
+    folder = Path()
+
     def __init__(self, address: str) -> None:
         url = _parsed(address)
         self._secrets = [url.password] if url.password else []

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import UTC, timedelta
 from typing import Any
 
@@ -11,14 +11,18 @@ from sqlalchemy import Connection, RowMapping, Table, func, select
 
 from calib.errors import InputError, suggestion
 from calib.inference.records import Floats, Generation, Posterior
+from calib.inputs.stage import Stage
+from calib.outputs import Outputs
 from calib.storage import encoding, schema
 from calib.storage.records import (
     GenerationProgress,
+    ModelPlace,
     PlannedRun,
     Progress,
     Runs,
     Status,
     StoredCampaign,
+    StoredProjection,
 )
 from priors import Prior
 from targets import Label, Target
@@ -75,6 +79,9 @@ class CampaignReader:
             generations=progress.generations,
             posterior=self._posterior(),
             runs=self.runs(),
+            model_place=ModelPlace(**json.loads(row["model_place"])),
+            stage=self.stage(),
+            projections=self._projections(),
         )
 
     def progress(self, running: bool) -> Progress:
@@ -118,6 +125,31 @@ class CampaignReader:
 
     def targets(self) -> tuple[Target, ...]:
         return tuple(map(encoding.target_from_row, self._rows(schema.targets)))
+
+    def stage(self) -> Stage | None:
+        return next(map(encoding.stage_from_row, self._rows(schema.stages)), None)
+
+    def later_stages(self) -> list[str]:
+        campaigns = schema.campaigns.c
+        query = select(campaigns.name).join(schema.stages).order_by(campaigns.id)
+        after_this = schema.stages.c.earlier == self.row["name"]
+        return list(self._connection.scalars(query.where(after_this)))
+
+    def onward_counts(self) -> tuple[int, int]:
+        """How many projections and saved states there are."""
+        return self._count(schema.projections), self._count(schema.saved_states)
+
+    def onward_outputs(self, keys: Collection[str]) -> dict[str, Outputs]:
+        """Of those burn-ins and scenario runs that are stored."""
+        lists = self._rows(schema.onward_labels)
+        labels = {row["layout"]: encoding.labels_from_json(row["labels"]) for row in lists}
+        found: dict[str, Outputs] = {}
+        for row in self._rows(schema.onward_runs):
+            if row["key"] in keys:
+                layout = labels[row["layout"]]
+                values = encoding.unpack_floats([row["outputs"]], len(layout))[0].tolist()
+                found[row["key"]] = dict(zip(layout, values, strict=True))
+        return found
 
     def layouts(self) -> dict[int, Layout]:
         """In order of their first run, and so whatever the order in which runs finished."""
@@ -232,6 +264,13 @@ class CampaignReader:
     def _posterior(self) -> Posterior | None:
         rows = self._rows(schema.posteriors, schema.posteriors.c.budget == self.row["budget"])
         return encoding.posterior_from_row(rows[0]) if rows else None
+
+    def _projections(self) -> tuple[StoredProjection, ...]:
+        rows = sorted(self._rows(schema.projections), key=lambda row: row["created"])
+        plans = [encoding.plan_from_json(row["plan"]) for row in rows]
+        keys = {key for plan in plans for runs in plan.runs.values() for key in runs}
+        outputs = self.onward_outputs(keys) if keys else {}
+        return tuple(StoredProjection(plan, outputs) for plan in plans)
 
     def _versions(self) -> dict[str, str]:
         """Where attempts used different versions of a library, all of them."""

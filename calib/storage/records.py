@@ -1,11 +1,13 @@
 """What is handed to the database, and a campaign as it is read back."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
-from calib.inference.records import Floats, Integers, Posterior
+from calib.inference.records import Finding, Floats, Integers, Posterior
+from calib.inputs.stage import Stage
+from calib.outputs import Outputs
 from priors import Prior
 from targets import Label, Target
 
@@ -81,6 +83,37 @@ class Progress:
         return (self.budget - self.finished) / self.runs_per_second
 
 
+class ModelPlace(NamedTuple):
+    """How the model was last run, so that a projection can run it again."""
+
+    kind: str = "callable"
+    folder: str = "."  # relative to the database's folder, if it lies within that
+    timeout_seconds: float | None = None
+
+
+@dataclass(frozen=True)
+class ProjectionPlan:
+    """What was asked for, and which stored runs answer it."""
+
+    name: str
+    budget: int  # of the posterior that it is from
+    years: float | None  # None if the model was run whole, for its usual length
+    restarts: bool
+    draws: int
+    closest: int | None  # the replicates that its one start was the closest of
+    declared: dict[str, Any]  # the model's `projection`
+    scenarios: dict[str, list[Any]]  # each a list of (start in years, values); the reference too
+    origins: list[str]  # the key of each draw's burn-in, less those with no weight
+    weights: list[float]
+    runs: dict[str, list[str]]  # by scenario, the key of each draw's run
+    findings: tuple[Finding, ...]
+
+
+class StoredProjection(NamedTuple):
+    plan: ProjectionPlan
+    outputs: dict[str, Outputs]  # by key; a run that failed has none
+
+
 @dataclass(frozen=True)
 class StoredCampaign:
     name: str
@@ -102,3 +135,6 @@ class StoredCampaign:
     generations: tuple[GenerationProgress, ...]
     posterior: Posterior | None  # None until the budget is spent
     runs: Runs
+    model_place: ModelPlace = field(default_factory=ModelPlace)
+    stage: Stage | None = None
+    projections: tuple[StoredProjection, ...] = ()

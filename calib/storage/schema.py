@@ -58,6 +58,7 @@ campaigns = Table(
     _required("description", Text),
     _required("model", Text),
     _required("model_fingerprint", Text),
+    _required("model_place", Text),  # JSON object
     _required("fixed", Text),  # JSON object
     _required("seed", Text),  # in digits: it may need more than 64 bits
     _required("budget", BigInteger),
@@ -148,3 +149,41 @@ posteriors = _campaign_table(
     _required("diagnostics", Text),  # JSON object
     _required("arrays", LargeBinary),  # .npz
 )
+
+stages = _campaign_table(
+    "stages",
+    _required("earlier", Text),  # the name of the campaign that this one comes after
+    _required("inherited", Text),  # JSON object
+)
+
+# Burn-ins and the runs of scenarios, each under a hash of its start, parameters and seed.
+onward_runs = _campaign_table(
+    "onward_runs",
+    _key("key", Text),
+    _required("seed", BigInteger),
+    _required("seconds", Double),
+    _required("layout", BigInteger),
+    _required("outputs", LargeBinary),  # packed floats, in the order of onward_labels.labels
+)
+
+onward_labels = _campaign_table(
+    "onward_labels",
+    _key("layout", BigInteger),
+    _required("labels", Text),  # JSON array
+)
+
+saved_states = _campaign_table(
+    "saved_states",
+    _key("key", Text),
+    _required("format", Integer),
+    _required("arrays", LargeBinary),  # .npz
+)
+
+projections = _campaign_table(
+    "projections",
+    _key("name", Text),
+    _required("created", DateTime),
+    _required("plan", Text),  # JSON object
+)
+
+ONWARD = (projections, saved_states, onward_runs, onward_labels)

@@ -29,6 +29,7 @@ class SQLite:
     def __init__(self, path: Path) -> None:
         self.location = str(path)
         self._path = path.expanduser().resolve()
+        self.folder = self._path.parent
         self._locks: dict[Connection, FileLock] = {}
         if self._path.is_dir():
             raise InputError(f"{path} is a folder. Name a file, such as {path / 'calib.db'}.")

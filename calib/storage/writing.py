@@ -56,6 +56,7 @@ def claim(
         try:
             with connection.begin():
                 claimed = claiming.claim_rows(connection, campaign, fingerprint, default_batch_size)
+                claiming.note_place(connection, claimed, database.folder)
         except BaseException:
             database.backend.close_writer(connection)
             raise
@@ -192,7 +193,7 @@ class Writer:
         def insert_all() -> None:
             for table, rows in rows_by_table.items():
                 if rows:
-                    statement = _insert_if_new(table, self._connection.dialect.name)
+                    statement = insert_if_new(table, self._connection.dialect.name)
                     owned = [row | {"campaign_id": self._id} for row in rows]
                     self._connection.execute(statement, owned)
             self._note_time()
@@ -265,7 +266,7 @@ class Writer:
 
 
 @cache
-def _insert_if_new(table: Table, dialect: str) -> Insert:
+def insert_if_new(table: Table, dialect: str) -> Insert:
     statement = sqlite.insert(table) if dialect == "sqlite" else postgresql.insert(table)
     return statement.on_conflict_do_nothing()
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from simulator.baltimore.history import PROJECTION_START, calendar
-from simulator.baltimore.outputs import DESCRIPTIONS, Outputs, measure
+from simulator.baltimore.outputs import DESCRIPTIONS, PROJECTION, Outputs, measure
 from simulator.baltimore.parameters import PARAMETERS
 from simulator.baltimore.rates import people_in_1984
 from simulator.baltimore.solver import solve, system_for
@@ -24,6 +24,7 @@ class Baltimore:
     )
     parameters = PARAMETERS
     outputs = DESCRIPTIONS
+    projection = PROJECTION
     revision = "1"
 
     def __call__(self, params: Mapping[str, float], seed: int) -> Outputs:

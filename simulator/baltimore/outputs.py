@@ -105,6 +105,18 @@ DESCRIPTIONS = {
     },
 }
 
+_SUMMED = [name + suffix for name in TOTALS for suffix in _POPULATIONS]
+PROJECTION = {
+    "years": 5,
+    "totals": [*_SUMMED, *(f"yearly_{name}" for name in _SUMMED)],
+    "events": {
+        **{f"infections{of}": {"person_years": f"years_at_risk{of}"} for of in _POPULATIONS},
+        **{f"hiv_deaths{of}": {} for of in _POPULATIONS},
+        # The paper gives these as a difference alone.
+        **{f"dalys{of}": {"percent": False} for of in _POPULATIONS},
+    },
+}
+
 
 def measure(path: np.ndarray, months: np.ndarray, yearly: bool, suppression_cut: float) -> Outputs:
     """The outputs that fall within the stretch whose `path` was recorded at `months`."""

@@ -70,7 +70,6 @@ def test_sixteen_workers_and_a_reader_do_not_block_each_other(tmp_path):
     ("settings", "words"),
     [
         ({}, 'no parameter "b".*"bb"'),
-        ({"after": "earlier"}, "stages"),
         ({"simulations": 50, "replicates": 5}, "at least 100"),
     ],
 )

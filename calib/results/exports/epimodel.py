@@ -17,6 +17,7 @@ _OTHER_ENGINE = "A set need not stay calibrated in a different engine: check its
 def table(stored: StoredCampaign, chosen: Selection) -> tuple[bytes, list[str]]:
     """`param,value,type` for one set, or the wide table for many; and what to tell the user."""
     given = [*(prior.name for prior in stored.priors), *stored.fixed]
+    given += [name for name in chosen.sets[0] if name not in given]  # a stage's best runs inherit
     rules, defaults = _atlanta(given) if stored.model == "atlanta" else (_as_named(stored), {})
     used = {name for rule in rules.values() for name in rule.inputs}
     if not any(prior.name in used for prior in stored.priors):

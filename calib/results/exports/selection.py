@@ -6,6 +6,7 @@ import numpy as np
 
 from calib.results import wording
 from calib.results.analysis import Analysis, check_count
+from calib.storage.records import StoredCampaign
 
 NOT_A_SAMPLE = "closest run; not a posterior sample"
 
@@ -32,7 +33,13 @@ def draws(analysis: Analysis, count: int) -> Selection:
     sets = [dict(zip(analysis.parameter_names, row, strict=True)) for row in values.tolist()]
     noun = "provisional draw" if analysis.provisional else "posterior draw"
     description = wording.count(count, f"equally weighted {noun}")
-    return Selection(sets, None, description, analysis.repeats_warning(values))
+    warnings = analysis.repeats_warning(values)
+    if stage := analysis.stored.stage:
+        warnings.append(
+            f'These are the stage\'s own parameters, without those of "{stage.earlier}", with '
+            "which they may trade off. To run both together, use calib project."
+        )
+    return Selection(sets, None, description, warnings)
 
 
 def best(analysis: Analysis, count: int) -> Selection:
@@ -44,8 +51,10 @@ def best(analysis: Analysis, count: int) -> Selection:
     good = np.flatnonzero(~np.isin(runs.numbers, list(runs.failures)))
     rows = good[np.argsort(errors[good], kind="stable")[:count]]
     sets = [
-        dict(zip(analysis.parameter_names, values, strict=True)) | analysis.stored.fixed
-        for values in runs.parameters[rows].tolist()
+        _inherited(analysis.stored, number)
+        | dict(zip(analysis.parameter_names, values, strict=True))
+        | analysis.stored.fixed
+        for number, values in zip(runs.numbers[rows], runs.parameters[rows].tolist(), strict=True)
     ]
     ranking = [
         Ranked(rank, int(runs.numbers[row]), float(errors[row]), NOT_A_SAMPLE, int(runs.seeds[row]))
@@ -53,4 +62,13 @@ def best(analysis: Analysis, count: int) -> Selection:
     ]
     description = f"the {wording.count(len(rows), 'run')} closest to the targets"
     short = [f"Only {wording.count(len(rows), 'run')} succeeded."] if len(rows) < count else []
+    if (stage := analysis.stored.stage) and stage.restarts:
+        short.append(
+            f'These runs went on from saved states of "{stage.earlier}", so their parameters and '
+            "seeds alone do not make them again."
+        )
     return Selection(sets, ranking, f"{description} (not a posterior sample)", short)
+
+
+def _inherited(stored: StoredCampaign, run: int) -> dict[str, Any]:
+    return stored.stage.origin_of(run // stored.replicates).params if stored.stage else {}

@@ -51,6 +51,9 @@ def _problem(analysis: Analysis) -> list[str]:
         f"{stored.model} to {wording.count(len(analysis.fitted), 'target')} ({errors}).",
         f"Priors were independent, and each target was treated as an independent observation of "
         f"the output of {output}.",
+        f'Each run took its other parameters from a posterior draw of "{stored.stage.earlier}".'
+        if stored.stage
+        else "",
     ]
 
 

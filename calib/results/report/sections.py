@@ -4,10 +4,11 @@ import json
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from calib.results import findings, statements, wording
+from calib.results import findings, projection_text, statements, wording
 from calib.results.analysis import Analysis
-from calib.results.figures import drivers, fit, posterior, progress
+from calib.results.figures import drivers, fit, posterior, progress, scenarios
 from calib.results.figures.panel import Panel
+from calib.results.projection import Projection
 from calib.results.report import methods
 from calib.results.statements import Table
 
@@ -31,8 +32,10 @@ def basis(analysis: Analysis) -> list[str]:
 
 
 def for_campaign(analysis: Analysis) -> list[Section]:
-    builders = _OF_THE_FIT + _OF_THE_CAMPAIGN if len(analysis.posterior.draws) else _OF_THE_CAMPAIGN
-    return [section for build in builders if (section := build(analysis))]
+    sections = [build(analysis) for build in _OF_THE_FIT if len(analysis.posterior.draws)]
+    for number, stored in enumerate(analysis.stored.projections, start=1):
+        sections.append(_projection(f"projection-{number}", Projection(analysis, stored)))
+    return list(filter(None, sections + [build(analysis) for build in _OF_THE_CAMPAIGN]))
 
 
 def _marks(analysis: Analysis) -> str:
@@ -95,6 +98,27 @@ def _drivers(analysis: Analysis) -> Section:
         runs = wording.count(len(analysis.prior_sets), "run")
         text = f"No steady effect of a parameter on a target stands out in {runs} from the prior."
     return Section("drivers", "What drives each target", [text], panels)
+
+
+def _projection(anchor: str, projection: Projection) -> Section:
+    comparison, effects = projection._comparison, projection._effects
+    outcomes = projection_text.main_outcomes(comparison, effects)
+    paragraphs = [
+        *(f"Warning: {warning}" for warning in projection.warnings),
+        projection_text.basis(comparison),
+        *projection_text.attributions(comparison, effects),
+        scenarios.MARKS,
+        f"{projection_text.KEY} {projection_text.others(comparison, len(outcomes))}",
+    ]
+    tables = [(str(x), projection_text.table(comparison, x, rows)) for x, rows in outcomes.items()]
+    changes = [
+        [name, wording.given(at), ", ".join(f"{key} = {value}" for key, value in values.items())]
+        for name, rows in comparison.plan.scenarios.items()
+        for at, values in rows
+    ]
+    tables.append(("What changes", Table(["scenario", "from year", "values"], changes)))
+    title = f"Scenarios: {projection.name}" + " (not trusted)" * (not projection.trusted)
+    return Section(anchor, title, paragraphs, scenarios.effect_panels(outcomes), tables)
 
 
 def _progress(analysis: Analysis) -> Section | None:

@@ -44,7 +44,7 @@ def test_every_setting_is_read(write, encoding):
     assert campaign.model == ModelSource("file", "model.py:run", path.parent)
     assert (campaign.name, campaign.seed, campaign.simulations) == ("é", 9, 1000)
     assert (campaign.method, campaign.batch_size, campaign.replicates) == ("classic", 50, 2)
-    assert (campaign.timeout_seconds, campaign.after) == (30, "first")
+    assert (campaign.timeout_seconds, campaign.after) == (30, ("first",))
     assert campaign.fixed == {"start": "2020-03-01", "sizes": [1, 2]}
 
 

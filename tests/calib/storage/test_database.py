@@ -6,8 +6,11 @@ import pytest
 from sqlalchemy import event
 
 from calib.errors import InputError
-from calib.storage import schema
+from calib.inputs.stage import Origin, Stage
+from calib.storage import encoding, schema
 from calib.storage.database import open_database
+from calib.storage.onward import OnwardRun, open_onward
+from calib.storage.records import ProjectionPlan
 from tests.calib.storage import making
 from tests.calib.storage.making import read, success, writing
 
@@ -47,9 +50,21 @@ def test_a_running_campaign_cannot_be_deleted_even_by_its_own_process(db):
         assert read(db).status == "running"
 
 
+def add_stage_and_projection(db, name):
+    stage = encoding.stage_to_row(Stage("another", 8, True, True, (Origin({}),)))
+    plan = ProjectionPlan("x", 8, 1, True, 1, None, {}, {}, ["a"], [1], {"reference": ["a"]}, ())
+    with open_database(db) as database, open_onward(database, name) as store:
+        store.record([OnwardRun("a", 1, 0.0, {making.PEAK: 1.0}, b"state")])
+        store.finish(plan)
+        with store._connection.begin():
+            store._insert(schema.stages, [stage])
+
+
 def test_deleting_removes_every_row_of_one_campaign_only(db):
     making.finished(db, name="kept")
     making.finished(db)
+    add_stage_and_projection(db, "kept")
+    add_stage_and_projection(db, "flu")
     before = repr(read(db, "kept"))
     with open_database(db) as database:
         database.delete("flu")

@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from pytest import approx
 
 import calib
-from tests.calib.storage.making import read
+from tests.calib.storage.making import query, read
 from tests.calib.storage.released import model
 
 RELEASED = Path(__file__).with_name("released")
@@ -49,6 +50,19 @@ def test_it_opens_whole(kept):
     assert [target.role for target in unfinished.targets] == ["fit", "validate"]
     for name in ("finished", "unfinished"):
         assert len(calib.load(name, db=kept).summary()) == 2
+
+
+def test_its_projection_opens_and_its_saved_states_serve_another(kept):
+    def percent_averted(projection):
+        return projection.summary().query("measure == 'percent_averted'").estimate.iloc[-1]
+
+    assert percent_averted(calib.load("finished", db=kept).projections["scenarios"]) == approx(50)
+    before = query(kept, "SELECT * FROM saved_states")
+    options = {"draws": 4, "model": f"{RELEASED / 'model.py'}:run", "db": kept, "workers": 1}
+    assert percent_averted(calib.project("finished", {"few": {"scale": 0.1}}, **options)) == approx(
+        90
+    )
+    assert query(kept, "SELECT * FROM saved_states") == before != []
 
 
 @pytest.mark.parametrize(

@@ -59,6 +59,17 @@ _CAMPAIGN_TABLES: dict[str, dict[str, Any]] = {
         "diagnostics": Text,
         "arrays": LargeBinary,
     },
+    "stages": {"earlier": Text, "inherited": Text},
+    "onward_runs": {
+        "key*": Text,
+        "seed": BigInteger,
+        "seconds": Double,
+        "layout": BigInteger,
+        "outputs": LargeBinary,
+    },
+    "onward_labels": {"layout*": BigInteger, "labels": Text},
+    "saved_states": {"key*": Text, "format": Integer, "arrays": LargeBinary},
+    "projections": {"name*": Text, "created": DateTime, "plan": Text},
 }
 
 
@@ -67,7 +78,8 @@ def upgrade() -> None:
         "campaigns",
         Column("id", Integer, primary_key=True),
         Column("name", Text, nullable=False, unique=True),
-        *_columns(dict.fromkeys(["description", "model", "model_fingerprint", "fixed"], Text)),
+        *_columns(dict.fromkeys(["description", "model", "model_fingerprint"], Text)),
+        *_columns({"model_place": Text, "fixed": Text}),
         *_columns({"seed": Text, "budget": BigInteger, "method": Text, "batch_size": BigInteger}),
         *_columns({"replicates": Integer, "created": DateTime}),
     )

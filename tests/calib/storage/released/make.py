@@ -30,6 +30,7 @@ def main():
     db, campaign = HERE / f"calib-{calib.__version__}.db", HERE / "campaign.toml"
     db.unlink(missing_ok=True)
     calib.run(campaign, db=db, name="finished", workers=1)
+    calib.project("finished", {"half": {"scale": 0.5}}, draws=4, db=db, workers=1)
     with suppress(Stop), mock.patch.object(Writer, "record", record_until_stopped):
         calib.run(campaign, db=db, name="unfinished", workers=1)
     print(f"{db}: {db.stat().st_size:,} bytes")

@@ -10,4 +10,14 @@ def run(params, seed):
     return {"total": params["a"] + params["b"] + noise / 10, "gap": params["a"] - params["b"]}
 
 
+def advance(params, seed, state=None):
+    """Over a later stretch, the total is the saved one for each year."""
+    if state is None:
+        outputs = run(params, seed)
+        return outputs, {"total": outputs["total"]}
+    return {"total": float(state["total"]) * params["years"] * params.get("scale", 1)}, state
+
+
+run.advance = advance
+run.projection = {"events": ["total"]}
 run.revision = "1"

@@ -1,0 +1,63 @@
+"""`calib project`: run scenarios from a campaign's posterior."""
+
+import argparse
+import sys
+
+from calib.cli import options
+from calib.cli.run import stopping_cleanly
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    count = options.positive_integer
+    parser.add_argument("campaign", metavar="NAME", help="a finished campaign")
+    parser.add_argument(
+        "--scenarios", metavar="FILE", required=True, help="a table, or a bundled one's name"
+    )
+    parser.add_argument(
+        "--draws", type=count, metavar="N", help="runs of each scenario (default: 128)"
+    )
+    parser.add_argument(
+        "--years", type=float, metavar="Y", help="how far to go on (default: the model's, or 10)"
+    )
+    parser.add_argument(
+        "--closest",
+        type=count,
+        metavar="N",
+        help="start every run from the closest of N replicates at one parameter set",
+    )
+    parser.add_argument("--name", help="what to store it under (default: the table's name)")
+    parser.add_argument("--model", help="a campaign file or file.py:function, if it has moved")
+    parser.add_argument("-o", "--output", metavar="FILE", help="also write a .csv or .json file")
+    options.add_workers(parser)
+    options.add_db(parser)
+    options.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    with stopping_cleanly():
+        # Imported here so that --help is quick.
+        from calib.cli.model_argument import find_model
+        from calib.projection.origins import DEFAULT_DRAWS
+        from calib.projection.projecting import project
+        from calib.results.projection import as_json, destination
+
+        if args.output:
+            destination(args.output, besides=args.scenarios)
+        projection = project(
+            args.campaign,
+            args.scenarios,
+            args.db,
+            draws=args.draws or DEFAULT_DRAWS,
+            years=args.years,
+            closest=args.closest,
+            name=args.name,
+            source=find_model(args.model)[0] if args.model else None,
+            workers=args.workers,
+            scheduler=args.scheduler,
+        )
+    if args.output:
+        print(f"Wrote {projection.export(args.output)}.", file=sys.stderr)
+    if args.json:
+        options.print_json(as_json(projection))
+    else:
+        print(projection)

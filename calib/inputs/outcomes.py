@@ -1,0 +1,67 @@
+"""What a model declares, as its `projection`, about the outcomes of a scenario."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from calib.errors import InputError, suggestion
+
+DEFAULT_YEARS = 10
+
+
+class Event(NamedTuple):
+    """An output that counts something to avert."""
+
+    person_years: str | None = None  # the output that makes it an incidence
+    effort: str | None = None  # the output that counts those treated or screened
+    percent: bool = True  # whether a percentage averted means anything
+    cause: str | None = None  # something that a share of these events is attributable to
+    without_cause: dict[str, Any] | None = None  # the parameter values that remove it
+
+
+class Outcomes(NamedTuple):
+    years: float
+    totals: tuple[str, ...] | None  # None if the model does not say which outputs add up
+    events: dict[str, Event]
+
+
+def read_outcomes(declared: Mapping[str, Any]) -> Outcomes:
+    """Events, their person-years and their effort are totals without being listed as such."""
+    _refuse_unknown(declared, Outcomes._fields)
+    years, totals = declared.get("years", DEFAULT_YEARS), declared.get("totals", [])
+    events = declared.get("events", {})
+    if isinstance(events, list) and _are_names(events):
+        events = {name: {} for name in events}
+    if not isinstance(years, int | float) or not years > 0:
+        raise _refusal(f'"years" is {years!r}, but must be a number above 0.')
+    if not (isinstance(totals, list) and _are_names(totals)):
+        raise _refusal('"totals" must be a list of the names of outputs.')
+    if not (isinstance(events, dict) and all(isinstance(e, dict) for e in events.values())):
+        raise _refusal('"events" must be like {"infections": {"person_years": "years_at_risk"}}.')
+    read = {name: _event(name, fields) for name, fields in events.items()}
+    counts = [n for name, e in read.items() for n in (name, e.person_years, e.effort) if n]
+    says = "totals" in declared or bool(read)
+    return Outcomes(years, tuple(dict.fromkeys([*totals, *counts])) if says else None, read)
+
+
+def _event(name: str, fields: dict[str, Any]) -> Event:
+    _refuse_unknown(fields, Event._fields)
+    event = Event(**fields)
+    if not _are_names([text for text in (event.person_years, event.effort, event.cause) if text]):
+        raise _refusal(f'the person_years, effort and cause of "{name}" must be text.')
+    if bool(event.cause) != (isinstance(event.without_cause, dict) and bool(event.without_cause)):
+        raise _refusal(f'"{name}" needs both a cause, and parameter values as without_cause.')
+    return event
+
+
+def _are_names(values: list[Any]) -> bool:
+    return all(isinstance(value, str) for value in values)
+
+
+def _refuse_unknown(fields: Mapping[str, Any], known: tuple[str, ...]) -> None:
+    for key in fields:
+        if key not in known:
+            raise _refusal(f'"{key}" is none of {", ".join(known)}.{suggestion(key, known)}')
+
+
+def _refusal(cause: str) -> InputError:
+    return InputError(f"In the model's `projection`, {cause}")

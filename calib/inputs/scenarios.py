@@ -1,0 +1,147 @@
+"""Scenario tables: a row for each scenario and start time, and a column for each parameter."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from calib.errors import InputError, suggestion
+from calib.inputs.cells import Cell, folded, is_blank, quoted
+from calib.inputs.columns import Hints, Layout
+from calib.inputs.files import Line
+from calib.inputs.numbers import NumberReader
+from calib.inputs.parameter_sets import cell_value
+from calib.inputs.tables import Table, checked_name, frame_table, read_table
+
+REFERENCE = "reference"
+WEEKS_A_YEAR = 52  # as in EpiModel
+
+# The fields have long names so that no short parameter is taken for a misspelling of one.
+_LAYOUT = Layout(
+    "scenarios",
+    {
+        "scenario": r"scenarios?(id|name)?",
+        "scenario_start": r"at|starttime",
+        "source": r"sources?|notes?|comments?|description",
+    },
+    example="scenario,at,coverage",
+)
+
+
+class Change(NamedTuple):
+    """Values that hold from a start time until a later row changes them."""
+
+    at_years: float
+    values: dict[str, Any]
+    where: str
+
+
+class Scenarios(NamedTuple):
+    name: str
+    changes: dict[str, list[Change]]  # in order of time; the reference comes first
+    notices: list[str]
+
+
+def bundled_scenarios() -> dict[str, Path]:
+    paths = (Path(__file__).parents[1] / "campaigns").glob("*.csv")
+    return {path.stem: path for path in sorted(paths)}
+
+
+def read_scenarios(source: object, usual: Mapping[str, Any]) -> Scenarios:
+    """From a path, a bundled name, a data frame, a list of rows, or {scenario: {name: value}}.
+
+    `usual` holds a typical value of each known parameter, which tells numbers from text.
+    """
+    name, table = _table(source)
+    if "scenario" not in table.fields:
+        raise InputError(f'{table.where}: there is no column "scenario" (or ".scenario.id").')
+    if not table.other_columns:
+        raise InputError(f"{table.where}: there is no column for a parameter to change.")
+    texts = [p for p in table.other_columns if isinstance(usual.get(table.headings[p]), str)]
+    numeric = [p for p in table.other_columns if p not in texts]
+    if "scenario_start" in table.fields:
+        numeric.append(table.fields["scenario_start"])
+    numbers = NumberReader(table, numeric)
+    changes: dict[str, list[Change]] = {REFERENCE: []}
+    for row, where in zip(table.rows, table.places, strict=True):
+        with table.blaming(row):
+            scenario = checked_name(str(row.cells[table.fields["scenario"]]))
+            rows = changes.setdefault(REFERENCE if folded(scenario) == REFERENCE else scenario, [])
+            at_years = _start_years(table, row, numbers)
+            if any(change.at_years == at_years for change in rows):
+                raise ValueError(f"{quoted(scenario)} already has a row with this start time")
+            rows.append(Change(at_years, _values(table, row, numbers, usual), where))
+    for rows in changes.values():
+        rows.sort(key=lambda change: change.at_years)
+    return Scenarios(name, changes, table.notices)
+
+
+def _table(source: Any) -> tuple[str, Table]:
+    if isinstance(source, str | os.PathLike):
+        path = _find(source)
+        return path.stem, read_table(path, _LAYOUT, Hints())
+    import pandas as pd
+
+    if isinstance(source, Mapping) and all(isinstance(row, Mapping) for row in source.values()):
+        source = [{"scenario": name, **row} for name, row in source.items()]
+    if isinstance(source, list | tuple) and source and all(isinstance(r, Mapping) for r in source):
+        source = pd.DataFrame(list(source), dtype=object)
+    if not isinstance(source, pd.DataFrame):
+        raise InputError(
+            "scenarios must be the path of a table, a data frame, a list of rows, or a dict "
+            f'such as {{"half": {{"beta": 0.5}}}}; not {repr(source)[:80]}.'
+        )
+    return "scenarios", frame_table(source, _LAYOUT, Hints())
+
+
+def _find(source: str | os.PathLike[str]) -> Path:
+    if os.path.isfile(source):
+        return Path(source)
+    bundled, name = bundled_scenarios(), os.fspath(source)
+    if found := bundled.get(name) or bundled.get(f"{name}-scenarios"):
+        return found
+    raise InputError(
+        f"{name}: there is no such scenario table.{suggestion(name, bundled)} "
+        f"The bundled ones are {', '.join(bundled)}."
+    )
+
+
+def _start_years(table: Table, row: Line, numbers: NumberReader) -> float:
+    if (position := table.fields.get("scenario_start")) is None:
+        return 0.0
+    heading, cell = table.headings[position], row.cells[position]
+    number = None if is_blank(cell) else numbers.number(cell, heading)
+    if number is None and not is_blank(cell):
+        raise ValueError(f"{heading} is {quoted(cell)}, which is not a number")
+    at = number.value if number else 0.0
+    if at < 0:
+        raise ValueError(f"{heading} is {at:g}, but a scenario cannot start before the projection")
+    if heading.startswith("."):  # EpiModel numbers its weeks from 1
+        return max(at - 1, 0) / WEEKS_A_YEAR
+    if "(" in heading and "year" not in folded(heading):
+        raise ValueError(f'{quoted(heading)} must be in years. For weeks, call the column ".at"')
+    return at
+
+
+def _values(
+    table: Table, row: Line, numbers: NumberReader, usual: Mapping[str, Any]
+) -> dict[str, Any]:
+    cells = {table.headings[position]: row.cells[position] for position in table.other_columns}
+    return {
+        name: _value(cell, name, numbers, usual.get(name))
+        for name, cell in cells.items()
+        if (cell if isinstance(usual.get(name), str) else not is_blank(cell))
+    }
+
+
+def _value(cell: Cell, name: str, numbers: NumberReader, usual: Any) -> Any:
+    if isinstance(usual, str):
+        return str(cell)
+    if folded(cell) in ("true", "false"):
+        return folded(cell) == "true"
+    if isinstance(usual, int | float) and numbers.number(cell, name) is None:
+        raise ValueError(f"{name} is {quoted(cell)}, which is not a number")
+    value = cell_value(cell, name, numbers)
+    # A workbook has no whole numbers, but a model may count with this one.
+    is_whole = isinstance(value, float) and value.is_integer() and not isinstance(usual, float)
+    return int(value) if is_whole else value

@@ -1,0 +1,1 @@
+"""Going on from a posterior: burn-ins, later stages, and scenarios."""

@@ -1,0 +1,177 @@
+"""Running scenarios against the reference, from the same states and seeds."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from calib.errors import CalibError, InputError, suggestion
+from calib.inference.records import Finding
+from calib.inputs import settings
+from calib.inputs.campaign import ModelSource
+from calib.inputs.outcomes import Outcomes, read_outcomes
+from calib.inputs.scenarios import REFERENCE, Scenarios, read_scenarios
+from calib.inputs.stage import Origin
+from calib.outputs import Outputs
+from calib.projection import models, origins
+from calib.projection.courses import Course, Runner
+from calib.projection.timetable import Timetable
+from calib.results.analysis import Analysis, check_count
+from calib.results.findings import headline
+from calib.results.projection import Projection
+from calib.running.pool import open_pool
+from calib.running.progress import say
+from calib.running.records import ModelDescription
+from calib.storage.database import Location, open_database
+from calib.storage.onward import open_onward
+from calib.storage.records import ProjectionPlan, StoredCampaign, StoredProjection
+
+MOST_RUNS = 1_000_000
+
+
+def project(
+    campaign: str,
+    table: object,
+    db: Location = None,
+    *,
+    draws: int = origins.DEFAULT_DRAWS,
+    years: float | None = None,
+    closest: int | None = None,
+    name: str | None = None,
+    source: ModelSource | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: bool = True,
+) -> Projection:
+    """Run what is not yet stored, and store the projection."""
+    with open_database(db) as database:
+        stored = database.read(campaign)
+        origins.require_finished(stored)
+        with open_pool(
+            source or models.stored_model(stored, database.folder),
+            workers=workers,
+            scheduler=scheduler,
+            timeout_seconds=stored.model_place.timeout_seconds,
+            echo=False,
+        ) as pool:
+            model, analysis = pool.describe(), Analysis(stored)
+            models.refuse_changed(stored, model)
+            outcomes, usual = read_outcomes(model.projection), _usual_values(stored, model)
+            scenarios = read_scenarios(table, usual)
+            timetable = Timetable(scenarios, model, outcomes, usual, years)
+            _check_counts(draws, closest, scenarios, model)
+            name = name or scenarios.name + ("-closest" if closest else "")
+            name = settings.checked_value("name", name, "The projection")
+            for notice in scenarios.notices:
+                say(notice)
+            with open_onward(database, campaign) as store:
+                runner = Runner(store, pool, progress)
+                starts, findings = _starts(analysis, runner, draws, closest)
+                courses = _courses(stored, starts, scenarios, timetable, model.restarts)
+                outputs = _run(runner, f"{campaign}, scenarios", courses, outcomes)
+                findings += timetable.unknown_parameters() + _about_failures(courses, runner)
+                plan = ProjectionPlan(
+                    name=name,
+                    budget=stored.budget,
+                    years=timetable.years,
+                    restarts=model.restarts,
+                    draws=draws,
+                    closest=closest,
+                    declared=model.projection,
+                    scenarios={s: [c[:2] for c in rows] for s, rows in scenarios.changes.items()},
+                    origins=[origin.key for origin in starts.values()],
+                    weights=[origin.weight for origin in starts.values()],
+                    runs={s: [course.key for course in each] for s, each in courses.items()},
+                    findings=tuple(findings),
+                )
+                store.finish(plan)
+    return Projection(analysis, StoredProjection(plan, outputs))
+
+
+def _usual_values(stored: StoredCampaign, model: ModelDescription) -> dict[str, Any]:
+    defaults = {name: entry.get("default") for name, entry in model.parameters.items()}
+    inherited = stored.stage.origins[0].params if stored.stage else {}
+    return defaults | inherited | stored.fixed | {prior.name: 0.0 for prior in stored.priors}
+
+
+def _check_counts(
+    draws: int, closest: int | None, scenarios: Scenarios, model: ModelDescription
+) -> None:
+    check_count("the number of draws", draws)
+    if closest is not None:
+        check_count("the number of replicates", closest)
+        if not model.restarts:
+            raise InputError(
+                "The model has no `advance`, so it cannot go on from the closest replicate."
+            )
+    if (runs := draws * len(scenarios.changes) + (closest or 0)) > MOST_RUNS:
+        raise InputError(f"That would take {runs:,} runs, over the limit of {MOST_RUNS:,}.")
+
+
+def _starts(
+    analysis: Analysis, runner: Runner, draws: int, closest: int | None
+) -> tuple[dict[int, Origin], list[Finding]]:
+    """By the draw's number, without those that have no weight."""
+    if closest:
+        origin, findings = origins.from_closest(analysis, runner, closest)
+        return dict.fromkeys(range(draws), origin), findings
+    found, findings = origins.from_draws(analysis, runner, draws)
+    return {number: origin for number, origin in enumerate(found) if origin.weight}, findings
+
+
+def _courses(
+    stored: StoredCampaign,
+    starts: dict[int, Origin],
+    scenarios: Scenarios,
+    timetable: Timetable,
+    restarts: bool,
+) -> dict[str, list[Course]]:
+    """A model that is run whole keeps the burn-in's seed, and so the history that was weighed."""
+    return {
+        scenario: [
+            Course(
+                origin.key if restarts else None,
+                timetable.stretches(scenario, origin.params),
+                origins.seed_for(stored, "future", number) if restarts else origin.seed,
+                timetable.totals,
+            )
+            for number, origin in starts.items()
+        ]
+        for scenario in scenarios.changes
+    }
+
+
+def _run(
+    runner: Runner, title: str, courses: dict[str, list[Course]], outcomes: Outcomes
+) -> dict[str, Outputs]:
+    by_draw = [course for draw in zip(*courses.values(), strict=True) for course in draw]
+    pairs = zip(by_draw, runner.run(title, by_draw), strict=True)
+    found = {course.key: outputs for course, outputs in pairs if outputs}
+    references = [found[course.key] for course in courses[REFERENCE] if course.key in found]
+    if not references:
+        first = runner.failures[courses[REFERENCE][0].key]
+        raise CalibError(f"Every run of the reference failed. The first:\n{first}")
+    _refuse_absent_events(outcomes, references)
+    return found
+
+
+def _refuse_absent_events(outcomes: Outcomes, references: Sequence[Outputs]) -> None:
+    given = {label[0] for outputs in references for label in outputs}
+    for name, event in outcomes.events.items():
+        for needed in filter(None, (name, event.person_years, event.effort)):
+            if needed not in given:
+                raise InputError(
+                    f'The model\'s `projection` names the output "{needed}", but its runs do not '
+                    f"give it.{suggestion(needed, given)}"
+                )
+
+
+def _about_failures(courses: dict[str, list[Course]], runner: Runner) -> list[Finding]:
+    findings = []
+    for scenario, runs in courses.items():
+        if failed := [runner.failures[run.key] for run in runs if run.key in runner.failures]:
+            text = (
+                f'{len(failed)} of {len(runs)} runs of "{scenario}" failed and are left out, which '
+                f"may bias what is shown. The first: {headline(failed[0])}"
+            )
+            grave = len(failed) > len(runs) / 10
+            findings.append(Finding("failed_runs", text, "distrust" if grave else "caution"))
+    return findings

@@ -1,0 +1,49 @@
+"""Each scenario's effect on one outcome, as a forest plot."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from matplotlib.axes import Axes
+
+from calib.inputs.scenarios import REFERENCE
+from calib.results.effects import Effect
+from calib.results.figures import panel
+from calib.results.figures.panel import Panel
+from calib.results.projection_text import Outcome
+from targets import Label
+
+MARKS = (
+    "A dot is the mean, and is open where it cannot be told from noise. The black bar reaches two "
+    "Monte-Carlo errors each way. The blue bands hold 50% and 95% of runs."
+)
+_AXES = {"percent_averted": "% averted", "averted": "averted", "change": "change"}
+
+
+def effect_panels(outcomes: dict[Label, Outcome]) -> list[Panel]:
+    panels = []
+    for label, outcome in outcomes.items():
+        measure = next(measure for measure in _AXES if measure in outcome[REFERENCE])
+        if effects := [each[measure] for name, each in outcome.items() if name != REFERENCE]:
+            draw = partial(_draw, effects=effects, axis=_AXES[measure])
+            inches = (5.2, 0.8 + 0.24 * len(effects))
+            panels.append(
+                Panel(str(label), f"{_AXES[measure]}, against the reference", draw, inches)
+            )
+    return panels
+
+
+def _draw(axes: Axes, effects: Sequence[Effect], axis: str) -> None:
+    axes.axvline(0, color=panel.PRIOR, linestyle="--", linewidth=1)
+    for row, effect in enumerate(effects):
+        at = effect.numbers
+        axes.hlines(row, at.low, at.high, color=panel.MODEL, alpha=0.25, linewidth=7)
+        axes.hlines(row, at.q25, at.q75, color=panel.MODEL, alpha=0.4, linewidth=7)
+        reach = 2 * at.mc_error
+        axes.hlines(row, at.estimate - reach, at.estimate + reach, color=panel.DATA, linewidth=1.5)
+        face = panel.DATA if effect.verdict == "clear" else "white"
+        axes.plot(at.estimate, row, "o", color=panel.DATA, markerfacecolor=face, markersize=4)
+    names = [panel.shortened(effect.scenario, 38) for effect in effects]
+    axes.set_yticks(range(len(effects)), names, **panel.AS_TEXT)
+    axes.set_ylim(len(effects) - 0.5, -0.5)
+    axes.set_xlabel(axis, **panel.AS_TEXT)
+    panel.number_ticks(axes.xaxis)

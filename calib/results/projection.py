@@ -1,0 +1,166 @@
+"""A projection, as Python users meet it and as it is written to files."""
+
+import json
+import os
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from calib.errors import InputError
+from calib.inference.records import Finding
+from calib.inputs.scenarios import REFERENCE
+from calib.results import files, projection_text, statements, wording
+from calib.results.analysis import Analysis
+from calib.results.effects import Comparison, Effect
+from calib.results.summary import plain
+from calib.storage.records import StoredProjection
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FEW_DRAWS = 20
+
+
+class Projection:
+    """Scenarios set against the reference. `print(projection)` gives the main outcomes."""
+
+    def __init__(self, analysis: Analysis, stored: StoredProjection) -> None:
+        self._analysis = analysis
+        self._comparison = Comparison(stored)
+        self._plan = stored.plan
+
+    def __repr__(self) -> str:
+        scenarios = wording.count(len(self._plan.runs) - 1, "scenario")
+        return (
+            f"<calib.Projection {self.name!r} of {self._analysis.stored.name!r}: {scenarios}. "
+            "print() it for the outcomes.>"
+        )
+
+    def __str__(self) -> str:
+        title = f"{self._analysis.stored.name}: projection {self.name}"
+        return projection_text.page(title, self._comparison, self._effects, self._findings)
+
+    @property
+    def name(self) -> str:
+        return self._plan.name
+
+    @property
+    def trusted(self) -> bool:
+        """False if the fit is not trusted, or many runs failed; `warnings` says why."""
+        return all(finding.level != "distrust" for finding in self._findings)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [finding.text for finding in self._findings]
+
+    def summary(self) -> "pd.DataFrame":
+        """A row for each scenario, output and measure, with its interval and Monte-Carlo error."""
+        import pandas as pd
+
+        return pd.DataFrame(self._rows())
+
+    def simulations(self) -> "pd.DataFrame":
+        """A row for each scenario and draw, with its weight, and a column for each output."""
+        import pandas as pd
+
+        comparison, frames = self._comparison, []
+        for scenario in self._plan.runs:
+            weights = comparison.sample.weights
+            columns = {"scenario": scenario, "draw": range(len(weights)), "weight": weights}
+            taken = set(columns)
+            for label in comparison.labels:
+                columns[wording.unused_name(str(label), taken)] = comparison.values(scenario, label)
+            frames.append(pd.DataFrame(columns))
+        return pd.concat(frames, ignore_index=True)
+
+    def export(self, path: str | os.PathLike[str]) -> Path:
+        """Write the summary as .csv, or as .json with its warnings and settings."""
+        from calib.results.exports.tables import csv_bytes
+
+        file = destination(path)
+        if file.suffix.lower() == ".json":
+            content = (json.dumps(as_json(self), indent=1, allow_nan=False) + "\n").encode()
+        else:
+            rows = self._rows()
+            cells = ([None if cell != cell else cell for cell in row.values()] for row in rows)
+            content = csv_bytes([list(rows[0]), *cells])
+        files.write_whole(file, content)
+        return file
+
+    @cached_property
+    def _effects(self) -> list[Effect]:
+        return self._comparison.effects()
+
+    @cached_property
+    def _findings(self) -> list[Finding]:
+        found = [*self._about_the_fit(), *self._plan.findings, *self._about_the_runs()]
+        return sorted(found, key=lambda finding: finding.level != "distrust")
+
+    def _rows(self) -> list[dict[str, Any]]:
+        return [
+            {"scenario": effect.scenario, "output": str(effect.label), "measure": effect.measure}
+            | effect.numbers._asdict()
+            | {"verdict": effect.verdict, "runs": effect.runs}
+            for effect in self._effects
+        ]
+
+    def _about_the_fit(self) -> Iterator[Finding]:
+        stored = self._analysis.stored
+        if self._plan.budget != stored.budget:
+            text = (
+                f"This projection is from the posterior at {self._plan.budget:,} simulations, and "
+                "the campaign has gone further since. Run calib project again."
+            )
+            yield Finding("earlier_posterior", text, "distrust")
+            return
+        for text in statements.distrust(self._analysis):
+            yield Finding("fit_untrusted", text, "distrust")
+        yield from (finding for finding in self._analysis.warnings if finding.level == "caution")
+
+    def _about_the_runs(self) -> Iterator[Finding]:
+        if (number := self._comparison.sample.effective_number) < _FEW_DRAWS - 1e-6:
+            text = (
+                f"The runs are worth only {number:.0f} independent ones, so the intervals are "
+                "too narrow and the Monte-Carlo errors are rough."
+            )
+            yield Finding("few_draws", text, "caution")
+        differing = {e.scenario for e in self._effects if e.verdict in ("clear", "noise")}
+        compared = dict.fromkeys(e.scenario for e in self._effects if e.verdict)
+        if same := [f'"{s}"' for s in compared if s != REFERENCE and s not in differing]:
+            text = f"No output differs from the reference in any run of {wording.listing(same)}."
+            yield Finding("no_effect", text, "caution")
+
+
+def destination(path: str | os.PathLike[str], besides: str | None = None) -> Path:
+    """Ask before doing any work. `besides` is the scenario table."""
+    file = files.destination(path)
+    if besides and file.resolve() == Path(besides).resolve():
+        raise InputError(f"{file} is the scenario table. Choose another name for the results.")
+    if file.suffix.lower() not in (".csv", ".json"):
+        raise InputError(
+            f"{file}: a projection is written as .csv or .json. For a page, see calib report."
+        )
+    return file
+
+
+def as_json(projection: Projection) -> dict[str, Any]:
+    plan, comparison = projection._plan, projection._comparison
+    document = {
+        "name": plan.name,
+        "campaign": projection._analysis.stored.name,
+        "trusted": projection.trusted,
+        "warnings": projection.warnings,
+        "warning_codes": [finding.code for finding in projection._findings],
+        "years": plan.years,
+        "restarts": plan.restarts,
+        "draws": plan.draws,
+        "effective_draws": comparison.sample.effective_number,
+        "closest": plan.closest,
+        "scenarios": [
+            {"name": name, "changes": [{"at": at, "values": values} for at, values in changes]}
+            for name, changes in plan.scenarios.items()
+        ],
+        "outcomes": projection._rows(),
+    }
+    return plain(document)
