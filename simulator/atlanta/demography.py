@@ -8,6 +8,7 @@ from simulator.atlanta.world import (
     AGE_GROUP_WEEKS,
     INACTIVE,
     INSERTIVE,
+    NEVER_ON_PREP,
     QUINTILES,
     RECEPTIVE,
     STAY,
@@ -53,7 +54,7 @@ def arrive(world: World, entered: int, week: int) -> int:
     man.insertivity = _insertivity(man.role, uniform(stream))
     man.quintile = below(stream, QUINTILES)
     man.circumcised = chance(stream, rules.circumcised[man.race])
-    man.adherence = category(stream, rules.prep_shares)
+    man.adherence = NEVER_ON_PREP
     man.hiv = man.aids = man.diagnosed = man.on_prep = False
     man.eligibility, man.screening_pool = INACTIVE, UNSCREENED
     man.last_parting = man.previous_parting = man.last_sti_test = LONG_AGO

@@ -5,13 +5,13 @@ import numpy as np
 from simulator.atlanta.behaviour import act_rate, condom_chance
 from simulator.atlanta.hiv import draw_hiv_test, has_stopped_sex, update_hiv_odds
 from simulator.atlanta.screening import schedule_screen
-from simulator.atlanta.world import YEAR, World
+from simulator.atlanta.world import NEVER_ON_PREP, YEAR, World
 from simulator.calendars import AT_ONCE, LONG_AGO, NEVER, date, list_due
 from simulator.jit import inline_kernel, lean_kernel
 from simulator.partnerships import ONE_TIME
 from simulator.processor import prefetch
 from simulator.slots import ever_used
-from simulator.streams import chance, exponential, steps_before
+from simulator.streams import category, chance, exponential, steps_before
 
 _FETCH_AHEAD = 12  # partnerships
 
@@ -53,6 +53,8 @@ def _visit(world: World, number: int, week: int) -> None:
             _set_prep(world, number, False, week)
     elif tested and indicated and chance(world.stream, _start_chance(rules, week)):
         use.assessed, use.screened = week, LONG_AGO  # he is screened on starting
+        if man.adherence == NEVER_ON_PREP:
+            man.adherence = category(world.stream, rules.prep_shares)
         _set_prep(world, number, True, week)
         draw_prep_stop(world, number, week + 1)
         world.counts.prep_starts += 1

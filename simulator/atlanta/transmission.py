@@ -114,7 +114,7 @@ def _date_exposure(store: Partnerships, link: int, week: int, weeks_ahead: float
 
 
 @inline_kernel
-def _pair_risk(rules: np.record, first: np.record, second: np.record) -> tuple[float, float, float]:
+def _pair_risk(rules: np.record, first: np.record, second: np.record) -> tuple:
     """The chance that the first man inserts; the risk of an act from that; and from either."""
     first_inserts = insertive_chance(first, second)
     risk_first = first_inserts * _risk(rules, first, second)

@@ -25,6 +25,7 @@ VERSATILE, INSERTIVE, RECEPTIVE = 0, 1, 2  # two men are compatible if their rol
 INACTIVE, ACTIVE, HIGH_RISK = 0, 1, 2  # which screening a man is eligible for
 SCREENING_POOLS = 16
 UNSCREENED = SCREENING_POOLS  # in place of a pool
+NEVER_ON_PREP = 255  # in place of an adherence class
 HIV = INFECTIONS  # its bit in a mask of infections
 
 # What is read at a contact or an act fills one cache line. Rarer things are in other records.
