@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from calib.errors import InputError, suggestion
-from calib.inputs.cells import Cell, folded, is_blank, quoted
+from calib.inputs.cells import Cell, folded, is_blank, keyword, quoted
 from calib.inputs.columns import Hints, Layout
 from calib.inputs.files import Line
 from calib.inputs.numbers import NumberReader
 from calib.inputs.parameter_sets import cell_value
-from calib.inputs.tables import Table, checked_name, frame_table, read_table
+from calib.inputs.tables import TOTALS, Table, checked_name, frame_table, read_table
 
 REFERENCE = "reference"
 WEEKS_A_YEAR = 52  # as in EpiModel
@@ -71,6 +71,8 @@ def read_scenarios(source: object, usual: Mapping[str, Any]) -> Scenarios:
             if any(change.at_years == at_years for change in rows):
                 raise ValueError(f"{quoted(scenario)} already has a row with this start time")
             rows.append(Change(at_years, _values(table, row, numbers, usual), where))
+    if keyword(table.text(table.rows[-1], "scenario")) in TOTALS:
+        table.notice(table.rows[-1], "read as a scenario. If it is a row of totals, remove it.")
     for rows in changes.values():
         rows.sort(key=lambda change: change.at_years)
     return Scenarios(name, changes, table.notices)

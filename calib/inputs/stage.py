@@ -19,6 +19,7 @@ class Origin(NamedTuple):
     key: str = ""  # of the burn-in and its saved state; empty if none was run
     weight: float = 1.0
     squared_error: float = 0.0
+    root: str = ""  # the same for all that descend from one draw of the first stage
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ class Course:
     stretches: tuple[dict[str, Any], ...]  # the parameters of each
     seed: int
     totals: tuple[str, ...] = ()  # the outputs to add up over the stretches
+    root: str = ""  # of its earlier draw, in a stage. This determines nothing
 
     @cached_property
     def key(self) -> str:

@@ -42,8 +42,8 @@ def seed_for(stored: StoredCampaign, purpose: str, number: int) -> int:
 
 def draws_alone(analysis: Analysis, count: int) -> list[Origin]:
     """Parameters for a model that is run whole, which needs no burn-in."""
-    draws = analysis.posterior.draws[_picks(analysis, count)]
-    return [Origin(_params(analysis, values)) for values in draws]
+    draws = analysis.posterior.draws
+    return [Origin(_params(analysis, draws[i]), root=f"draw {i}") for i in _picks(analysis, count)]
 
 
 def from_draws(
@@ -125,11 +125,13 @@ def _course(analysis: Analysis, values: Floats, earlier: Origin | None, seed: in
     stage, params = analysis.stored.stage, _params(analysis, values)
     if stage is None or earlier is None:
         return Course(None, (params,), seed)
-    return Course(earlier.key if stage.restarts else None, (earlier.params | params,), seed)
+    start = earlier.key if stage.restarts else None
+    return Course(start, (earlier.params | params,), seed, root=earlier.root)
 
 
 def _origin(course: Course, weight: float, squared_error: float) -> Origin:
-    return Origin(course.stretches[0], course.seed, course.key, weight, squared_error)
+    root = course.root or course.key
+    return Origin(course.stretches[0], course.seed, course.key, weight, squared_error, root)
 
 
 def _real_runs(analysis: Analysis, sets: Integers) -> tuple[list[Course], Floats]:

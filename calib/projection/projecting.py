@@ -77,7 +77,7 @@ def project(
                     closest=closest,
                     declared=model.projection,
                     scenarios={s: [c[:2] for c in rows] for s, rows in scenarios.changes.items()},
-                    origins=[origin.key for origin in starts.values()],
+                    origins=[origin.root for origin in starts.values()],
                     weights=[origin.weight for origin in starts.values()],
                     runs={s: [course.key for course in each] for s, each in courses.items()},
                     findings=tuple(findings),

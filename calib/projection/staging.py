@@ -117,7 +117,7 @@ def _new_stage(
 ) -> Stage:
     origins.require_finished(earlier)
     model, analysis = pool.describe(), Analysis(earlier)
-    _refuse_mismatch(campaign, earlier, model)
+    _refuse_mismatch(campaign, list(_lineage(earlier, database)), model)
     cautions: tuple[tuple[str, str], ...] = ()
     if model.restarts or earlier.stage:
         with open_onward(database, earlier.name) as store:
@@ -130,20 +130,24 @@ def _new_stage(
     return Stage(earlier.name, earlier.budget, trusted, model.restarts, kept, cautions)
 
 
-def _refuse_mismatch(campaign: Campaign, earlier: StoredCampaign, model: ModelDescription) -> None:
+def _refuse_mismatch(
+    campaign: Campaign, lineage: list[StoredCampaign], model: ModelDescription
+) -> None:
+    earlier = lineage[0]
     if (model.restarts or earlier.stage) and model.fingerprint != earlier.model_fingerprint:
         raise InputError(
             f'The model {campaign.model.reference} is not the one that "{earlier.name}" was '
             f"fitted with ({earlier.model}, as it then was), so it cannot go on from its runs."
         )
-    inherited = earlier.stage.origins[0].params if earlier.stage else {}
-    if model.restarts and "years" in inherited | earlier.fixed and "years" not in campaign.fixed:
+    inherits_length = any("years" in stored.fixed for stored in lineage)
+    if model.restarts and inherits_length and "years" not in campaign.fixed:
         raise InputError(
             f'Say how long the stage "{campaign.name}" lasts: set years under [fixed].'
         )
     own = {prior.name for prior in campaign.priors} | set(campaign.fixed)
-    if not model.restarts and (again := own & {prior.name for prior in earlier.priors}):
+    fitted = {prior.name for stored in lineage for prior in stored.priors}
+    if not model.restarts and (again := own & fitted):
         raise InputError(
-            f'"{min(again)}" was fitted in "{earlier.name}". The model cannot restart, so a new '
+            f'"{min(again)}" was fitted in an earlier stage. The model cannot restart, so a new '
             "value would hold from the beginning and undo that fit. Remove it from this stage."
         )

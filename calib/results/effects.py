@@ -60,6 +60,7 @@ class Sample(NamedTuple):
         estimate, number = float(sample.weights @ top / whole), sample.effective_number
         sums = np.bincount(sample.groups, sample.weights * (top - estimate * bottom) / whole)
         error = math.sqrt(sums @ sums * number / (number - 1)) if number > 1.001 else math.nan
+        error *= error > _ROUNDING * abs(estimate)
         defined = bottom != 0
         return Estimate(
             estimate, error, *sample.where(defined).spread(top[defined] / bottom[defined])

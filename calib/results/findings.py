@@ -63,8 +63,10 @@ def about_stage(stage: Stage) -> Iterator[Finding]:
         yield Finding("earlier_untrusted", text, "distrust")
     for code, text in stage.cautions:
         yield Finding(code, f'In "{stage.earlier}": {text}', "caution")
-    weights = [origin.weight for origin in stage.origins]
-    worth = sum(weights) ** 2 / sum(weight**2 for weight in weights)
+    weights: dict[str, float] = defaultdict(float)
+    for origin in stage.origins:
+        weights[origin.root] += origin.weight
+    worth = sum(weights.values()) ** 2 / sum(weight**2 for weight in weights.values())
     how = "went on from the burn-in at" if stage.restarts else "was run whole with"
     text = (
         f'This stage comes after "{stage.earlier}", and inherits its fixed values. Each run {how} '

@@ -103,7 +103,7 @@ class ProjectionPlan:
     closest: int | None  # the replicates that its one start was the closest of
     declared: dict[str, Any]  # the model's `projection`
     scenarios: dict[str, list[Any]]  # each a list of (start in years, values); the reference too
-    origins: list[str]  # the key of each draw's burn-in, less those with no weight
+    origins: list[str]  # each draw's burn-in in the first stage; weightless draws are left out
     weights: list[float]
     runs: dict[str, list[str]]  # by scenario, the key of each draw's run
     findings: tuple[Finding, ...]

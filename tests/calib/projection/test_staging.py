@@ -9,6 +9,7 @@ from calib.fitting import fit
 from calib.inference.records import Finding
 from calib.inputs.stage import spread_picks
 from calib.projection.staging import staged
+from calib.results.projection import as_json
 from calib.running.pool import open_pool
 from calib.running.records import Job
 from priors import Prior
@@ -84,8 +85,9 @@ def test_best_runs_carry_their_earlier_parameters(both, tmp_path):
 def test_an_emulators_draws_are_paired_with_earlier_ones_that_suit_them(tmp_path):
     db = stored_second(tmp_path, fitted(tmp_path))
     options = {"draws": 60, "years": 2, "db": db, "workers": 1, "progress": False}
-    runs = calib.project("second", {"all": {"coverage": 1}}, **options).simulations()
-    reference = runs.query("scenario == 'reference'")
+    projection = calib.project("second", {"all": {"coverage": 1}}, **options)
+    reference = projection.simulations().query("scenario == 'reference'")
+    assert as_json(projection)["effective_draws"] < 55  # some share an earlier burn-in
     at_random = 0.09 * np.sqrt(2) * HAZARDS.std() / HAZARDS.mean()
     noise = np.sqrt(0.095 * 0.905 / 8200)
     assert reference.risk.std() < 0.75 * np.hypot(at_random, noise)
