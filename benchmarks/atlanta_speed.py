@@ -2,7 +2,7 @@
 
     python benchmarks/atlanta_speed.py
 
-Times are CPU seconds, the median of three after a warm-up. Exits with 1 if a limit is broken.
+Times are CPU seconds, medians of several runs after a warm-up. Exits with 1 if a limit is broken.
 """
 
 import multiprocessing
@@ -93,8 +93,11 @@ def main():
         lambda seed: model.advance({"years": 10, "prep_start": 0.3}, seed, state)
     )
     print(f"ten more years with PrEP, restoring and saving included: {with_prep:.2f} s")
-    full = our_seconds({})
-    tenfold = our_seconds({"population": 10 * MEN}, repeats=1) / full
+    # A shared machine's speed drifts, so the long run is set between short ones.
+    before = our_seconds({}, repeats=5)
+    large = our_seconds({"population": 10 * MEN}, repeats=1)
+    full = (before + our_seconds({}, repeats=5)) / 2
+    tenfold = large / full
     ours, theirs = MEN * WEEKS / full, stisim_agent_weeks_a_second()
     print(f"25,000 men, 120 years: {full:.2f} s, {ours / 1e6:.0f} million agent-weeks a second")
     print(f"STIsim: {theirs / 1e6:.2f} million agent-weeks a second")

@@ -9,11 +9,11 @@ from simulator.atlanta.world import NEVER_ON_PREP, YEAR, World
 from simulator.calendars import AT_ONCE, LONG_AGO, NEVER, date, list_due
 from simulator.jit import inline_kernel, lean_kernel
 from simulator.partnerships import ONE_TIME
-from simulator.processor import prefetch
+from simulator.processor import choose, prefetch
 from simulator.slots import ever_used
 from simulator.streams import category, chance, exponential, steps_before
 
-_FETCH_AHEAD = 12  # partnerships
+_FETCH_AHEAD = np.uint64(12)  # partnerships
 
 
 @lean_kernel
@@ -82,7 +82,7 @@ def _set_prep(world: World, number: int, on_prep: bool, week: int) -> None:
 @lean_kernel
 def _record_indications(world: World, week: int) -> None:
     """Find this week's condomless sex. It is drawn apart from the acts that transmit."""
-    men, rules, scratch, store = world.men, world.rules, world.scratch, world.partnerships
+    men, scratch = world.men, world.scratch
     contacts = scratch.pairs[: world.counts.contacts]
     scratch.contacts_had[:] = 0
     scratch.condomless_partners[:] = 0
@@ -91,31 +91,43 @@ def _record_indications(world: World, week: int) -> None:
         scratch.contacts_had[contact.second] += 1
     for contact in contacts:
         first, second = contact.first, contact.second
-        condom = condom_chance(rules, men[first], men[second], ONE_TIME, week, week)
-        if not chance(world.stream, condom):
-            _record_condomless_sex(world, first, second, week)
-    links = ever_used(store.slots)
-    for link in range(links):
-        pair, ahead = store.pairs[link], store.pairs[min(link + _FETCH_AHEAD, links - 1)]
+        condom = condom_chance(world.rules, men[first], men[second], ONE_TIME, week, week)
+        _record_sex(world, first, second, not chance(world.stream, condom), week)
+    _record_partnerships(world, week)
+
+
+@lean_kernel
+def _record_partnerships(world: World, week: int) -> None:
+    """A pair has condomless sex if an exponential draw falls under its rate of such acts."""
+    men, rules, pairs = world.men, world.rules, world.partnerships.pairs
+    links, draws, count = world.scratch.due, world.scratch.draws, np.uint64(0)
+    for link in range(ever_used(world.partnerships.slots)):
+        links[count], draws[count] = link, exponential(world.stream)
+        count += np.uint64(pairs[link].ongoing & (draws[count] < pairs[link].most_acts))
+    for index in range(count):
+        pair = pairs[links[index]]
+        ahead = pairs[links[min(index + _FETCH_AHEAD, count - np.uint64(1))]]
         prefetch(men, ahead.first)
         prefetch(men, ahead.second)
-        if pair.ongoing:
-            man, other = men[pair.first], men[pair.second]
-            acts = act_rate(rules, man, other, pair, week)
-            condom = condom_chance(rules, man, other, pair.kind, pair.began, week)
-            if exponential(world.stream) < acts * (1 - condom):
-                _record_condomless_sex(world, pair.first, pair.second, week)
+        man, other = men[pair.first], men[pair.second]
+        acts = act_rate(rules, man, other, pair, week)
+        condom = condom_chance(rules, man, other, pair.kind, pair.began, week)
+        _record_sex(world, pair.first, pair.second, draws[index] < acts * (1 - condom), week)
 
 
 @inline_kernel
-def _record_condomless_sex(world: World, first: int, second: int, week: int) -> None:
-    """It is an indication with a second partner this week, or a sole one not tested lately."""
-    if has_stopped_sex(world, first, week) or has_stopped_sex(world, second, week):
-        return
-    for number, partner in ((first, second), (second, first)):
-        man, tested = world.men[number], world.men[partner].last_negative_test
-        world.scratch.condomless_partners[number] += 1
-        sole = man.partners + world.scratch.contacts_had[number] == 1
-        untested = (tested != LONG_AGO) & (week - tested > world.rules.prep_partner_test_age)
-        indicated = (world.scratch.condomless_partners[number] > 1) | (sole & untested)
-        man.last_indication = week if indicated else man.last_indication
+def _record_sex(world: World, first: int, second: int, condomless: bool, week: int) -> None:
+    """Condomless sex indicates PrEP with a second partner, or a sole one not tested lately."""
+    if not (has_stopped_sex(world, first, week) or has_stopped_sex(world, second, week)):
+        _record_partner(world, first, second, condomless, week)
+        _record_partner(world, second, first, condomless, week)
+
+
+@inline_kernel
+def _record_partner(world: World, number: int, partner: int, condomless: bool, week: int) -> None:
+    man, tested = world.men[number], world.men[partner].last_negative_test
+    world.scratch.condomless_partners[number] += condomless
+    sole = man.partners + world.scratch.contacts_had[number] == 1
+    untested = (tested != LONG_AGO) & (week - tested > world.rules.prep_partner_test_age)
+    indicated = (world.scratch.condomless_partners[number] > 1) | (condomless & sole & untested)
+    man.last_indication = choose(indicated, week, man.last_indication)

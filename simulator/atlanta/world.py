@@ -130,6 +130,7 @@ class State(NamedTuple):
 
 class Scratch(NamedTuple):
     due: np.ndarray
+    draws: np.ndarray  # one for each entry of `due`
     pairs: np.ndarray  # after the network step, this week's one-time contacts
     exposures: np.ndarray
     newly_infected: np.ndarray
@@ -182,6 +183,7 @@ def new_world(state: State, rules: Any, mixing: dict[str, Any]) -> World:
     capacity = len(state.men)
     scratch = Scratch(
         due=np.zeros(len(state.partnerships.ending) + 64, np.uint32),
+        draws=np.zeros(len(state.partnerships.ending) + 64),
         pairs=np.zeros(capacity, DRAWN_PAIR),
         exposures=np.zeros(capacity, _EXPOSURE),
         newly_infected=np.zeros(capacity + 1, np.uint32),
