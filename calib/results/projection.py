@@ -121,7 +121,7 @@ class Projection:
     def _about_the_runs(self) -> Iterator[Finding]:
         if (number := self._comparison.sample.effective_number) < _FEW_DRAWS - 1e-6:
             text = (
-                f"The runs are worth only {number:.0f} independent ones, so the intervals are "
+                f"The effective number of draws is only {number:.0f}, so the intervals are "
                 "too narrow and the Monte-Carlo errors are rough."
             )
             yield Finding("few_draws", text, "caution")

@@ -129,6 +129,5 @@ def _cell(effect: Effect) -> str:
     if effect.verdict == "none":
         return "0"
     error = "?" if math.isnan(numbers.mc_error) else wording.given(float(f"{numbers.mc_error:.2g}"))
-    return (
-        f"{wording.number(numbers.estimate)} ± {error} ({wording.span(numbers.low, numbers.high)})"
-    )
+    low, high = (float(f"{end:.9g}") for end in (numbers.low, numbers.high))  # less rounding error
+    return f"{wording.number(numbers.estimate)} ± {error} ({wording.span(low, high)})"

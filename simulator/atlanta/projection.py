@@ -1,0 +1,19 @@
+"""What `calib project` reports for the Atlanta model, as the paper defines it."""
+
+from simulator.atlanta.outputs import OUTPUTS
+
+PROJECTION = {
+    "years": 10,
+    "totals": [name for name, text in OUTPUTS.items() if "over the stretch run" in text],
+    "events": {
+        "hiv_infections": {
+            "person_years": "hiv_person_years",
+            "effort": "sti_tests",
+            "cause": "NG and CT",
+            # As in the authors' code, the effect on the man who transmits is kept.
+            "without_cause": {"rectal_cofactor": 1, "urethral_cofactor": 1},
+        },
+        "ng_infections": {"person_years": "ng_person_years", "effort": "sti_tests"},
+        "ct_infections": {"person_years": "ct_person_years", "effort": "sti_tests"},
+    },
+}
