@@ -116,7 +116,12 @@ MECHANISMS = {
     "chlamydia": ("ct_infections", 100, {}, {"ct_transmission": 0}),
     "higher rectal risk": ("ng_infections", 1.2, {}, {"rectal_odds_ratio": 1}),
     "urethral symptoms": ("ng_prevalence", 0.5, {}, {"ng_symptoms_urethral": 0}),
-    "rectal symptoms": ("ng_prevalence", 0.85, {}, {"ng_symptoms_rectal": 0}),
+    "rectal symptoms": (
+        "ng_prevalence",
+        0.85,
+        {"ng_symptoms_rectal": 0.6},
+        {"ng_symptoms_rectal": 0},
+    ),
     "treatment of symptoms": ("ng_prevalence", 0.5, {}, every("treatment_symptomatic", 0)),
     "treatment after screening": (
         "ct_prevalence",
@@ -131,7 +136,7 @@ MECHANISMS = {
         {"ng_transmission": 0.5},
         {"retest_interval": 10_000},
     ),
-    "yearly screening": ("ct_prevalence", 0.85, {}, every("yearly_screening_hiv", 0)),
+    "yearly screening": ("ct_prevalence", 0.85, ALL_SCREENED, every("yearly_screening_hiv", 0)),
     "rectal screening": ("ct_prevalence", 0.7, ALL_SCREENED, every("rectal_screening", 0)),
     "high-risk screening": (
         "ct_prevalence",
