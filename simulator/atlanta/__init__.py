@@ -7,6 +7,7 @@ import numpy as np
 
 from simulator.atlanta.outputs import OUTPUTS
 from simulator.atlanta.parameters import PARAMETERS
+from simulator.atlanta.projection import PROJECTION
 from simulator.atlanta.simulation import Saved, Simulation
 
 
@@ -15,6 +16,7 @@ class _Atlanta:
     revision = "2"  # raise it whenever the distribution of results changes
     parameters = PARAMETERS
     outputs = OUTPUTS
+    projection = PROJECTION
 
     def __call__(self, params: Mapping[str, float], seed: int) -> dict[str, Any]:
         return Simulation(params, seed).run()
