@@ -1,11 +1,10 @@
 """Does the Atlanta model, untuned, at its authors' final parameters, meet their targets?
 
-    python benchmarks/atlanta_fidelity.py [--runs 20]
+    python benchmarks/atlanta_fidelity.py
 
 Prints the tables of docs/atlanta.md, and exits with 1 if a limit is broken.
 """
 
-import argparse
 import sys
 from importlib.resources import files
 
@@ -16,6 +15,8 @@ from simulator.atlanta.network_statistics import read_statistics, summed, tally_
 from simulator.atlanta.parameters import AGE_GROUPS, PARAMETERS
 from simulator.atlanta.simulation import Simulation
 
+RUNS = 20
+DRIFT_RUNS = 80  # with fewer, chance alone moves the small Hispanic cells past the limit
 LIMITS = {"diagnosed": 0.04, "linked": 0.04, "suppressed": 0.04, "prevalence": 0.025}
 INCIDENCE_RANGE = (8, 22)
 # Between years 81-100 and 101-120: for proportions, and for incidence per 100 person-years.
@@ -76,12 +77,12 @@ def target_table(runs):
 
 
 def burn_in_table(runs, names):
-    """Means over spells of 20 years. The last two must agree, or differ only by sampling error."""
+    """Means over spells of 20 years. The last two must agree."""
     rows = {}
     for name in names:
         spells = np.array([run[f"yearly_{name}"] for run in runs]).reshape(len(runs), 6, 20).mean(2)
-        drift = pd.Series(spells[:, -1] - spells[:, -2])
-        limit = max(DRIFT_LIMITS[name.endswith("incidence")], 3 * drift.sem())
+        drift = spells[:, -1] - spells[:, -2]
+        limit = DRIFT_LIMITS[name.endswith("incidence")]
         rows[name] = [*spells.mean(axis=0), verdict(abs(drift.mean()) <= limit)]
     columns = [*(f"{start}-{start + 19}" for start in range(1, 120, 20)), "verdict"]
     return pd.DataFrame.from_dict(rows, orient="index", columns=columns)
@@ -102,18 +103,17 @@ def verdict(passed):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=20)
-    outputs, networks, ages = zip(*map(one_run, range(parser.parse_args().runs)), strict=True)
-    targets = target_table(outputs)
+    outputs, networks, ages = zip(*map(one_run, range(DRIFT_RUNS)), strict=True)
+    targets = target_table(outputs[:RUNS])
     fitted = list(targets.index[targets["verdict"] != "held out"])
-    tables = [targets, burn_in_table(outputs, fitted), network_table(networks)]
+    tables = [targets, burn_in_table(outputs, fitted), network_table(networks[:RUNS])]
     for table in tables:
         print(table.to_string(float_format="{:.4f}".format), end="\n\n")
-    for name, weeks in pd.DataFrame(ages).mean().items():
+    for name, weeks in pd.DataFrame(ages[:RUNS]).mean().items():
         print(f"{name:22} input {PARAMETERS[name].default:6.1f}, mean age of ongoing {weeks:6.1f}")
     for name in ("hiv_incidence", "men"):
-        print(f"{name}: {np.mean([run[name] for run in outputs]):.2f}")
+        print(f"{name}: {np.mean([run[name] for run in outputs[:RUNS]]):.2f}")
+    print(f"Over all {DRIFT_RUNS} runs:", target_table(outputs)["mean"].round(4).to_dict())
     return int(any((table["verdict"] == "FAILED").any() for table in tables))
 
 

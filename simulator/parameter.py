@@ -16,7 +16,9 @@ class Parameter(NamedTuple):
     high: float = math.inf
 
 
-def with_defaults(declared: Mapping[str, Parameter], given: Mapping[str, float]) -> dict[str, float]:
+def with_defaults(
+    declared: Mapping[str, Parameter], given: Mapping[str, float]
+) -> dict[str, float]:
     """Every declared input, at its given value or else its default."""
     for name, value in given.items():
         if name not in declared:
