@@ -65,23 +65,6 @@ def to_json(outputs: Mapping[OutputLabel, float]) -> dict[str, Any]:
     }
 
 
-def to_series(outputs: Mapping[OutputLabel, float]) -> dict[str, Any]:
-    """Each output as a number, or as a Series indexed by time and strata."""
-    return {
-        name: _series_of(name, output) if isinstance(output, list) else output
-        for name, output in to_json(outputs).items()
-    }
-
-
-def _series_of(name: str, rows: list[dict[str, Any]]) -> Any:
-    import pandas as pd
-
-    levels = pd.DataFrame([{"time": row["time"]} | row["strata"] for row in rows])
-    levels = levels.dropna(axis="columns", how="all")
-    index = pd.MultiIndex.from_frame(levels) if levels.shape[1] > 1 else pd.Index(levels.iloc[:, 0])
-    return pd.Series([row["value"] for row in rows], index=index, name=name)
-
-
 def _entries(output: Any) -> Iterator[tuple[Time, Strata, Any]]:
     if _is_series(output):
         yield from _series_entries(output)

@@ -17,6 +17,7 @@ from calib.inference.records import Finding, Floats, Integers
 FALSE_ALARM = 1e-3
 WIDEST_RATIO = 1.5  # of real runs' sd to the most that a true posterior gives
 LOOSEST_BARE_VALUE = 0.1  # of the output's spread under the prior
+LOOSEST_TOLERANCE = 0.5  # of the error and noise together, which then widens an sd by 12%
 LEAST_COVERAGE = 0.8  # of the emulator's 90% intervals
 LARGEST_BIAS = 0.4  # of the emulator, in its own sds
 
@@ -158,11 +159,28 @@ def too_wide(runs: CheckRuns, estimate: Estimate) -> list[Finding]:
     allowed += evidence.grain**2
     ratios = np.sqrt(runs.residuals.var(axis=0) / allowed)
     if not len(wide := np.flatnonzero(ratios > WIDEST_RATIO)):
-        return []
+        return _loose_tolerance(runs) if estimate.estimator == "abc-smc" else []
     text = (
         f"The posterior is too wide: runs at its draws scatter up to {ratios.max():.1f} times "
         f"more in {_labels(evidence, wide)} than the targets' errors and the model's noise "
         "explain. The budget was too small to narrow it; run again with more simulations."
+    )
+    return [Finding("too_wide", text, "distrust")]
+
+
+def _loose_tolerance(runs: CheckRuns) -> list[Finding]:
+    """A tolerance that is not small beside the noise, so that it blurs the posterior."""
+    stated = runs.evidence.stated_error**2
+    noise = runs.noise_variance + stated
+    is_loose = (noise > 0) & (runs.tolerances**2 - stated > LOOSEST_TOLERANCE**2 * noise)
+    # Noise that is tiny beside the prior is as good as none, and the last check has judged that.
+    is_loose &= (stated > 0) | (noise > (0.01 * runs.evidence.prior_spread) ** 2)
+    if not is_loose.any():
+        return []
+    loose = _labels(runs.evidence, np.flatnonzero(is_loose))
+    text = (
+        f"The posterior is too wide: the tolerance for {loose} is still comparable to the error "
+        "and the model's noise. Run again with more simulations."
     )
     return [Finding("too_wide", text, "distrust")]
 

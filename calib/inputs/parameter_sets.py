@@ -44,13 +44,14 @@ def _table_rows(
     path: Path, known: Mapping[str, Any], notices: list[str]
 ) -> list[tuple[str, dict[str, Any]]]:
     table = read_table(path, _LAYOUT, Hints())
-    texts = [p for p in table.other_columns if isinstance(known.get(table.headings[p]), str)]
+    names = [_text(heading) for heading in table.headings]
+    texts = [p for p in table.other_columns if isinstance(known.get(names[p]), str)]
     numbers = NumberReader(table, (p for p in table.other_columns if p not in texts))
     rows = []
     for row, where in zip(table.rows, table.places, strict=True):
         values = {}
         for position in table.other_columns:
-            name, cell = table.headings[position], row.cells[position]
+            name, cell = names[position], row.cells[position]
             with table.blaming(row):
                 values[name] = _text(cell) if position in texts else cell_value(cell, name, numbers)
         rows.append((where, values))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from calib.outputs import MalformedOutput, flatten, to_json, to_series
+from calib.outputs import MalformedOutput, flatten, to_json
 
 BY_SEX = pd.Series(
     [1, 2, 3], pd.MultiIndex.from_tuples([("F", 2010), ("M", 2010), ("F", 2011)])
@@ -51,11 +51,10 @@ def test_the_json_form_gives_the_same_labels():
     assert to_json(flatten({"y": BY_SEX, "z": 1})) == {"y": rows, "z": 1.0}
 
 
-def test_the_ways_back_lose_nothing():
+def test_the_way_back_loses_nothing():
     by_age = pd.Series([4, 5], pd.Index(["young", "old"], name="age"))
     flat = flatten({"w": by_age, "x": pd.Series({2010: 1}), "y": BY_SEX, "z": 1})
     assert flatten(json.loads(json.dumps(to_json(flat)))) == flat
-    assert flatten(to_series(flat)) == flat
 
 
 @pytest.mark.parametrize(

@@ -25,8 +25,8 @@ _ESTIMATORS = {
         "Monte Carlo"
     ),
     "importance sampling": (
-        "The posterior was estimated by importance sampling: the runs of all generations were "
-        "weighted by likelihood times prior, over the pooled proposal density"
+        "The posterior was estimated by importance sampling: real runs were weighted by "
+        "likelihood times prior, over the density from which they were proposed"
     ),
     "abc-smc": "The posterior is the last weighted population",
 }

@@ -124,3 +124,13 @@ def test_draws_that_real_runs_put_outside_the_bounds():
     posterior = fit(model, uniform(1), [target], 210)
     assert "unconfirmed_bounds" in warnings(posterior)
     assert not posterior.trusted
+
+
+def test_a_classic_tolerance_that_blurs_the_posterior():
+    def model(theta, rng):
+        return rng.normal(theta, 0.02)
+
+    targets = [Target(name, value=0.5) for name in "ab"]
+    posterior = fit(model, uniform(2), targets, 3000, method="classic")
+    assert posterior.draws.std(axis=0).min() > 1.1 * 0.02
+    assert "tolerance for a and b" in text(posterior, "too_wide")

@@ -14,7 +14,7 @@ from calib.inputs.parameter_sets import read_parameter_sets
 from calib.results.result import Result
 from priors import Prior
 from targets import Target
-from tests.results import made_up, needs
+from tests.calib.results import made_up, needs
 
 pytestmark = pytest.mark.filterwarnings("ignore:These .* draws repeat")
 
@@ -79,7 +79,6 @@ def test_no_cell_can_act_as_a_formula(tmp_path):
     assert (row["rank_"], row["label"]) == ("1", "' =SUM(A1)") and float(row["'-b"]) < 0
 
 
-@pytest.mark.xfail(reason="the reader keeps the apostrophe in a heading", raises=AssertionError)
 def test_a_name_kept_from_acting_as_a_formula_is_read_back(tmp_path):
     file = made_up.result([Prior("-a", "uniform", 0, 1)]).export(tmp_path / "best.csv", best=1)
     assert list(read_parameter_sets(file, {}, [])[0].params) == ["-a"]

@@ -14,7 +14,7 @@ from calib.results.figures import drivers
 from calib.results.result import Result
 from priors import Prior
 from targets import Target
-from tests.results import made_up, needs
+from tests.calib.results import made_up, needs
 
 ODD = r"<img src=x>&$\frac{$ 感染"
 EVERY_KIND = (

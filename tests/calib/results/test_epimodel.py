@@ -10,7 +10,7 @@ from calib.results.exports.epimodel_names import ATLANTA
 from calib.results.result import Result
 from priors import Prior
 from simulator.atlanta.parameters import PARAMETERS
-from tests.results import made_up, needs
+from tests.calib.results import made_up, needs
 
 
 def exported(result, folder, **options):

@@ -15,7 +15,7 @@ from calib.results.result import Result
 from calib.results.summary import summary_json
 from priors import Prior
 from targets import Target
-from tests.results import made_up
+from tests.calib.results import made_up
 
 
 def test_the_summary_uses_the_weights():

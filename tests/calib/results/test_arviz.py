@@ -8,7 +8,7 @@ import xarray as xr
 from calib.results.result import Result
 from priors import Prior
 from targets import Target
-from tests.results import made_up
+from tests.calib.results import made_up
 
 pytestmark = pytest.mark.filterwarnings("ignore")  # ArviZ's own, about matplotlib and its future
 GROUPS = {"posterior", "prior", "posterior_predictive", "prior_predictive", "observed_data"}
