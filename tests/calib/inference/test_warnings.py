@@ -62,7 +62,7 @@ def test_too_small_a_budget():
 
 def test_a_posterior_piled_on_a_bound_or_far_in_a_tail():
     priors = [*uniform(2), Prior("far", "normal", mean=0, sd=1)]
-    posterior = fit(identity, priors, normal_targets([1.02, 0.03, 3.6], [0.05, 0.005, 0.1]), 300)
+    posterior = fit(identity, priors, normal_targets([1.02, 0.03, 3.6], [0.05, 0.005, 0.1]), 600)
     assert [each.code for each in posterior.findings if each.level != "note"] == [
         "prior_bound",  # and only once: p1 is near its bound, but not against it
         "prior_tail",
