@@ -22,14 +22,13 @@ from calib.running.records import Job
 from calib.running.seeds import run_seed
 
 DRAWS = 200
-REPEATED = 100  # of those draws are run once more, for v
 
 
-def fresh_outputs(campaign, draws):
+def fresh_outputs(campaign, draws, repeats):
     sets = draws.to_dict("records")
     jobs = [
         Job(number, params | campaign.fixed, run_seed(2**40, number))
-        for number, params in enumerate(sets + sets[:REPEATED])
+        for number, params in enumerate(sets + sets[:repeats])
     ]
     with open_pool(campaign.model) as pool:
         runs = [outcome.outputs for outcome in pool.run_all(jobs)]
@@ -37,7 +36,8 @@ def fresh_outputs(campaign, draws):
 
 
 def fit_table(campaign, outputs):
-    noise = ((outputs[:REPEATED] - outputs[DRAWS:]) ** 2).mean(axis=0) / 2
+    again = outputs[DRAWS:]
+    noise = ((outputs[: len(again)] - again) ** 2).mean(axis=0) / 2
     table = pd.DataFrame(
         [(each.role, each.centre, each.error_sd) for each in campaign.targets],
         index=[str(each.label) for each in campaign.targets],
@@ -56,10 +56,11 @@ def main():
     parser.add_argument("name")
     parser.add_argument("second_name", nargs="?")
     parser.add_argument("--db")
+    parser.add_argument("--repeats", type=int, default=DRAWS, help="draws run twice, to measure v")
     args = parser.parse_args()
     campaign, result = read_campaign(args.campaign), calib.load(args.name, db=args.db)
 
-    table = fit_table(campaign, fresh_outputs(campaign, result.draws(DRAWS)))
+    table = fit_table(campaign, fresh_outputs(campaign, result.draws(DRAWS), args.repeats))
     fitted = table[table["role"] == "fit"]
     passed = (fitted["miss"].abs() <= 1).all() and fitted["width"].between(0.8, 1.5).all()
     print(table.round(3).to_string(), end="\n\n")

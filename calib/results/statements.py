@@ -9,7 +9,7 @@ from calib.results.parameters import is_logarithmic
 
 _ESTIMATORS = {
     "emulator": "a statistical stand-in for the model, learned from its runs",
-    "importance sampling": "weighted real runs of all generations",
+    "importance sampling": "weighted real runs",
     "abc-smc": "the last population of real runs",
 }
 
