@@ -243,10 +243,10 @@ def own_noise(runs: CheckRuns) -> list[Finding]:
     if not runs.noise_variance[stated].any():
         return []
     shares = runs.noise_share[stated]
+    where = f"a typical target (from {shares.min():.0%} to {shares.max():.0%})"
     text = (
-        f"The model's own randomness makes up {np.median(shares):.0%} of the uncertainty in a "
-        f"typical target (from {shares.min():.0%} to {shares.max():.0%}); the rest is the "
-        "target's error."
+        f"The model's own randomness makes up {np.median(shares):.0%} of the uncertainty in "
+        f"{where if len(shares) > 1 else 'the target'}; the rest is the target's error."
     )
     if np.median(shares) > 0.5:
         text += " A larger simulated population, or replicates, would narrow the posterior."
