@@ -3,12 +3,13 @@
 import ast
 import hashlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,17 +37,39 @@ def inline_kernel(function: Function) -> Function:
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiled = numba.njit(**options)(function)
-    if compiled is function:  # NUMBA_DISABLE_JIT is set
-        return compiled
-    try:
-        stored = FunctionCache(function)
-    except RuntimeError:  # no folder can be written to, so each process compiles for itself
-        return compiled
-    # numba dates its cache by the function's own file, but compiles callees and constants from
-    # other files into it. An edit to one of those would silently go on running the old code.
-    stored._cache_file._source_stamp = _source_digest(Path(function.__code__.co_filename))
-    compiled._cache = stored
+    if compiled is not function:  # as it is when NUMBA_DISABLE_JIT is set
+        with suppress(RuntimeError):  # with no folder to write to, each process compiles its own
+            compiled._cache = _Cache(function)
     return compiled
+
+
+class _Cache(FunctionCache):
+    """numba dates its cache by a function's own file, but compiles callees and constants from
+    other files into it. An edit to one of those would silently go on running the old code."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        digest = _source_digest(Path(function.__code__.co_filename))
+        self._cache_file = _CacheFile(self.cache_path, self._impl.filename_base, digest)
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):  # a full disk is no failure of the model
+            super().save_overload(sig, data)
+
+
+class _CacheFile(IndexDataCacheFile):
+    """numba saves its index before the code, and reuses file names. After a kill or a full disk
+    between the two, the new index leads to old code. So the code says what it was made from."""
+
+    def save(self, key: Any, data: Any) -> None:
+        super().save(key, (self._origin(key), data))
+
+    def load(self, key: Any) -> Any:
+        stored = super().load(key)
+        return stored[1] if stored and stored[0] == self._origin(key) else None
+
+    def _origin(self, key: Any) -> tuple[Any, ...]:
+        return self._source_stamp, numba.__version__, key
 
 
 @cache
