@@ -4,7 +4,6 @@ Everything a generation needs is worked out from stored runs and a random stream
 resumed campaign picks up at its last stored generation and goes on as if it had never stopped.
 """
 
-import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,6 +16,7 @@ from calib.inference import schedule
 from calib.inference.evidence import Evidence, to_parameters
 from calib.inference.method import Method
 from calib.inference.mixture import Mixture
+from calib.inference.pyabc_manners import quiet_pyabc
 from calib.inference.records import Floats, Generation, Journal
 from calib.inference.streams import Use, random_stream
 from priors import Prior
@@ -39,9 +39,8 @@ class Search:
     evidence: Evidence = field(init=False)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Search":
-        return (
-            self  # pyabc copies its transitions every generation; the journal is not to be copied
-        )
+        """pyabc copies its transitions every generation; the journal is not to be copied."""
+        return self
 
     @property
     def columns(self) -> list[str]:
@@ -150,6 +149,7 @@ class BatchSampler(pyabc.sampler.Sampler):
         return sample
 
 
+@quiet_pyabc()
 def run_generations(search: Search, sizes: Sequence[int]) -> None:
     """Adds generations of these sizes to the journal."""
     plan = [None, *sizes] if search.generations else list(sizes)
@@ -163,7 +163,6 @@ def run_generations(search: Search, sizes: Sequence[int]) -> None:
         eps=Tolerance(search),
         sampler=BatchSampler(search, plan),
     )
-    logging.getLogger("ABC").setLevel(logging.ERROR)
     history = smc.new("sqlite://")  # pyabc's own, in memory; the lasting record is the journal's
     try:
         smc.run(max_nr_populations=len(plan), minimum_epsilon=-np.inf, min_eps_diff=-np.inf)

@@ -1,3 +1,4 @@
+import logging
 import threading
 from dataclasses import replace
 
@@ -20,6 +21,20 @@ def test_one_and_two_workers_give_identical_particles(tmp_path, method):
     assert one.runs.failures and len(one.runs.numbers) == 200
     means = one.posterior.weights @ one.posterior.draws
     np.testing.assert_allclose(means, [0.6, 0.4], atol=0.05)
+
+
+def test_pyabc_runs_no_git_and_is_left_as_it_was_found(tmp_path, monkeypatch, caplog):
+    from pyabc.storage import history
+
+    def in_another_users_repository():
+        raise BrokenPipeError
+
+    monkeypatch.setattr(history, "git_hash", in_another_users_repository)
+    caplog.set_level(logging.INFO, "ABC")
+    fit(write_campaign(tmp_path, simulations=40), tmp_path / "calib.db", workers=1)
+    assert stored(tmp_path / "calib.db").status == "done" and not caplog.records
+    assert logging.getLogger("ABC").level == logging.INFO
+    assert history.git_hash is in_another_users_repository
 
 
 def test_the_budget_holds_for_a_target_out_of_reach_and_can_be_raised(tmp_path):
