@@ -12,7 +12,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from typing import Any
 
-from distributed import Client, Future
+import dask
+from distributed import Client, Future, Security
 
 from calib.errors import CalibError, InputError
 from calib.running.local import LocalPool
@@ -25,6 +26,7 @@ from calib.running.records import Job, ModelDescription, Outcome, Recipe
 CONNECT_SECONDS = 5
 MOST_LOSSES = 5  # of one job, each after Dask's own retries
 _JOBS_A_MESSAGE = 32
+_BYTES_A_MESSAGE = 8_000_000  # Dask warns from 10 MB, and a job may carry a saved state
 _HEADCOUNT_SECONDS = 5.0
 
 
@@ -63,8 +65,10 @@ class ClusterPool(Pool):
         with self._turn, self._explaining_loss():
             if self._lease is None:
                 self._send_model()
-            for start in range(0, len(jobs), _JOBS_A_MESSAGE):
-                self._send(jobs[start : start + _JOBS_A_MESSAGE])
+            largest = max((len(job.state) for job in jobs if job.state), default=1)
+            step = min(max(_BYTES_A_MESSAGE // largest, 1), _JOBS_A_MESSAGE)
+            for start in range(0, len(jobs), step):
+                self._send(jobs[start : start + step])
 
     def collect(self, wait_seconds: float) -> list[Outcome]:
         futures = drain(self._arrivals, wait_seconds)
@@ -77,9 +81,7 @@ class ClusterPool(Pool):
                 raise answer
             if answer is not None:
                 outcomes.append(answer)
-            elif future.status in ("pending", "lost"):  # Dask is doing it again
-                self._await(future, job)
-            else:
+            else:  # also if only its answer was lost: Dask cannot call back when that is redone
                 self._count_loss(job, future)
                 again.append(job)
         if again:
@@ -119,11 +121,8 @@ class ClusterPool(Pool):
             outpost=self._name.encode(),
         )
         for future, job in zip(futures, jobs, strict=True):
-            self._await(future, job)
-
-    def _await(self, future: Future, job: Job) -> None:
-        self._running[future] = job
-        future.add_done_callback(self._arrivals.put)
+            self._running[future] = job
+            future.add_done_callback(self._arrivals.put)
 
     def _answers(self, futures: list[Future]) -> dict[Future, Any]:
         finished = {n: future for n, future in enumerate(futures) if future.status == "finished"}
@@ -133,7 +132,7 @@ class ClusterPool(Pool):
     def _count_loss(self, job: Job, future: Future) -> None:
         self._losses[job.number] += 1
         if self._losses[job.number] >= MOST_LOSSES:
-            cause = future.exception() if future.status == "error" else "it was cancelled"
+            cause = future.exception() if future.status == "error" else "no answer came back"
             raise CalibError(
                 f"The Dask cluster lost simulation {job.number} {MOST_LOSSES} times: {cause}\n"
                 "Finished simulations are stored; run again to go on."
@@ -145,7 +144,8 @@ class ClusterPool(Pool):
             "The connection to the Dask scheduler was lost. Finished simulations are stored; "
             "run again to go on, with or without a cluster."
         )
-        if self._client.status != "running":
+        # A client reconnects by itself, but by then the scheduler has dropped all its work.
+        if self._client.status != "running" or (self._lease and self._lease.cancelled()):
             raise lost
         try:
             yield
@@ -162,6 +162,11 @@ def _connect(scheduler: Any) -> Client:
             f"The scheduler is {address!r}, but must be an address such as tcp://HOST:8786, "
             "or in Python a Dask Client."
         )
+    if address is scheduler and address.startswith("tls://") and not _has_certificates():
+        raise InputError(
+            f"{address} needs certificates. Name them in Dask's configuration, under "
+            "distributed.comm.tls, or in Python pass a Client that has them."
+        )
     try:
         return Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -169,3 +174,7 @@ def _connect(scheduler: Any) -> Client:
             f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
             "or leave the scheduler out to run on this machine."
         ) from None
+
+
+def _has_certificates() -> bool:
+    return bool(Security().tls_ca_file or dask.config.get("distributed.client.security-loader"))

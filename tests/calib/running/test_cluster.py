@@ -3,6 +3,7 @@ import shutil
 import socket
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -111,6 +112,27 @@ def test_nothing_outlives_a_killed_client(tmp_path, dask):
         wait_until(lambda: not family(dask[1]), 30)
 
 
+def test_saved_states_travel_in_messages_that_dask_does_not_warn_of(tmp_path, dask, recwarn):
+    with open_pool(file_model(tmp_path, OBEDIENT), scheduler=dask[0]) as pool:
+        assert len(pool.run_all(Job(n, {}, n, state=bytes(2_200_000)) for n in range(6))) == 6
+    assert not [warning for warning in recwarn if "large graph" in str(warning.message)]
+
+
+def test_a_connection_that_drops_and_comes_back_is_named_as_the_cause(tmp_path, dask):
+    from distributed import Client
+
+    with (
+        Client(dask[0], set_as_default=False) as client,
+        open_pool(file_model(tmp_path, OBEDIENT), scheduler=client) as pool,
+    ):
+        pool.submit([Job(0, {"do": "time.sleep(600)"}, 0)])
+        first = client.scheduler_comm
+        client.loop.add_callback(first.comm.abort)
+        wait_until(lambda: client.scheduler_comm is not first and client.status == "running")
+        with pytest.raises(CalibError, match="scheduler was lost"):
+            pool.collect(1)
+
+
 def test_a_scheduler_that_does_not_answer(tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.5)
     source = file_model(tmp_path, OBEDIENT)
@@ -118,6 +140,8 @@ def test_a_scheduler_that_does_not_answer(tmp_path, monkeypatch):
         deaf.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="No Dask scheduler answers"):
             run_each(source, scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+        with pytest.raises(InputError, match="needs certificates"):
+            run_each(source, scheduler=f"tls://127.0.0.1:{deaf.getsockname()[1]}")
     with pytest.raises(InputError, match="must be an address"):
         run_each(source, scheduler="")
 
@@ -140,6 +164,22 @@ def test_a_lost_dask_workers_runs_are_done_again(tmp_path, how):
             fitting.result(timeout=300)
     assert_same_result(stored(tmp_path / "dask.db"), stored(tmp_path / "local.db"))
     assert 200 < len(calls(tmp_path)) < 215
+
+
+@pytest.mark.slow
+def test_an_answer_lost_with_its_worker_is_awaited_without_spinning(tmp_path):
+    source = file_model(tmp_path, OBEDIENT)
+    with dask_scheduler(tmp_path) as (address, _), open_pool(source, scheduler=address) as pool:
+        with dask_worker(address, tmp_path, 1):
+            pool.submit([Job(0, {"do": ""}, 7)])
+            (future,) = pool._running
+            wait_until(lambda: future.status == "finished" and not pool._arrivals.empty())
+        wait_until(lambda: future.status == "lost")
+        assert pool.collect(0) == []
+        time.sleep(0.5)
+        assert pool._arrivals.empty()  # or each wait would end at once, until a worker came
+        with dask_worker(address, tmp_path, 1):
+            assert value(*wait_until(lambda: pool.collect(1))) == 7
 
 
 @pytest.mark.slow
