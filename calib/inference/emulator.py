@@ -170,11 +170,12 @@ class Emulator:
         # The earlier targets enter at their observed residuals, which are 0.
         inputs = np.zeros((len(scores), scores.shape[1] + len(self.channels)), single)
         inputs[:, : scores.shape[1]] = self.scale(scores)
-        total = np.zeros(len(scores))
-        for position, channel in enumerate(self.channels):
-            members = self._predict(position, inputs)
-            total += sum(np.log(channel.likelihood(each)) for each in members) / len(members)
-        return total
+
+        def factor(position: int) -> Floats:
+            channel, members = self.channels[position], self._predict(position, inputs)
+            return np.mean([np.log(channel.likelihood(each)) for each in members], axis=0)
+
+        return sum(_in_threads(factor, range(len(self.channels))), np.zeros(len(scores)))
 
     def ranks(
         self, evidence: Evidence, sets: Integers, rng: np.random.Generator

@@ -11,6 +11,7 @@ from calib.inference.records import Floats
 
 MOST_STAGES = 40
 MOVES_PER_STAGE = 4  # of each kind
+MOST_ROUNDS = 6  # of moves, once the posterior is reached
 MOST_STRAYS = 0.05
 
 
@@ -41,19 +42,17 @@ def sample_posterior(
 
     movers = [Mover(flags, evaluate, rng) for flags in (is_flat, np.zeros_like(is_flat))]
 
-    def renew(cloud: Cloud, weights: Floats, count: int, power: float, moves: int) -> Cloud:
-        cloud = cloud.take(np.sort(resample(weights, count, rng)))
-        for mover in movers:
-            cloud = mover.move(cloud, power, moves)
-        return cloud
+    def resampled(cloud: Cloud, weights: Floats, count: int) -> Cloud:
+        return cloud.take(np.sort(resample(weights, count, rng)))
 
     particles = min(draws, 3000) if final else draws // 2
     cloud, left = evaluate(start.sample(particles, rng)), 1.0
     for stage in range(1, MOST_STAGES + 1):
         rise = left if stage == MOST_STAGES else _rise(cloud.log_ratio, left)
         left -= rise
-        weights = normalised(rise * cloud.log_ratio)
-        cloud = renew(cloud, weights, particles, 1 - left, MOVES_PER_STAGE)
+        cloud = resampled(cloud, normalised(rise * cloud.log_ratio), particles)
+        for mover in movers:
+            cloud = mover.move(cloud, 1 - left, MOVES_PER_STAGE)
         if left == 0:
             break
     if final:
@@ -62,8 +61,39 @@ def sample_posterior(
         # likelihood, or by lying where the search hardly ever proposed.
         least_log_likelihood = -_upper_fence(-cloud.log_likelihood)
         most_log_ratio = _upper_fence(cloud.log_ratio)
-    cloud = renew(cloud, np.where(is_stray(cloud), 0.0, 1.0), draws, 1.0, 14 if final else 3)
+    cloud = resampled(cloud, np.where(is_stray(cloud), 0.0, 1.0), draws)
+    cloud = _mix(cloud, movers, moves=14 if final else 3, least_travel=0.5 if final else 0)
     return rng.permutation(cloud.scores)
+
+
+def _mix(cloud: Cloud, movers: list[Mover], *, moves: int, least_travel: float) -> Cloud:
+    """Move for twice as long each round, until the particles go far and the cloud stops widening.
+
+    With dozens of parameters the stages leave particles that descend from a few ancestors. Such a
+    cloud fits the targets, but is too narrow, and shows correlations that are not there.
+    """
+    count, dimensions = cloud.scores.shape
+    by_chance = 3 * np.sqrt(4 * dimensions / count)  # three sds between two independent clouds
+    for doublings in range(MOST_ROUNDS):
+        start, travels = cloud, []
+        for mover in movers:
+            before, cloud = cloud, mover.move(cloud, 1.0, moves * 2**doublings)
+            travels.append(_travel(before, cloud))
+        widened = _log_volume(cloud) - _log_volume(start) > by_chance
+        if not widened and _travel(start, cloud) >= least_travel:
+            break
+        movers = [movers[np.argmax(travels)]]
+    return cloud
+
+
+def _travel(before: Cloud, after: Cloud) -> float:
+    """About 1 minus the correlation between where particles were and where they are."""
+    squared_steps = ((after.scores - before.scores) ** 2).mean(axis=0)
+    return float(np.mean(squared_steps / (2 * after.scores.var(axis=0) + 1e-300)))
+
+
+def _log_volume(cloud: Cloud) -> float:
+    return float(np.linalg.slogdet(np.atleast_2d(np.cov(cloud.scores.T))).logabsdet)
 
 
 def _rise(log_ratio: Floats, most: float) -> float:

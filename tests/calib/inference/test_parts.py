@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from scipy.special import ndtr
+from scipy.special import log_ndtr, ndtr
 
 from calib.inference import generations, network, schedule
 from calib.inference.memory import MemoryJournal
@@ -53,6 +53,24 @@ def test_tempering_weighs_unequal_modes_rightly():
     assert (draws[:, 0] < 0).mean() == pytest.approx(0.8, abs=0.03)
     assert draws[:, 1:].mean(axis=0) == pytest.approx([1.6, 0], abs=0.05)
     assert draws[:, 1:].std(axis=0) == pytest.approx([0.2**0.5, 1], rel=0.04)
+
+
+def test_tempering_leaves_the_prior_to_parameters_without_effect_among_many():
+    """Twenty parameters are held by ten narrow bounds, and twenty more play no part."""
+    rng = np.random.default_rng(0)
+    slopes = rng.standard_normal((20, 10))
+
+    def log_likelihood(scores):
+        residuals = (ndtr(scores[:, :20]) - 0.6) @ slopes / 0.2
+        return log_ndtr((1 - np.abs(residuals)) / 0.2).sum(axis=1)
+
+    flat = np.ones(40, bool)
+    draws = sample_posterior(
+        log_likelihood, Mixture.prior(40), flat, draws=1500, final=True, rng=rng
+    )
+    sds_by_direction = np.sqrt(np.linalg.eigvalsh(np.cov(draws[:, 20:].T)))
+    assert sds_by_direction == pytest.approx(1, abs=0.25)
+    assert draws[:, 20:].mean(axis=0) == pytest.approx(0, abs=0.15)
 
 
 @settings(derandomize=True, database=None)
