@@ -1,0 +1,34 @@
+"""The monthly step (S5)."""
+
+from simulator.jit import inline_kernel, lean_kernel
+from simulator.mac.compartments import age_people, spread_disease2_and_die
+from simulator.mac.dry_runs import seed_cases
+from simulator.mac.growth import grow_network
+from simulator.mac.hiv import progress_and_care, transmit, update_active_edges
+from simulator.mac.strata import STRATUM_COUNT
+from simulator.mac.world import HEALTH_STATES, HIV, World
+from simulator.national.continuum import Care
+from simulator.reference import by_reference
+
+
+@lean_kernel
+def run_month(whole_world: World, care: Care, month: int) -> None:
+    world = by_reference(whole_world)
+    grow_network(world, month)
+    age_people(world, month)
+    spread_disease2_and_die(world)
+    update_active_edges(world, month)
+    transmit(world, month)
+    progress_and_care(world, care)
+    seed_cases(world, month)
+    _count_person_months(world)
+
+
+@inline_kernel
+def _count_person_months(world: World) -> None:
+    for health in range(HEALTH_STATES):
+        for stratum in range(STRATUM_COUNT):
+            others = world.compartments[health, stratum] if health < HIV else 0
+            world.tally.person_months[health, stratum] += (
+                others + world.node_counts[health, stratum]
+            )

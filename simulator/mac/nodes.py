@@ -1,0 +1,97 @@
+"""Making a node of someone in a compartment, and keeping the counts of nodes true."""
+
+from typing import Any
+
+import numpy as np
+
+from simulator.calendars import NEVER
+from simulator.jit import inline_kernel, lean_kernel
+from simulator.mac.strata import (
+    AGE_EDGES,
+    AGE_GROUP_OF,
+    BIN_COUNT,
+    BIN_OF,
+    EXIT_AGE,
+    FIRST_AGE,
+    GROUP_COUNT,
+    OUTSIDE,
+    stratum_of,
+)
+from simulator.mac.world import DISEASE2, FIRST_BIRTH_YEAR, NONE, World
+from simulator.pools import NO_POOL, move
+from simulator.streams import below
+
+Node = Any
+
+
+@inline_kernel
+def birth_year(born: int) -> int:
+    """As an index."""
+    return born // 12 - FIRST_BIRTH_YEAR
+
+
+@inline_kernel
+def pool_of(person: Node) -> int:
+    return (birth_year(person.born) * GROUP_COUNT + person.group) * BIN_COUNT + BIN_OF[
+        person.degree
+    ]
+
+
+@inline_kernel
+def stratum_at(person: Node, month: int) -> int:
+    age = (month - person.born) // 12
+    if age < FIRST_AGE or age >= EXIT_AGE:
+        return OUTSIDE
+    return stratum_of(AGE_GROUP_OF[age], person.group, BIN_OF[person.degree])
+
+
+@lean_kernel
+def add_node(world: World, person: Node, month: int) -> int:
+    """Move someone like `person` from a compartment, or from a future cohort, to the network."""
+    network, stratum = world.network, stratum_at(person, month)
+    health = 0
+    if stratum == OUTSIDE:
+        world.future[birth_year(person.born), person.group, BIN_OF[person.degree]] -= 1
+    else:
+        with_disease2 = world.compartments[DISEASE2, stratum]
+        if below(world.stream, world.compartments[0, stratum] + with_disease2) < with_disease2:
+            health = DISEASE2
+        world.compartments[health, stratum] -= 1
+    node = world.sizes.nodes
+    world.sizes.nodes += 1
+    network.nodes[node] = person
+    network.nodes[node].latest_edge = network.nodes[node].case = NONE
+    network.stratum[node], network.health[node] = OUTSIDE, health
+    place_by_age(world, node, month)
+    list_as_uninfected(world, node, pool_of(person))
+    return node
+
+
+@inline_kernel
+def place_by_age(world: World, node: int, month: int) -> None:
+    """Put a node under 66 in its stratum, and note when it next changes age group."""
+    person = world.network.nodes[node]
+    recount(world, node, world.network.health[node], stratum_at(person, month))
+    age_group = AGE_GROUP_OF[max((month - person.born) // 12, 0)]
+    world.network.next_age_group[node] = person.born + 12 * AGE_EDGES[age_group + 1]
+
+
+@inline_kernel
+def retire(world: World, node: int) -> None:
+    """At death, or at 66."""
+    recount(world, node, world.network.health[node], OUTSIDE)
+    world.network.next_age_group[node] = NEVER
+    list_as_uninfected(world, node, np.int64(NO_POOL))
+
+
+@lean_kernel
+def list_as_uninfected(world: World, node: int, pool: int) -> None:
+    move(world.network.uninfected, node, pool)
+
+
+@inline_kernel
+def recount(world: World, node: int, health: int, stratum: int) -> None:
+    network = world.network
+    world.node_counts[network.health[node], network.stratum[node]] -= 1
+    network.health[node], network.stratum[node] = health, stratum
+    world.node_counts[health, stratum] += 1
