@@ -13,7 +13,7 @@ from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 import dask
-from distributed import Client, Future, Security
+from distributed import Client, Future
 
 from calib.errors import CalibError, InputError
 from calib.running.local import LocalPool
@@ -177,4 +177,5 @@ def _connect(scheduler: Any) -> Client:
 
 
 def _has_certificates() -> bool:
-    return bool(Security().tls_ca_file or dask.config.get("distributed.client.security-loader"))
+    settings = ("distributed.comm.tls.ca-file", "distributed.client.security-loader")
+    return any(map(dask.config.get, settings))
