@@ -1,8 +1,8 @@
-# Every target sets up its own environment in .venv, from nothing but Python 3.11.
+# Every target sets up its own environment, from nothing but Python 3.11.
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 
-.PHONY: demo test check
+.PHONY: demo test check wheel-check
 
 # Fit the Atlanta model, and write the report. Run again, it goes on from where it stopped.
 demo: .venv/installed
@@ -19,6 +19,10 @@ test: .venv/installed-test
 # The long statistical and fault checks.
 check: .venv/installed-test
 	$(BIN)/pytest -q -s -m slow
+
+# Build the wheel, and use it from a read-only install outside this folder.
+wheel-check:
+	$(PYTHON) tests/wheel_check.py
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
