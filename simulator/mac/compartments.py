@@ -71,7 +71,7 @@ def spread_disease2_and_die(world: World) -> None:
 
 @inline_kernel
 def _find_chances(world: World) -> None:
-    """Prevalence pools nodes and compartments, and is then averaged over whom each stratum meets."""
+    """Prevalence pools nodes and compartments, and is averaged over whom each stratum meets."""
     rules, scratch = world.rules, world.scratch
     own, by_bin = scratch.prevalence[0], scratch.prevalence[1]
     for age in range(AGE_COUNT):

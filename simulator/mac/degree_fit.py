@@ -41,7 +41,7 @@ def apparent_exponent(edges: np.ndarray) -> float:
 
 
 def exposures(edges: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """[prevalence band, case's bin, partner's bin]: new cases' uninfected partners, in one epidemic.
+    """[prevalence band, case's bin, partner's bin]: new cases' uninfected partners in an epidemic.
 
     As the chance of transmission in a step shrinks, the wait along each edge becomes exponential,
     and people are infected in the order of their shortest paths from the first case.

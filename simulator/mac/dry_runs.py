@@ -42,12 +42,12 @@ class DryRuns:
         if month >= 0:
             quota.fewest[:] = 0
             return
-        in_2006 = self._prevalence * _people(world)
-        quota.most[:] = [whole_numbers(cases * _BAND_SHARES) for cases in in_2006]
-        elapsed = (month + 1 - self._first) / -self._first
-        quota.most_in_group[:] = np.rint(
-            in_2006 * np.interp(elapsed, [0, 1], [self._first_share, 1])
-        )
+        if month % 12 == 11 or month == self._first:  # the population changes slowly
+            in_2006 = self._prevalence * _people(world)
+            quota.most[:] = [whole_numbers(cases * _BAND_SHARES) for cases in in_2006]
+        in_2006 = quota.most.sum(axis=1)
+        still_to_run = (month + 1) / self._first
+        quota.most_in_group[:] = np.rint(in_2006 * (1 - still_to_run * (1 - self._first_share)))
         if month == self._second:
             _impose_stages(world, care)
             self._living_at_second = quota.living.copy()
@@ -90,7 +90,7 @@ def seed_cases(world: World, month: int) -> None:
                 wanted.group = group
                 wanted.born = earliest + below(world.stream, latest + 1 - earliest)
                 draw_degree(world, wanted, category(world.stream, world.rules.bin_shares[group]))
-                node = find(world, wanted, np.int64(NONE), np.int64(ANY_AGE), month)
+                node = find(world, wanted, NONE, ANY_AGE, month)
                 if node != NONE:
                     make_case(world, node, month)
                     world.tally.seeded += 1

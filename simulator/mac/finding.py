@@ -16,7 +16,7 @@ from simulator.mac.world import DISEASE2, NONE, World
 from simulator.pools import member
 from simulator.streams import category, uniform
 
-ANY_AGE = -1
+ANY_AGE = NONE
 _DRAWS_A_BIN = 16  # after so many who do not fit, the bin is taken to be used up
 
 

@@ -1,5 +1,7 @@
 """The evolving contact network: each new case is given the rest of its lifetime partners (S2.3)."""
 
+import numpy as np
+
 from simulator.jit import inline_kernel, lean_kernel
 from simulator.mac.degrees import PREVALENCE_STEP, PREVALENCE_STEPS
 from simulator.mac.finding import ANY_AGE, draw_degree, find, nearest_unassigned
@@ -28,7 +30,7 @@ def grow_network(world: World, month: int) -> None:
         person = world.network.nodes[world.network.cases[case].node]
         planned = _plan_partnerships(world, person)
         _describe_partners(world, person, planned)
-        assign_start_ages(world.scratch.plans[:planned], world.scratch.wanted)
+        assign_start_ages(world.scratch.plans[:planned], world.scratch.wanted, world.scratch.free)
         _make_edges(world, case, person, planned, month)
     world.sizes.cases_with_partners = world.sizes.cases
 
@@ -61,7 +63,6 @@ def _plan_partnerships(world: World, person: Node) -> int:
             plan = world.scratch.plans[planned]
             plan.start = person.born + _age_in(world.stream, age_group)
             plan.partner_age_group = category(world.stream, AGE_MIXING[person.group, age_group])
-            plan.partner = NONE
             planned += 1
         person.unassigned[age_group] = 0
     return planned
@@ -85,24 +86,26 @@ def _describe_partners(world: World, person: Node, planned: int) -> None:
 
 
 @lean_kernel
-def assign_start_ages(plans: Node, wanted: Node) -> None:
+def assign_start_ages(plans: np.ndarray, wanted: np.ndarray, free: np.ndarray) -> None:
     """Give each partner the oldest free plan at an age at which they begin partnerships (S2.3.3).
 
-    Those for whom there is none then take the plans that are left.
+    Those for whom there is none then take the plans that are left. `free` is room for the first of
+    a list of plans for each age group.
     """
+    for age_group in range(AGE_COUNT):
+        free[age_group] = NONE
+    for index in range(len(plans)):
+        plan = plans[index]
+        plan.next_free, free[plan.partner_age_group] = free[plan.partner_age_group], index
+        plan.partner_is_placed = False
     for must_fit in (True, False):
         for partner in range(len(plans)):
-            oldest, oldest_age_group = NONE, -1
-            for index in range(len(plans)):
-                plan = plans[index]
-                if plan.partner == partner:
-                    oldest = NONE
-                    break
-                fits = not must_fit or wanted[partner].unassigned[plan.partner_age_group] > 0
-                if plan.partner == NONE and fits and plan.partner_age_group > oldest_age_group:
-                    oldest, oldest_age_group = index, plan.partner_age_group
-            if oldest != NONE:
-                plans[oldest].partner = partner
+            for age_group in range(AGE_COUNT - 1, -1, -1):
+                fits = not must_fit or wanted[partner].unassigned[age_group] > 0
+                if fits and free[age_group] != NONE and not plans[partner].partner_is_placed:
+                    plan = plans[free[age_group]]
+                    plan.partner, free[age_group] = partner, plan.next_free
+                    plans[partner].partner_is_placed = True
 
 
 @inline_kernel
@@ -122,8 +125,7 @@ def _make_edges(world: World, case: int, person: Node, planned: int, month: int)
             continue
         end = person.born + 12 * EXIT_AGE
         for start in world.scratch.starts[:starts]:
-            if plan.start < start < end:
-                end = start
+            end = min(end, start if start > plan.start else end)
         _add_edge(world, case, node, age_group, plan.start, end, month)
 
 

@@ -1,18 +1,16 @@
-"""HIV in the network: transmission over active edges (S2.2), then progression and care (S2.4)."""
+"""HIV in the network: which edges are active, transmission over them (S2.2), and deaths."""
 
 import numpy as np
 
 from simulator.calendars import NEVER, list_due
 from simulator.jit import inline_kernel, lean_kernel
-from simulator.mac.nodes import Node, list_as_uninfected, recount, retire
+from simulator.mac.nodes import Node, recount, retire, unlist
 from simulator.mac.strata import AGE_BAND_OF, EXIT_AGE, OUTSIDE, STRATA_AN_AGE
 from simulator.mac.tables import FEWEST_YEARLY_ACTS, MOST_YEARLY_ACTS
 from simulator.mac.world import DISEASE2, HIV, NONE, World
 from simulator.national.cohort import ACUTE, SUPPRESSED, count_between
-from simulator.national.continuum import Care
-from simulator.national.controller import control
-from simulator.national.progression import infect, progress
-from simulator.pools import NO_POOL
+from simulator.national.progression import infect
+from simulator.slots import Index
 from simulator.streams import below, exponential, uniform
 
 
@@ -92,7 +90,7 @@ def _count_toward_quota(world: World, person: Node, change: int) -> None:
 
 
 @lean_kernel
-def make_case(world: World, node: int, month: int) -> None:
+def make_case(world: World, node: Index, month: int) -> None:
     """The rest of the new case's partners are found as the next month begins."""
     network, case = world.network, world.sizes.cases
     world.sizes.cases += 1
@@ -100,18 +98,18 @@ def make_case(world: World, node: int, month: int) -> None:
     person.case = case
     network.cases[case].node, network.cases[case].activity = node, uniform(world.stream)
     recount(world, node, network.health[node] | HIV, network.stratum[node])
-    list_as_uninfected(world, node, np.int64(NO_POOL))
+    unlist(world, node)
     _count_toward_quota(world, person, 1)
     age = (month - person.born) / 12
     infect(network.cohort, case, person.group, age, world.course, world.stream)
 
 
 @lean_kernel
-def progress_and_care(world: World, care: Care) -> None:
+def remove_dead_cases(world: World, deaths: int) -> None:
+    """Those whom this month's progression has listed."""
     network = world.network
-    for index in range(progress(network.cohort, care, world.course, world.stream)):
-        node = np.int64(network.cases[network.cohort.died[index]].node)
+    for case in network.cohort.died[:deaths]:
+        node = np.int64(network.cases[case].node)
         world.tally.died += network.stratum[node] != OUTSIDE
         _count_toward_quota(world, network.nodes[node], -1)
         retire(world, node)
-    control(network.cohort, care, world.course, world.stream)

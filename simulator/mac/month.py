@@ -4,22 +4,32 @@ from simulator.jit import inline_kernel, lean_kernel
 from simulator.mac.compartments import age_people, spread_disease2_and_die
 from simulator.mac.dry_runs import seed_cases
 from simulator.mac.growth import grow_network
-from simulator.mac.hiv import progress_and_care, transmit, update_active_edges
+from simulator.mac.hiv import remove_dead_cases, transmit, update_active_edges
 from simulator.mac.strata import STRATUM_COUNT
 from simulator.mac.world import HEALTH_STATES, HIV, World
 from simulator.national.continuum import Care
+from simulator.national.controller import control
+from simulator.national.progression import progress
 from simulator.reference import by_reference
 
 
+def run_month(world: World, care: Care, month: int) -> None:
+    """The paper's cycle, entered at progression, so that a month ends with its infections."""
+    # Called from Python, these two need not be compiled a second time into this model's kernel.
+    deaths = progress(world.network.cohort, care, world.course, world.stream)
+    control(world.network.cohort, care, world.course, world.stream)
+    _run_population(world, deaths, month)
+
+
 @lean_kernel
-def run_month(whole_world: World, care: Care, month: int) -> None:
+def _run_population(whole_world: World, deaths: int, month: int) -> None:
     world = by_reference(whole_world)
+    remove_dead_cases(world, deaths)
     grow_network(world, month)
     age_people(world, month)
     spread_disease2_and_die(world)
     update_active_edges(world, month)
     transmit(world, month)
-    progress_and_care(world, care)
     seed_cases(world, month)
     _count_person_months(world)
 

@@ -19,6 +19,7 @@ from simulator.mac.strata import (
 )
 from simulator.mac.world import DISEASE2, FIRST_BIRTH_YEAR, NONE, World
 from simulator.pools import NO_POOL, move
+from simulator.slots import Index
 from simulator.streams import below
 
 Node = Any
@@ -63,12 +64,12 @@ def add_node(world: World, person: Node, month: int) -> int:
     network.nodes[node].latest_edge = network.nodes[node].case = NONE
     network.stratum[node], network.health[node] = OUTSIDE, health
     place_by_age(world, node, month)
-    list_as_uninfected(world, node, pool_of(person))
+    _list_in(world, node, pool_of(person))
     return node
 
 
 @inline_kernel
-def place_by_age(world: World, node: int, month: int) -> None:
+def place_by_age(world: World, node: Index, month: int) -> None:
     """Put a node under 66 in its stratum, and note when it next changes age group."""
     person = world.network.nodes[node]
     recount(world, node, world.network.health[node], stratum_at(person, month))
@@ -77,20 +78,26 @@ def place_by_age(world: World, node: int, month: int) -> None:
 
 
 @inline_kernel
-def retire(world: World, node: int) -> None:
+def retire(world: World, node: Index) -> None:
     """At death, or at 66."""
     recount(world, node, world.network.health[node], OUTSIDE)
     world.network.next_age_group[node] = NEVER
-    list_as_uninfected(world, node, np.int64(NO_POOL))
+    unlist(world, node)
+
+
+@inline_kernel
+def unlist(world: World, node: Index) -> None:
+    """From now on the node cannot be drawn as a new partner."""
+    _list_in(world, node, np.int64(NO_POOL))
 
 
 @lean_kernel
-def list_as_uninfected(world: World, node: int, pool: int) -> None:
+def _list_in(world: World, node: Index, pool: Index) -> None:
     move(world.network.uninfected, node, pool)
 
 
 @inline_kernel
-def recount(world: World, node: int, health: int, stratum: int) -> None:
+def recount(world: World, node: Index, health: int, stratum: int) -> None:
     network = world.network
     world.node_counts[network.health[node], network.stratum[node]] -= 1
     network.health[node], network.stratum[node] = health, stratum

@@ -44,7 +44,11 @@ _NETWORK = {
         for group, exponent in zip(GROUPS, (1.55, 1.38, 1.30), strict=True)
     },
     "proportionate_mixing": Parameter(
-        0, "share of partners drawn in proportion to degree", "none in S2.3.1", "assumed", high=1
+        0.3,
+        "share of partners drawn in proportion to degree, and not by the predictor",
+        "gives partners about the mean degree that they have in the MAC code's matrices",
+        "derived",
+        high=1,
     ),
     "msm_with_women": share(0.21, "table S4", "share of MSM who have female partners"),
     "female_partner_share": share(0.8, "table S4", "share of those men's partners"),

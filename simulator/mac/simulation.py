@@ -45,9 +45,8 @@ def _checked(params: Mapping[str, float]) -> dict[str, float]:
         if values[name] % 1:
             raise ValueError(f"{name} is {values[name]:g}, but must be a whole number")
     if 0 < values["care_held_at"] < FIRST_YEAR:
-        raise ValueError(
-            f"care_held_at is {values['care_held_at']:g}, but must be a year from {FIRST_YEAR}, or 0"
-        )
+        year = values["care_held_at"]
+        raise ValueError(f"care_held_at is {year:g}, but must be a year from {FIRST_YEAR}, or 0")
     return values
 
 

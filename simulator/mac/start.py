@@ -19,9 +19,12 @@ from simulator.mac.world import (
     new_scratch,
 )
 from simulator.national import rules as national_rules
+from simulator.national.cohort import GROUPS
 from simulator.streams import new_stream
 
 _GROUP_SHARES = tables.NATIONAL_PEOPLE / tables.NATIONAL_PEOPLE.sum()
+_MOST_CASES = 1_000_000  # in 2006. With their partners they take some gigabytes
+_USUAL_ROOM = (36, 6, 54)  # nodes, cases and edges for each case in 2006; more is made if need be
 
 
 def new_world(values: Mapping[str, float], seed: int, month: int) -> World:
@@ -37,14 +40,21 @@ def new_world(values: Mapping[str, float], seed: int, month: int) -> World:
     still_to_enter = np.clip((turns_13 + 12 - month) / 12, 0, 1)
     future = whole_numbers(np.multiply.outer(births * shares, still_to_enter)).transpose(2, 0, 1)
 
-    network = new_network(0, 0, 0)
-    by_band = np.zeros((3, GROUP_COUNT, len(AGE_BAND_EDGES) - 1), np.int64)
+    prevalence = [values[f"initial_prevalence_{group}"] for group in GROUPS]
+    cases = values["population"] * (_GROUP_SHARES @ prevalence)
+    if cases > _MOST_CASES:
+        raise ValueError(
+            f"that would be {cases:,.0f} people with HIV, over the limit of {_MOST_CASES:,}: "
+            "lower the population"
+        )
+    network = new_network(*(int(cases * room) for room in _USUAL_ROOM))
+    living, fewest, most = np.zeros((3, GROUP_COUNT, len(AGE_BAND_EDGES) - 1), np.int64)
     return World(
         compartments=np.array([people - with_disease2, with_disease2]),
         future=np.ascontiguousarray(future),
         node_counts=np.zeros((HEALTH_STATES, STRATUM_COUNT + 1), np.int64),
         network=network,
-        quota=Quota(*by_band, most_in_group=np.zeros(GROUP_COUNT, np.int64)),
+        quota=Quota(living, fewest, most, most_in_group=np.zeros(GROUP_COUNT, np.int64)),
         sizes=np.zeros(1, SIZES)[0],
         tally=np.zeros(1, TALLY)[0],
         scratch=new_scratch(network),

@@ -22,7 +22,8 @@ from simulator.national.cohort import Cohort, new_cohort
 from simulator.pools import Pools, new_pools
 from simulator.streams import Stream
 
-NONE = -1
+# Not Python's integer, for each value of which numba would compile a function anew.
+NONE: Any = np.int64(-1)
 
 # A health state is the sum of these.
 DISEASE2, HIV = 1, 2
@@ -64,8 +65,11 @@ PLAN = np.dtype(
     [
         ("start", np.int64),
         ("partner_age_group", np.int64),  # at the start
-        ("partner", np.int64),  # which of those wanted, or NONE
-    ]
+        ("partner", np.int64),  # which of those wanted
+        ("next_free", np.int64),  # while assigning: another plan for the same age group, or NONE
+        ("partner_is_placed", np.bool_),  # and whether the partner of this number has a plan
+    ],
+    align=True,
 )
 SIZES = np.dtype(
     [(name, np.int64) for name in ("nodes", "edges", "active", "cases", "cases_with_partners")]
@@ -113,6 +117,7 @@ class Quota(NamedTuple):
 class Scratch(NamedTuple):
     due: np.ndarray  # what a calendar lists
     plans: np.ndarray
+    free: np.ndarray  # plans, by the partner's age group
     starts: np.ndarray  # of all of one case's partnerships
     wanted: np.ndarray  # NODE: the features of people who are yet to be found
     prevalence: np.ndarray  # of Disease 2: [step of the mixing, age group, group, bin]
@@ -154,6 +159,7 @@ def new_scratch(network: Network) -> Scratch:
     return Scratch(
         due=np.zeros(max(len(network.next_age_group), len(network.edge_starts)) + 2, np.int32),
         plans=np.zeros(MOST_PARTNERS, PLAN),
+        free=np.zeros(AGE_COUNT, np.int64),
         starts=np.zeros(MOST_PARTNERS, np.int64),
         wanted=np.zeros(MOST_PARTNERS, NODE),
         prevalence=np.zeros((2, AGE_COUNT, GROUP_COUNT, BIN_COUNT)),
@@ -169,7 +175,8 @@ def with_room(world: World, month: int) -> World:
     waiting = network.cases["node"][sizes["cases_with_partners"] : sizes["cases"]]
     partners = int(network.nodes["degree"][waiting].sum())
     seeds = int(world.quota.fewest.sum())
-    exposed = sizes["active"] + partners + np.count_nonzero(network.edge_starts <= month)
+    starts = network.edge_starts[: sizes["edges"]]
+    exposed = sizes["active"] + partners + np.count_nonzero(starts <= month)
     needed = (
         sizes["nodes"] + seeds + partners,
         sizes["cases"] + seeds + exposed,
