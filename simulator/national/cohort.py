@@ -9,16 +9,16 @@ from simulator.pools import NO_POOL, Pools, member, move, new_pools
 from simulator.slots import Index
 
 
-def _numbers(count: int) -> Any:
+def numbered(count: int) -> Any:
     """Numpy's integers, since numba compiles a function anew for each of Python's it is given."""
     return np.arange(count)
 
 
 GROUPS = ("women", "heterosexual_men", "msm")
-WOMEN, HETEROSEXUAL_MEN, MSM = _numbers(3)
+WOMEN, HETEROSEXUAL_MEN, MSM = numbered(3)
 
 # The six stages are numbered as in the MAC paper (S1.2). The first two are undiagnosed.
-UNINFECTED, ACUTE, UNAWARE, OUT_OF_CARE, UNTREATED, UNSUPPRESSED, SUPPRESSED = _numbers(7)
+UNINFECTED, ACUTE, UNAWARE, OUT_OF_CARE, UNTREATED, UNSUPPRESSED, SUPPRESSED = numbered(7)
 STAGES = 7
 
 NAIVE, SALVAGE = 0, 4  # regimens 1 to 3 lie between

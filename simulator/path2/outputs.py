@@ -1,0 +1,126 @@
+"""What a run reports, from a log of its months. Counts are of people, not agents."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simulator.national.cohort import (
+    ACUTE,
+    CD4_BIN,
+    EVENTS,
+    GROUPS,
+    OUT_OF_CARE,
+    STAGES,
+    SUPPRESSED,
+)
+from simulator.path2.parameters import GROUP_SIZES, START
+
+MONTH = np.dtype(
+    [
+        *((name, np.int64, (len(GROUPS), *EVENTS[name].shape)) for name in EVENTS.fields or ()),
+        ("exposing", np.int64, STAGES),  # agents, as they were when they had sex
+        ("transmissions", np.int64, STAGES),
+        ("census", np.int64, (len(GROUPS), STAGES)),  # at the month's end
+    ]
+)
+STAGE_NAMES = ("acute", "unaware", "out_of_care", "untreated", "unsuppressed", "suppressed")
+_COUNTED = ("infections", "diagnoses", "deaths")
+
+OUTPUTS = {
+    **{f"yearly_{name}": f"{name}, by calendar year and group" for name in _COUNTED},
+    "people_with_hiv": "at the end of each year, by group",
+    "living_with_diagnosis": "at the end of each year, by group",
+    **{name: f"{name} over the stretch run" for name in _COUNTED},
+    **{f"infections_{group}": f"infections of {group} over the stretch run" for group in GROUPS},
+    "opportunistic_infections": "opportunistic infections over the stretch run",
+    "years_at_risk": "person-years lived uninfected over the stretch run",
+    "last_year_infections": "infections in the last 12 months",
+    "last_year_diagnoses": "diagnoses in the last 12 months",
+    "cd4_at_diagnosis": "median cells/µL, in the last 12 months",
+    "years_to_diagnosis": "mean from infection, for the diagnoses of the last 12 months",
+    "linked": "share of the last 12 months' diagnoses linked to care at once",
+    "diagnosed": "share of people with HIV who are diagnosed, at the end",
+    "suppressed": "share of the diagnosed who are suppressed, at the end",
+    "stage_share": "share of people with HIV, by stage, at the end",
+    "transmission_rate": "per 100 person-years, by the source's stage, during this stretch",
+}
+
+PROJECTION = {
+    "years": 5,
+    "totals": [name for name, text in OUTPUTS.items() if "over the stretch run" in text],
+    "events": {
+        "infections": {"person_years": "years_at_risk"},
+        **{f"infections_{group}": {} for group in GROUPS},
+        "deaths": {},
+    },
+}
+
+
+def measure(log: np.ndarray, first: int, last: int, weight: float) -> dict[str, Any]:
+    """Outputs of the months from `first` up to `last`. The log holds them and the 12 before."""
+    stretch = log[len(log) - (last - first) :]
+    return (
+        _by_year(log, first, last, weight) | _totals(stretch, weight) | _latest(log[-12:], weight)
+    )
+
+
+def _by_year(log: np.ndarray, first: int, last: int, weight: float) -> dict[str, pd.Series]:
+    """The calendar years that end within the stretch."""
+    ends = np.arange(first // 12 + 1, last // 12 + 1) * 12
+    if not len(ends):
+        return {}
+    years = log[len(log) - (last - ends)[:, None] + np.arange(-12, 0)]
+    census = years["census"][:, -1]
+    found = {f"yearly_{name}": years[name].sum(axis=1) for name in _COUNTED}
+    found["people_with_hiv"] = census.sum(axis=-1)
+    found["living_with_diagnosis"] = census[..., OUT_OF_CARE:].sum(axis=-1)
+    labels = [int(START) - 1 + ends // 12, GROUPS]
+    index = pd.MultiIndex.from_product(labels, names=["year", "group"])
+    return {name: pd.Series(weight * counts.ravel(), index) for name, counts in found.items()}
+
+
+def _totals(stretch: np.ndarray, weight: float) -> dict[str, Any]:
+    counts = {name: stretch[name].sum() for name in (*_COUNTED, "opportunistic_infections")}
+    by_group = zip(GROUPS, stretch["infections"].sum(axis=0), strict=True)
+    counts |= {f"infections_{group}": count for group, count in by_group}
+    uninfected = GROUP_SIZES.sum() * len(stretch) - weight * stretch["census"].sum()
+    rates = _ratio(1200 * stretch["transmissions"].sum(axis=0), stretch["exposing"].sum(axis=0))
+    return {name: float(weight * count) for name, count in counts.items()} | {
+        "years_at_risk": float(uninfected / 12),
+        "transmission_rate": _by_stage(rates),
+    }
+
+
+def _latest(year: np.ndarray, weight: float) -> dict[str, Any]:
+    diagnoses, stages = year["diagnoses"].sum(), year["census"][-1].sum(axis=0)
+    diagnosed = stages[OUT_OF_CARE:].sum()
+    found = {
+        "last_year_infections": weight * year["infections"].sum(),
+        "last_year_diagnoses": weight * diagnoses,
+        "cd4_at_diagnosis": _median(year["cd4_at_diagnosis"].sum(axis=(0, 1))) * CD4_BIN,
+        "years_to_diagnosis": _ratio(year["months_to_diagnosis"].sum() / 12, diagnoses),
+        "linked": _ratio(year["linked_at_diagnosis"].sum(), diagnoses),
+        "diagnosed": _ratio(diagnosed, stages.sum()),
+        "suppressed": _ratio(stages[SUPPRESSED], diagnosed),
+    }
+    shares = {"stage_share": _by_stage(_ratio(stages, stages.sum()))}
+    return {name: float(value) for name, value in found.items()} | shares
+
+
+def _by_stage(values: np.ndarray) -> pd.Series:
+    return pd.Series(values[ACUTE:], pd.Index(STAGE_NAMES, name="stage"))
+
+
+def _ratio(top: Any, bottom: Any) -> Any:
+    """NaN where there is nothing to divide by."""
+    return top / np.where(bottom > 0, bottom, np.nan)
+
+
+def _median(histogram: np.ndarray) -> float:
+    """In bins, with each bin's values spread evenly over it."""
+    if not histogram.any():
+        return np.nan
+    reached = np.cumsum(histogram)
+    middle = np.searchsorted(reached, reached[-1] / 2)
+    return middle + 1 - (reached[middle] - reached[-1] / 2) / histogram[middle]
