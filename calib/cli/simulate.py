@@ -146,12 +146,16 @@ def _print_outputs(outcomes: Sequence[Outcome]) -> None:
     rows = []
     for label in dict.fromkeys(label for outputs in runs for label in outputs):
         values = np.array([outputs.get(label, np.nan) for outputs in runs])
-        with np.errstate(invalid="ignore"):
-            shown = _spread(values) if len(runs) > 1 else {"value": values[0]}
+        shown = _spread(values) if len(runs) > 1 else {"value": values[0]}
         rows.append({"output": Label(*label)} | shown)
     print_table("Outputs", rows)
 
 
 def _spread(values: np.ndarray) -> dict[str, Any]:
-    spread = {"mean": values.mean(), "sd": values.std(ddof=1)}
-    return spread | {"least": values.min(), "greatest": values.max()}
+    """Over the runs in which the output is a finite number, with a count of the others."""
+    defined = values[np.isfinite(values)]
+    left_out = len(values) - len(defined)
+    some = defined if len(defined) else np.array([np.nan])
+    spread = {"mean": some.mean(), "sd": some.std(ddof=1) if len(some) > 1 else np.nan}
+    spread |= {"least": some.min(), "greatest": some.max()}
+    return spread | {"undefined in": f"{left_out} of {len(values)}" if left_out else None}

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -39,7 +39,7 @@ class Projection:
 
     def __str__(self) -> str:
         title = f"{self._analysis.stored.name}: projection {self.name}"
-        return projection_text.page(title, self._comparison, self._effects, self._findings)
+        return projection_text.page(title, self._comparison, self._findings)
 
     @property
     def name(self) -> str:
@@ -76,17 +76,7 @@ class Projection:
 
     def export(self, path: str | os.PathLike[str]) -> Path:
         """Write the summary as .csv, or as .json with its warnings and settings."""
-        from calib.results.exports.tables import csv_bytes
-
-        file = destination(path)
-        if file.suffix.lower() == ".json":
-            content = (json.dumps(as_json(self), indent=1, allow_nan=False) + "\n").encode()
-        else:
-            rows = self._rows()
-            cells = ([None if cell != cell else cell for cell in row.values()] for row in rows)
-            content = csv_bytes([list(rows[0]), *cells])
-        files.write_whole(file, content)
-        return file
+        return write(path, self._rows, lambda: as_json(self))
 
     @cached_property
     def _effects(self) -> list[Effect]:
@@ -101,7 +91,7 @@ class Projection:
         return [
             {"scenario": effect.scenario, "output": str(effect.label), "measure": effect.measure}
             | effect.numbers._asdict()
-            | {"verdict": effect.verdict, "runs": effect.runs}
+            | {"verdict": effect.verdict, "runs": effect.runs, "undefined": effect.undefined}
             for effect in self._effects
         ]
 
@@ -125,22 +115,45 @@ class Projection:
                 "too narrow and the Monte-Carlo errors are rough."
             )
             yield Finding("few_draws", text, "caution")
-        differing = {e.scenario for e in self._effects if e.verdict in ("clear", "noise")}
-        compared = dict.fromkeys(e.scenario for e in self._effects if e.verdict)
-        if same := [f'"{s}"' for s in compared if s != REFERENCE and s not in differing]:
+        others = [scenario for scenario in self._plan.runs if scenario != REFERENCE]
+        if same := [f'"{s}"' for s in others if self._comparison.same_as_reference(s)]:
             text = f"No output differs from the reference in any run of {wording.listing(same)}."
             yield Finding("no_effect", text, "caution")
+        if text := projection_text.undefined_outputs(self._comparison):
+            yield Finding("undefined_outputs", text, "caution")
 
 
-def destination(path: str | os.PathLike[str], besides: str | None = None) -> Path:
-    """Ask before doing any work. `besides` is the scenario table."""
+def destination(
+    path: str | os.PathLike[str], besides: str | None = None, table: str = "scenario"
+) -> Path:
+    """Ask before doing any work. `besides` is the table that was read."""
     file = files.destination(path)
     if besides and file.resolve() == Path(besides).resolve():
-        raise InputError(f"{file} is the scenario table. Choose another name for the results.")
+        raise InputError(f"{file} is the {table} table. Choose another name for the results.")
     if file.suffix.lower() not in (".csv", ".json"):
         raise InputError(
-            f"{file}: a projection is written as .csv or .json. For a page, see calib report."
+            f"{file}: these results are written as .csv or .json."
+            + " For a page, see calib report." * (table == "scenario")
         )
+    return file
+
+
+def write(
+    path: str | os.PathLike[str],
+    rows: Callable[[], list[dict[str, Any]]],
+    document: Callable[[], dict[str, Any]],
+) -> Path:
+    """The rows as .csv, or the document as .json."""
+    from calib.results.exports.tables import csv_bytes
+
+    file = destination(path)
+    if file.suffix.lower() == ".json":
+        content = (json.dumps(document(), indent=1, allow_nan=False) + "\n").encode()
+    else:
+        table = rows()
+        cells = ([None if cell != cell else cell for cell in row.values()] for row in table)
+        content = csv_bytes([list(table[0]), *cells])
+    files.write_whole(file, content)
     return file
 
 

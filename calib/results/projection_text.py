@@ -4,6 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
+import numpy as np
+
 from calib.inference.records import Finding
 from calib.inputs.scenarios import REFERENCE
 from calib.results import text, wording
@@ -18,7 +20,7 @@ KEY = (
     "that cannot be told from Monte-Carlo error at the 5% level. Of scenarios with no real "
     "effect, one in twenty escapes the mark."
 )
-_HEADINGS = {
+HEADINGS = {
     "value": "value",
     "incidence": "per 100 person-years",
     "averted": "averted",
@@ -32,23 +34,25 @@ _REMARKS = {"noise": "noise", "none": "same"}
 Outcome = dict[str, dict[str, Effect]]  # by scenario and measure
 
 
-def page(
-    title: str, comparison: Comparison, effects: Sequence[Effect], findings: Sequence[Finding]
-) -> str:
-    outcomes = main_outcomes(comparison, effects)
+def page(title: str, comparison: Comparison, findings: Sequence[Finding]) -> str:
+    outcomes = main_outcomes(comparison)
     blocks = [text.paragraphs(title, basis(comparison))]
     for label, outcome in outcomes.items():
         # In two halves, to fit a terminal.
         halves = (("value", "incidence", "number_needed"), ("averted", "percent_averted"))
-        parts = halves if label.name in comparison.events else (tuple(_HEADINGS),)
+        parts = halves if label.name in comparison.events else (tuple(HEADINGS),)
         blocks.append(text.paragraphs(str(label)))
         blocks += [text.table_text(table(comparison, label, outcome, part)) for part in parts]
-    blocks.append(text.paragraphs(*attributions(comparison, effects)))
+    blocks.append(text.paragraphs(*attributions(comparison, outcomes)))
     blocks.append(text.paragraphs(KEY, others(comparison, len(outcomes))))
-    distrusted = any(finding.level == "distrust" for finding in findings)
-    heading = "Warnings. This projection cannot be trusted." if distrusted else "Warnings"
-    blocks.append(text.bullets(heading, [finding.text for finding in findings]))
+    blocks.append(warnings("projection", findings))
     return "\n\n".join(filter(None, blocks))
+
+
+def warnings(subject: str, findings: Sequence[Finding]) -> str:
+    distrusted = any(finding.level == "distrust" for finding in findings)
+    heading = f"Warnings. This {subject} cannot be trusted." if distrusted else "Warnings"
+    return text.bullets(heading, [finding.text for finding in findings])
 
 
 def basis(comparison: Comparison) -> str:
@@ -71,17 +75,32 @@ def basis(comparison: Comparison) -> str:
     return f"{wording.count(len(plan.runs) - 1, 'scenario')} at {starts}. Each {how}."
 
 
-def main_outcomes(comparison: Comparison, effects: Sequence[Effect]) -> dict[Label, Outcome]:
-    """The declared events; failing those, single numbers and the last value of each series."""
-    events = list(comparison.events)
-    labels = [label for label in comparison.labels if label.name in events]
-    labels.sort(key=lambda label: events.index(label.name))
-    labels = labels or list({(x.name, x.strata): x for x in comparison.labels}.values())
+def main_outcomes(comparison: Comparison) -> dict[Label, Outcome]:
+    """The declared events, or failing those the other outputs; of a series, its headline."""
+    labels = comparison.headlines()
+    labels = [label for label in labels if label.name in comparison.events] or labels
     outcomes: dict[Label, Outcome] = {label: defaultdict(dict) for label in labels[:MOST_TABLES]}
-    for effect in effects:
-        if effect.label in outcomes:
-            outcomes[effect.label][effect.scenario][effect.measure] = effect
+    for effect in comparison.effects(outcomes):
+        outcomes[effect.label][effect.scenario][effect.measure] = effect
     return outcomes
+
+
+def undefined_outputs(comparison: Comparison) -> str:
+    """Empty if every run that finished gave every number."""
+    table, scenarios = comparison.table, comparison.plan.runs
+    undefined = np.vstack([table.undefined(scenario) for scenario in scenarios])
+    columns = defaultdict(list)
+    for column in np.flatnonzero(undefined.any(axis=0)):
+        columns[comparison.labels[column].name].append(column)
+    if not columns:
+        return ""
+    counts = [f"{name} in {undefined[:, c].any(axis=1).sum():,}" for name, c in columns.items()]
+    finished = sum(table.finished[scenario].sum() for scenario in scenarios)
+    return (
+        f"Of {wording.count(finished, 'run')}, some left an output undefined (NaN, infinite or "
+        f"absent): {wording.listing(counts)}. Each figure is a mean over only those draws in "
+        "which it is defined, and these may not be typical."
+    )
 
 
 def others(comparison: Comparison, shown: int) -> str:
@@ -90,7 +109,7 @@ def others(comparison: Comparison, shown: int) -> str:
 
 
 def table(
-    comparison: Comparison, label: Label, outcome: Outcome, measures: Sequence[str] = (*_HEADINGS,)
+    comparison: Comparison, label: Label, outcome: Outcome, measures: Sequence[str] = (*HEADINGS,)
 ) -> Table:
     compares = not {"averted", "change"}.isdisjoint(measures)
     rows = []
@@ -100,19 +119,22 @@ def table(
         cells = [_cell(effects[measure]) if measure in effects else "" for measure in measures]
         verdict = max((effect.verdict for effect in effects.values()), default="")
         if any(cells):
-            rows.append([scenario, *cells, _REMARKS.get(verdict, "") if compares else ""])
+            remark = _REMARKS.get(verdict, "") if compares else ""
+            shown = [effects[measure] for measure in measures if measure in effects]
+            rows.append([scenario, *cells, _undefined(shown), remark])
     event, key = comparison.events.get(label.name), ""
     if event and event.effort and "number_needed" in measures:
         key = (
             f"Number needed: extra {event.effort} for each one averted. It is given only where "
             "both are clearly above zero; inf stands for runs that averted none."
         )
-    headings = ["scenario", *(_HEADINGS[measure] for measure in measures), ""]
+    headings = ["scenario", *(HEADINGS[measure] for measure in measures), "undefined in", ""]
     whole = Table(headings, rows, key)
     return whole.without_empty_columns() if rows else whole
 
 
-def attributions(comparison: Comparison, effects: Sequence[Effect]) -> list[str]:
+def attributions(comparison: Comparison, outcomes: dict[Label, Outcome]) -> list[str]:
+    effects = (e for rows in outcomes.values() for row in rows.values() for e in row.values())
     return [
         f"Share of {effect.label} attributable to {comparison.events[effect.label.name].cause}, "
         f'in percent: {_cell(effect)}. This is the percent averted by "{effect.scenario}".'
@@ -120,6 +142,16 @@ def attributions(comparison: Comparison, effects: Sequence[Effect]) -> list[str]
         for effect in effects
         if effect.measure == "percent_attributable"
     ]
+
+
+def _undefined(effects: Sequence[Effect]) -> str:
+    """The most draws that any figure in a row leaves out."""
+    worst = max([e for e in effects if e.runs] or effects, key=lambda effect: effect.undefined)
+    return left_out(worst)
+
+
+def left_out(effect: Effect) -> str:
+    return f"{effect.undefined} of {effect.undefined + effect.runs}" if effect.undefined else ""
 
 
 def _cell(effect: Effect) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 from matplotlib.axes import Axes
 
@@ -9,7 +10,7 @@ from calib.inputs.scenarios import REFERENCE
 from calib.results.effects import Effect
 from calib.results.figures import panel
 from calib.results.figures.panel import Panel
-from calib.results.projection_text import Outcome
+from calib.results.projection_text import Outcome, left_out
 from targets import Label
 
 MARKS = (
@@ -17,18 +18,21 @@ MARKS = (
     "Monte-Carlo errors each way. The blue bands hold 50% and 95% of runs."
 )
 _AXES = {"percent_averted": "% averted", "averted": "averted", "change": "change"}
+_MANY = 20
+_NOTE: dict[str, Any] = {"fontsize": panel.FONT_POINTS - 2, "va": "center", "color": panel.PRIOR}
 
 
 def effect_panels(outcomes: dict[Label, Outcome]) -> list[Panel]:
     panels = []
     for label, outcome in outcomes.items():
         measure = next(measure for measure in _AXES if measure in outcome[REFERENCE])
+        remark = f"{_AXES[measure]}, against the reference"
+        if not outcome[REFERENCE][measure].runs:
+            measure, remark = "value", "value, since the reference has none to compare with"
         if effects := [each[measure] for name, each in outcome.items() if name != REFERENCE]:
-            draw = partial(_draw, effects=effects, axis=_AXES[measure])
-            inches = (5.2, 0.8 + 0.24 * len(effects))
-            panels.append(
-                Panel(str(label), f"{_AXES[measure]}, against the reference", draw, inches)
-            )
+            draw = partial(_draw, effects=effects, axis=_AXES.get(measure, measure))
+            inches = (5.2, 0.8 + (0.17 if len(effects) > _MANY else 0.24) * len(effects))
+            panels.append(Panel(str(label), remark, draw, inches))
     return panels
 
 
@@ -40,8 +44,15 @@ def _draw(axes: Axes, effects: Sequence[Effect], axis: str) -> None:
         axes.hlines(row, at.q25, at.q75, color=panel.MODEL, alpha=0.4, linewidth=7)
         reach = 2 * at.mc_error
         axes.hlines(row, at.estimate - reach, at.estimate + reach, color=panel.DATA, linewidth=1.5)
-        face = panel.DATA if effect.verdict == "clear" else "white"
+        face = "white" if effect.verdict in ("noise", "none") else panel.DATA
         axes.plot(at.estimate, row, "o", color=panel.DATA, markerfacecolor=face, markersize=4)
+        if effect.undefined:
+            note = f" undefined in {left_out(effect)}"
+            axes.text(1, row, note, transform=axes.get_yaxis_transform(), **_NOTE)
+    if len(effects) > _MANY:  # the eye needs help across a row, and the scale at both ends
+        for row in range(0, len(effects), 2):
+            axes.axhspan(row - 0.5, row + 0.5, color=panel.PRIOR, alpha=0.07, linewidth=0)
+        axes.tick_params(top=True, labeltop=True)
     names = [panel.shortened(effect.scenario, 38) for effect in effects]
     axes.set_yticks(range(len(effects)), names, **panel.AS_TEXT)
     axes.set_ylim(len(effects) - 0.5, -0.5)

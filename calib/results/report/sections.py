@@ -101,12 +101,12 @@ def _drivers(analysis: Analysis) -> Section:
 
 
 def _projection(anchor: str, projection: Projection) -> Section:
-    comparison, effects = projection._comparison, projection._effects
-    outcomes = projection_text.main_outcomes(comparison, effects)
+    comparison = projection._comparison
+    outcomes = projection_text.main_outcomes(comparison)
     paragraphs = [
         *(f"Warning: {warning}" for warning in projection.warnings),
         projection_text.basis(comparison),
-        *projection_text.attributions(comparison, effects),
+        *projection_text.attributions(comparison, outcomes),
         scenarios.MARKS,
         f"{projection_text.KEY} {projection_text.others(comparison, len(outcomes))}",
     ]

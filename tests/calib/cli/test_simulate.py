@@ -30,6 +30,14 @@ def test_defaults_values_seeds_and_series(capsys):
     assert ["y", "8", "1", "7", "9"] in map(str.split, capsys.readouterr().out.splitlines())
 
 
+def test_an_undefined_output_is_counted_and_spoils_no_mean(tmp_path, capsys):
+    answer = '{"share": seed if seed % 2 else float("nan"), "never": None}'
+    (tmp_path / "mine.py").write_text(f"def model(params, seed): return {answer}")
+    assert main([*map(str, SIMULATE), "--replicates", "5"]) == 0
+    lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+    assert lines[-2:] == ["share 3 2 1 5 2 of 5", "never nan nan nan nan 5 of 5"]
+
+
 @pytest.mark.parametrize(
     ("name", "content"),
     [

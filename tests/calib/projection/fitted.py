@@ -20,11 +20,11 @@ HAZARDS = np.linspace(0.09, 0.11, 40)
 INFECTED = Target("infected", value=0.095, sd=0.005)
 
 
-def campaign_in(folder, function="model", **settings):
-    shutil.copy(cohort.__file__, folder)
+def campaign_in(folder, function="model", module=cohort, **settings):
+    file = Path(shutil.copy(module.__file__, folder)).name
     given = {
         "name": "first",
-        "model": ModelSource("file", f"cohort.py:{function}", Path(folder)),
+        "model": ModelSource("file", f"{file}:{function}", Path(folder)),
         "priors": (Prior("hazard", "uniform", 0.0, 1.0),),
         "targets": (INFECTED,),
         "seed": 1,
@@ -58,11 +58,12 @@ def store(db, campaign, run, fingerprint, draws, *, real_runs=False, findings=()
 
 
 def fitted(folder, function="model", db=None, *, real_runs=False, findings=(), **settings):
+    module = settings.get("module", cohort)
     return store(
         db or str(folder / "calib.db"),
         campaign_in(folder, function, **settings),
-        lambda _, params, seed: cohort.whole(params, seed),
-        getattr(cohort, function).revision,
+        lambda _, params, seed: module.whole(params, seed),
+        getattr(module, function).revision,
         HAZARDS,
         real_runs=real_runs,
         findings=findings,

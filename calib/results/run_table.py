@@ -1,0 +1,84 @@
+"""A projection's outputs as arrays over its draws, with yearly totals added up."""
+
+import math
+from collections import defaultdict
+from collections.abc import Collection
+
+import numpy as np
+
+from calib.inference.records import Floats
+from calib.storage.records import StoredProjection
+from targets import Label
+
+
+class RunTable:
+    """A value that is NaN, infinite or absent is undefined, and is NaN here.
+
+    A total given by time gains a label for its sum over time, such as infections[2020 to 2029].
+    Strata are never added up, since they may overlap or include an "all".
+    """
+
+    def __init__(self, stored: StoredProjection, totals: Collection[str]) -> None:
+        runs = {
+            scenario: [stored.outputs.get(key, {}) for key in keys]
+            for scenario, keys in stored.plan.runs.items()
+        }
+        given = list(dict.fromkeys(x for each in runs.values() for run in each for x in run))
+        self.labels = [Label(*label) for label in given]
+        self.finished = {name: np.array(list(map(bool, each))) for name, each in runs.items()}
+        sums = _sums_over_time(self.labels, totals)
+        self.labels += sums
+        self._columns = {label: column for column, label in enumerate(self.labels)}
+        self._overall = {(label.name, label.strata): label for label in sums}
+        self._values = {}
+        for scenario, each in runs.items():
+            values = np.array([[run.get(label, math.nan) for label in given] for run in each])
+            values = np.where(np.isfinite(values), values, math.nan)
+            added = (values[:, columns].sum(axis=1) for columns in sums.values())
+            self._values[scenario] = np.column_stack([values, *added])
+
+    def of(self, scenario: str) -> Floats:
+        """(draws, labels)."""
+        return self._values[scenario]
+
+    def values(self, scenario: str, label: Label) -> Floats:
+        if label not in self._columns:
+            return np.full(len(self.finished[scenario]), math.nan)
+        return self._values[scenario][:, self._columns[label]]
+
+    def alongside(self, label: Label, name: str) -> Label:
+        """The label of another total, for the same time and strata."""
+        if label.time is None or label == self._overall.get((label.name, label.strata)):
+            return self._overall.get((name, label.strata), Label(name, None, label.strata))
+        return label._replace(name=name)
+
+    def headlines(self) -> list[Label]:
+        """Single numbers and, for each stratum of a series, its sum or else its last value."""
+        found: dict[object, Label] = {}
+        for label in sorted(self.labels, key=lambda x: (x.time is None, *_in_time(x))):
+            found[label.name, label.strata] = label
+        found |= self._overall.items()
+        return [found[key] for key in dict.fromkeys((x.name, x.strata) for x in self.labels)]
+
+    def undefined(self, scenario: str) -> np.ndarray:
+        """(draws, labels): where a run finished, and yet gave no number."""
+        return np.isnan(self._values[scenario]) & self.finished[scenario][:, None]
+
+
+def _in_time(label: Label) -> tuple[bool, float]:
+    """Times given as text, such as dates, keep the model's own order."""
+    return (False, label.time) if isinstance(label.time, int | float) else (True, 0)
+
+
+def _sums_over_time(labels: list[Label], totals: Collection[str]) -> dict[Label, list[int]]:
+    """The label of each sum, and the columns that it adds."""
+    series = defaultdict(list)
+    for column, label in enumerate(labels):
+        if label.name in totals:
+            series[label.name, label.strata].append(column)
+    sums = {}
+    for (name, strata), columns in series.items():
+        times = [label.time for label in sorted((labels[c] for c in columns), key=_in_time)]
+        if len(times) > 1 and None not in times:
+            sums[Label(name, f"{times[0]} to {times[-1]}", strata)] = columns
+    return sums
