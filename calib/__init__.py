@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 from calib.errors import CalibError, InputError
 
 if TYPE_CHECKING:
-    from calib.api import calibrate, project, run
+    from calib.api import calibrate, project, run, sweep
     from calib.results.projection import Projection
     from calib.results.result import Result, load
+    from calib.results.sweep import Sweep
 
 __version__ = "0.1.0"
 __all__ = [
@@ -21,11 +22,13 @@ __all__ = [
     "InputError",
     "Projection",
     "Result",
+    "Sweep",
     "__version__",
     "calibrate",
     "load",
     "project",
     "run",
+    "sweep",
 ]
 
 # Imported on first use: every simulation worker imports this package, and needs none of these.
@@ -34,6 +37,8 @@ _HOMES = {
     "calibrate": "calib.api",
     "project": "calib.api",
     "Projection": "calib.results.projection",
+    "sweep": "calib.api",
+    "Sweep": "calib.results.sweep",
     "load": "calib.results.result",
     "Result": "calib.results.result",
 }

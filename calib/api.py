@@ -9,10 +9,11 @@ from calib.fitting import fit
 from calib.inputs.campaign import Campaign
 from calib.inputs.models import model_source
 from calib.inputs.reading import DEFAULT_SEED, DEFAULT_SIMULATIONS, build_campaign, read_campaign
-from calib.projection import projecting
+from calib.projection import projecting, sweeping
 from calib.projection.origins import DEFAULT_DRAWS
 from calib.results.projection import Projection
 from calib.results.result import Result, load
+from calib.results.sweep import Sweep
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -159,6 +160,58 @@ def project(
         closest=closest,
         name=name,
         source=None if model is None else model_source(model, Path(), "calib.project"),
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+    )
+
+
+def sweep(
+    campaign: str,
+    ranges: Rows,
+    *,
+    points: int = sweeping.DEFAULT_POINTS,
+    test_points: int = sweeping.DEFAULT_POINTS,
+    draws: int = sweeping.DEFAULT_DRAWS,
+    years: float | None = None,
+    model: Model | None = None,
+    db: Location | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Sweep:
+    """Run a Latin hypercube of scenarios and fit meta-models to it, as `calib sweep` does.
+
+    Runs are stored, so calling it again repeats none of them.
+
+    Args:
+        campaign: the name of a finished campaign.
+        ranges: a table with the columns name, low and high (a path, a bundled name, a data frame
+            or a list of dicts), or a dict such as `{"coverage": (0.2, 0.8)}`.
+        points: the scenarios that the meta-models are fitted to.
+        test_points: the scenarios of a second hypercube, on which they are judged.
+        draws: runs at each point, each at its own posterior draw.
+        years, model: as for `project`.
+        db, workers, scheduler, progress: as for `run`.
+
+    Raises:
+        InputError: the campaign, the model or the table cannot be used. The message says why.
+        CalibError: the runs failed.
+
+    Example:
+        >>> import calib
+        >>> sweep = calib.sweep("first", {"coverage": (0.2, 0.8)})  # doctest: +SKIP
+        >>> sweep.predict("infections", {"coverage": [0.3, 0.5]})  # doctest: +SKIP
+    """
+    return sweeping.sweep(
+        campaign,
+        ranges,
+        db,
+        points=points,
+        test_points=test_points,
+        draws=draws,
+        years=years,
+        source=None if model is None else model_source(model, Path(), "calib.sweep"),
         workers=workers,
         scheduler=scheduler,
         progress=progress,

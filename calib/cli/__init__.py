@@ -29,6 +29,7 @@ COMMANDS = {
     "report": "write a campaign's results as one HTML page",
     "export": "write parameter sets or the posterior to a file",
     "project": "run scenarios from a campaign's posterior",
+    "sweep": "run scenarios across ranges of parameters, and fit meta-models to them",
 }
 
 _INTERRUPTED, _BROKEN_PIPE = 130, 141  # as shells report death by SIGINT and SIGPIPE

@@ -17,15 +17,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--draws", type=count, metavar="N", help="runs of each scenario (default: 128)"
     )
     parser.add_argument(
-        "--years", type=float, metavar="Y", help="how far to go on (default: the model's, or 10)"
-    )
-    parser.add_argument(
         "--closest",
         type=count,
         metavar="N",
         help="start every run from the closest of N replicates at one parameter set",
     )
     parser.add_argument("--name", help="what to store it under (default: the table's name)")
+    add_running(parser)
+
+
+def add_running(parser: argparse.ArgumentParser) -> None:
+    """The options that `calib sweep` shares."""
+    parser.add_argument(
+        "--years", type=float, metavar="Y", help="how far to go on (default: the model's, or 10)"
+    )
     parser.add_argument("--model", help="a campaign file or file.py:function, if it has moved")
     parser.add_argument("-o", "--output", metavar="FILE", help="also write a .csv or .json file")
     options.add_workers(parser)

@@ -52,9 +52,7 @@ def read_priors(table: Table) -> tuple[Prior, ...]:
             if (first := first_rows.setdefault(prior.name, row.number)) != row.number:
                 raise ValueError(f"{quoted(prior.name)} already has a prior, in row {first}")
         priors.append(prior)
-    for position in table.other_columns:
-        heading = quoted(table.headings[position])
-        table.notices.append(f"{table.where}: the column {heading} is not used.")
+    table.notice_unused_columns()
     return tuple(priors)
 
 
@@ -66,11 +64,6 @@ def _prior(table: Table, row: Line, numbers: NumberReader) -> Prior:
         if folded(row.cells[position]) not in _NO_CUT.get(field, ())
     }
     unit = table.text(row, "unit")
-    per_cent = [
-        field
-        for field, position in positions.items()
-        if is_percent(unit) or columns.says_percent(table.headings[position])
-    ]
     return Prior.from_dict(
         {
             "name": checked_name(table.text(row, "name")),
@@ -78,8 +71,18 @@ def _prior(table: Table, row: Line, numbers: NumberReader) -> Prior:
             "unit": "" if is_percent(unit) else unit,
             "source": table.text(row, "source"),
         }
-        | numbers.in_one_unit(row, cells, per_cent)
+        | numbers.in_one_unit(row, cells, in_percent(table, row))
     )
+
+
+def in_percent(table: Table, row: Line) -> list[str]:
+    """The fields that the row's unit, or their own heading, says are percentages."""
+    whole_row = is_percent(table.text(row, "unit"))
+    return [
+        field
+        for field, position in table.fields.items()
+        if whole_row or columns.says_percent(table.headings[position])
+    ]
 
 
 def _distribution(text: str) -> str:

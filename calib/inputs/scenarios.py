@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from calib.errors import InputError, suggestion
 from calib.inputs.cells import Cell, folded, is_blank, keyword, quoted
@@ -15,6 +15,7 @@ from calib.inputs.tables import TOTALS, Table, checked_name, frame_table, read_t
 
 REFERENCE = "reference"
 WEEKS_A_YEAR = 52  # as in EpiModel
+BUNDLED = Path(__file__).parents[1] / "campaigns"
 
 # The fields have long names so that no short parameter is taken for a misspelling of one.
 _LAYOUT = Layout(
@@ -40,11 +41,12 @@ class Scenarios(NamedTuple):
     name: str
     changes: dict[str, list[Change]]  # in order of time; the reference comes first
     notices: list[str]
+    ends: tuple[Change, ...] = ()  # of a sweep's ranges: checked against the model, but not run
 
 
-def bundled_scenarios() -> dict[str, Path]:
-    paths = (Path(__file__).parents[1] / "campaigns").glob("*.csv")
-    return {path.stem: path for path in sorted(paths)}
+def bundled_tables(kind: Literal["scenarios", "sweep"]) -> dict[str, Path]:
+    paths = sorted(BUNDLED.glob("*.csv"))
+    return {path.stem: path for path in paths if path.stem.endswith("-sweep") == (kind == "sweep")}
 
 
 def read_scenarios(source: object, usual: Mapping[str, Any]) -> Scenarios:
@@ -80,7 +82,7 @@ def read_scenarios(source: object, usual: Mapping[str, Any]) -> Scenarios:
 
 def _table(source: Any) -> tuple[str, Table]:
     if isinstance(source, str | os.PathLike):
-        path = _find(source)
+        path = find_table(source, "scenarios")
         return path.stem, read_table(path, _LAYOUT, Hints())
     import pandas as pd
 
@@ -96,15 +98,17 @@ def _table(source: Any) -> tuple[str, Table]:
     return "scenarios", frame_table(source, _LAYOUT, Hints())
 
 
-def _find(source: str | os.PathLike[str]) -> Path:
+def find_table(source: str | os.PathLike[str], kind: Literal["scenarios", "sweep"]) -> Path:
+    """A file, or else a bundled table. Those of ranges are named MODEL-sweep."""
     if os.path.isfile(source):
         return Path(source)
-    bundled, name = bundled_scenarios(), os.fspath(source)
-    if found := bundled.get(name) or bundled.get(f"{name}-scenarios"):
+    bundled, name = bundled_tables(kind), os.fspath(source)
+    if found := bundled.get(name) or bundled.get(f"{name}-{kind}"):
         return found
     raise InputError(
-        f"{name}: there is no such scenario table.{suggestion(name, bundled)} "
-        f"The bundled ones are {', '.join(bundled)}."
+        f"{name}: there is no such {'table of ranges' if kind == 'sweep' else 'scenario table'}."
+        + suggestion(name, bundled)
+        + f" The bundled ones are {', '.join(bundled)}." * bool(bundled)
     )
 
 

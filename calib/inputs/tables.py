@@ -59,6 +59,11 @@ class Table:
     def notice(self, row: Line, text: str) -> None:
         self.notices.append(f"{self.where}, row {row.number}: {text}")
 
+    def notice_unused_columns(self) -> None:
+        for position in self.other_columns:
+            heading = quoted(self.headings[position])
+            self.notices.append(f"{self.where}: the column {heading} is not used.")
+
     @contextmanager
     def blaming(self, row: Line) -> Iterator[None]:
         """Give the file and row to a ValueError raised meanwhile."""

@@ -17,6 +17,7 @@ from calib.projection.timetable import Timetable
 from calib.results.analysis import Analysis, check_count
 from calib.results.findings import headline
 from calib.results.projection import Projection
+from calib.results.wording import listing
 from calib.running.pool import open_pool
 from calib.running.progress import say
 from calib.running.records import ModelDescription
@@ -40,8 +41,9 @@ def project(
     workers: int | None = None,
     scheduler: Any = None,
     progress: bool = True,
+    listed: bool = True,
 ) -> Projection:
-    """Run what is not yet stored, and store the projection."""
+    """Run and store what is missing. If `listed`, the campaign keeps the projection by name."""
     with open_database(db) as database:
         stored = database.read(campaign)
         origins.require_finished(stored)
@@ -55,7 +57,7 @@ def project(
             model, analysis = pool.describe(), Analysis(stored)
             models.refuse_changed(stored, model)
             outcomes, usual = read_outcomes(model.projection), _usual_values(stored, model)
-            scenarios = read_scenarios(table, usual)
+            scenarios = table if isinstance(table, Scenarios) else read_scenarios(table, usual)
             timetable = Timetable(scenarios, model, outcomes, usual, years)
             _check_counts(draws, closest, scenarios, model)
             name = name or scenarios.name + ("-closest" if closest else "")
@@ -82,7 +84,8 @@ def project(
                     runs={s: [course.key for course in each] for s, each in courses.items()},
                     findings=tuple(findings),
                 )
-                store.finish(plan)
+                if listed:
+                    store.finish(plan)
     return Projection(analysis, StoredProjection(plan, outputs))
 
 
@@ -165,13 +168,19 @@ def _refuse_absent_events(outcomes: Outcomes, references: Sequence[Outputs]) -> 
 
 
 def _about_failures(courses: dict[str, list[Course]], runner: Runner) -> list[Finding]:
-    findings = []
-    for scenario, runs in courses.items():
-        if failed := [runner.failures[run.key] for run in runs if run.key in runner.failures]:
-            text = (
-                f'{len(failed)} of {len(runs)} runs of "{scenario}" failed and are left out, which '
-                f"may bias what is shown. The first: {headline(failed[0])}"
-            )
-            grave = len(failed) > len(runs) / 10
-            findings.append(Finding("failed_runs", text, "distrust" if grave else "caution"))
-    return findings
+    """One finding, however many scenarios there are."""
+    failed = {
+        scenario: errors
+        for scenario, runs in courses.items()
+        if (errors := [runner.failures[run.key] for run in runs if run.key in runner.failures])
+    }
+    if not failed:
+        return []
+    draws, worst = len(courses[REFERENCE]), sorted(failed, key=lambda s: -len(failed[s]))
+    counts = [f'{len(failed[scenario])} of {draws} of "{scenario}"' for scenario in worst]
+    text = (
+        f"Some runs failed and are left out, which may bias what is shown: {listing(counts)}. "
+        f"The first: {headline(failed[worst[0]][0])}"
+    )
+    grave = len(failed[worst[0]]) > draws / 10
+    return [Finding("failed_runs", text, "distrust" if grave else "caution")]

@@ -36,7 +36,11 @@ class Timetable:
         self._starts = sorted({0.0, *(change.at_years for change in self._rows)})
         self.totals = (outcomes.totals or ()) if len(self._starts) > 1 else ()
         self._check_years()
-        for change in self._rows:
+        for end in scenarios.ends:
+            for name in end.values:
+                if isinstance(usual.get(name), str | bool):
+                    raise InputError(f"{end.where}: {name} is not a number, so it has no range.")
+        for change in (*scenarios.ends, *self._rows):
             check_values(change.values, model.parameters, change.where)
             self._check_start(change, outcomes)
 
