@@ -164,6 +164,9 @@ def run_generations(search: Search, sizes: Sequence[int]) -> None:
         sampler=BatchSampler(search, plan),
     )
     history = smc.new("sqlite://")  # pyabc's own, in memory; the lasting record is the journal's
+    # pyabc stamps its end time come what may. After Ctrl-C within one of its statements that
+    # fails, and SQLAlchemy's error would take the place of the interrupt.
+    history.done = lambda **_: None
     try:
         smc.run(max_nr_populations=len(plan), minimum_epsilon=-np.inf, min_eps_diff=-np.inf)
     finally:

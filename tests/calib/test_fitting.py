@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from sqlalchemy import Engine, event
 
 from calib.errors import InputError
 from calib.fitting import fit
@@ -35,6 +36,19 @@ def test_pyabc_runs_no_git_and_is_left_as_it_was_found(tmp_path, monkeypatch, ca
     assert stored(tmp_path / "calib.db").status == "done" and not caplog.records
     assert logging.getLogger("ABC").level == logging.INFO
     assert history.git_hash is in_another_users_repository
+
+
+def test_ctrl_c_while_pyabc_stores_a_population_stays_an_interrupt(tmp_path):
+    def press_ctrl_c(cursor, statement, *_):
+        if statement.startswith("INSERT INTO parameters"):
+            raise KeyboardInterrupt
+
+    event.listen(Engine, "do_execute", press_ctrl_c)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            fit(write_campaign(tmp_path, simulations=40), tmp_path / "calib.db", workers=1)
+    finally:
+        event.remove(Engine, "do_execute", press_ctrl_c)
 
 
 def test_the_budget_holds_for_a_target_out_of_reach_and_can_be_raised(tmp_path):
