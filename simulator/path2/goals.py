@@ -22,12 +22,12 @@ def care_at(values: Mapping[str, float], dates: np.ndarray) -> np.ndarray:
     for name, origin in origins.items():
         if goal := values[f"goal_{name}"]:
             levels[name] = origin + progress * (goal - origin)
-    # The diagnosed who are not suppressed are spread over their three stages as usual.
+    # Retention makes up the difference, since some on ART cannot be suppressed at any effort.
     rest = levels["diagnosed"] * (1 - levels["suppressed"])
-    scale = rest / (1 - usual["undiagnosed"] - usual["suppressed"])
+    in_care = 1 - usual["undiagnosed"] - usual["out_of_care"] - usual["suppressed"]
     care["undiagnosed"][later] = 1 - levels["diagnosed"]
-    care["out_of_care"][later] = usual["out_of_care"] * scale
-    care["untreated"][later] = usual["untreated"] * scale
+    care["out_of_care"][later] = np.maximum(rest - in_care, 0)
+    care["untreated"][later] = usual["untreated"] * np.minimum(rest / in_care, 1)
     care["suppressed"][later] = levels["diagnosed"] * levels["suppressed"]
     care["linked"][later] = levels["linked"]
     return care

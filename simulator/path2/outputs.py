@@ -60,9 +60,10 @@ PROJECTION = {
 def measure(log: np.ndarray, first: int, last: int, weight: float) -> dict[str, Any]:
     """Outputs of the months from `first` up to `last`. The log holds them and the 12 before."""
     stretch = log[len(log) - (last - first) :]
-    return (
-        _by_year(log, first, last, weight) | _totals(stretch, weight) | _latest(log[-12:], weight)
-    )
+    latest = _latest(log[-12:], weight)
+    if last < 12:
+        latest |= {"last_year_infections": np.nan, "last_year_diagnoses": np.nan}
+    return _by_year(log, first, last, weight) | _totals(stretch, weight) | latest
 
 
 def _by_year(log: np.ndarray, first: int, last: int, weight: float) -> dict[str, pd.Series]:
