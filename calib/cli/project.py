@@ -2,6 +2,8 @@
 
 import argparse
 import sys
+from collections.abc import Callable
+from typing import Any
 
 from calib.cli import options
 from calib.cli.run import stopping_cleanly
@@ -60,9 +62,14 @@ def run(args: argparse.Namespace) -> None:
             workers=args.workers,
             scheduler=args.scheduler,
         )
+    deliver(projection, as_json, args)
+
+
+def deliver(result: Any, as_json: Callable[[Any], object], args: argparse.Namespace) -> None:
+    """Write and print a projection or a sweep."""
     if args.output:
-        print(f"Wrote {projection.export(args.output)}.", file=sys.stderr)
+        print(f"Wrote {result.export(args.output)}.", file=sys.stderr)
     if args.json:
-        options.print_json(as_json(projection))
+        options.print_json(as_json(result))
     else:
-        print(projection)
+        print(result)

@@ -1,10 +1,9 @@
 """`calib sweep`: run scenarios across ranges of parameters, and fit meta-models to them."""
 
 import argparse
-import sys
 
 from calib.cli import options
-from calib.cli.project import add_running
+from calib.cli.project import add_running, deliver
 from calib.cli.run import stopping_cleanly
 
 _COUNTS = {
@@ -48,9 +47,4 @@ def run(args: argparse.Namespace) -> None:
             workers=args.workers,
             scheduler=args.scheduler,
         )
-    if args.output:
-        print(f"Wrote {result.export(args.output)}.", file=sys.stderr)
-    if args.json:
-        options.print_json(as_json(result))
-    else:
-        print(result)
+    deliver(result, as_json, args)

@@ -22,25 +22,28 @@ class Outcomes(NamedTuple):
     years: float
     totals: tuple[str, ...] | None  # None if the model does not say which outputs add up
     events: dict[str, Event]
+    show: tuple[str, ...]  # the outputs to print and draw; by default, the events
 
 
 def read_outcomes(declared: Mapping[str, Any]) -> Outcomes:
     """Events, their person-years and their effort are totals without being listed as such."""
     _refuse_unknown(declared, Outcomes._fields)
     years, totals = declared.get("years", DEFAULT_YEARS), declared.get("totals", [])
-    events = declared.get("events", {})
+    events, show = declared.get("events", {}), declared.get("show", [])
     if isinstance(events, list) and _are_names(events):
         events = {name: {} for name in events}
     if not isinstance(years, int | float) or not years > 0:
         raise _refusal(f'"years" is {years!r}, but must be a number above 0.')
-    if not (isinstance(totals, list) and _are_names(totals)):
-        raise _refusal('"totals" must be a list of the names of outputs.')
+    for key, names in (("totals", totals), ("show", show)):
+        if not (isinstance(names, list) and _are_names(names)):
+            raise _refusal(f'"{key}" must be a list of the names of outputs.')
     if not (isinstance(events, dict) and all(isinstance(e, dict) for e in events.values())):
         raise _refusal('"events" must be like {"infections": {"person_years": "years_at_risk"}}.')
     read = {name: _event(name, fields) for name, fields in events.items()}
     counts = [n for name, e in read.items() for n in (name, e.person_years, e.effort) if n]
     says = "totals" in declared or bool(read)
-    return Outcomes(years, tuple(dict.fromkeys([*totals, *counts])) if says else None, read)
+    added = tuple(dict.fromkeys([*totals, *counts])) if says else None
+    return Outcomes(years, added, read, tuple(show or read))
 
 
 def _event(name: str, fields: dict[str, Any]) -> Event:

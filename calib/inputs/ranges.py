@@ -11,7 +11,7 @@ from calib.inputs.columns import Hints, Layout
 from calib.inputs.files import Line
 from calib.inputs.numbers import NumberReader
 from calib.inputs.scenarios import find_table
-from calib.inputs.tables import Table, checked_name, frame_table, read_table
+from calib.inputs.tables import Table, checked_name, python_table, read_table
 
 _NEEDED = ("name", "low", "high")
 _LAYOUT = Layout(
@@ -49,6 +49,7 @@ def read_ranges(source: object) -> tuple[list[Range], list[str]]:
             if name in ranges:
                 raise ValueError(f"{quoted(name)} already has a range")
             ranges[name] = Range(name, *_ends(table, row, numbers), where)
+    table.notice_totals("name", "a parameter")
     table.notice_unused_columns()
     return list(ranges.values()), table.notices
 
@@ -67,18 +68,9 @@ def _ends(table: Table, row: Line, numbers: NumberReader) -> tuple[float, float]
 def _table(source: Any) -> Table:
     if isinstance(source, str | os.PathLike):
         return read_table(find_table(source, "sweep"), _LAYOUT, Hints())
-    import pandas as pd
-
     if isinstance(source, Mapping) and all(map(_is_pair, source.values())):
         source = [dict(zip(_NEEDED, (name, *ends), strict=True)) for name, ends in source.items()]
-    if isinstance(source, list | tuple) and source and all(isinstance(r, Mapping) for r in source):
-        source = pd.DataFrame(list(source), dtype=object)
-    if not isinstance(source, pd.DataFrame):
-        raise InputError(
-            "ranges must be the path of a table, a data frame, a list of rows, or a dict such as "
-            f'{{"coverage": (0.2, 0.8)}}; not {repr(source)[:80]}.'
-        )
-    return frame_table(source, _LAYOUT, Hints())
+    return python_table(source, _LAYOUT, '{"coverage": (0.2, 0.8)}')
 
 
 def _is_pair(ends: object) -> bool:

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from calib.errors import InputError, suggestion
-from calib.inputs.cells import Cell, folded, is_blank, keyword, quoted
+from calib.inputs.cells import Cell, folded, is_blank, quoted
 from calib.inputs.columns import Hints, Layout
 from calib.inputs.files import Line
 from calib.inputs.numbers import NumberReader
 from calib.inputs.parameter_sets import cell_value
-from calib.inputs.tables import TOTALS, Table, checked_name, frame_table, read_table
+from calib.inputs.tables import Table, checked_name, python_table, read_table
 
 REFERENCE = "reference"
 WEEKS_A_YEAR = 52  # as in EpiModel
@@ -73,8 +73,7 @@ def read_scenarios(source: object, usual: Mapping[str, Any]) -> Scenarios:
             if any(change.at_years == at_years for change in rows):
                 raise ValueError(f"{quoted(scenario)} already has a row with this start time")
             rows.append(Change(at_years, _values(table, row, numbers, usual), where))
-    if keyword(table.text(table.rows[-1], "scenario")) in TOTALS:
-        table.notice(table.rows[-1], "read as a scenario. If it is a row of totals, remove it.")
+    table.notice_totals("scenario", "a scenario")
     for rows in changes.values():
         rows.sort(key=lambda change: change.at_years)
     return Scenarios(name, changes, table.notices)
@@ -84,18 +83,9 @@ def _table(source: Any) -> tuple[str, Table]:
     if isinstance(source, str | os.PathLike):
         path = find_table(source, "scenarios")
         return path.stem, read_table(path, _LAYOUT, Hints())
-    import pandas as pd
-
     if isinstance(source, Mapping) and all(isinstance(row, Mapping) for row in source.values()):
         source = [{"scenario": name, **row} for name, row in source.items()]
-    if isinstance(source, list | tuple) and source and all(isinstance(r, Mapping) for r in source):
-        source = pd.DataFrame(list(source), dtype=object)
-    if not isinstance(source, pd.DataFrame):
-        raise InputError(
-            "scenarios must be the path of a table, a data frame, a list of rows, or a dict "
-            f'such as {{"half": {{"beta": 0.5}}}}; not {repr(source)[:80]}.'
-        )
-    return "scenarios", frame_table(source, _LAYOUT, Hints())
+    return "scenarios", python_table(source, _LAYOUT, '{"half": {"beta": 0.5}}')
 
 
 def find_table(source: str | os.PathLike[str], kind: Literal["scenarios", "sweep"]) -> Path:

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -58,6 +58,10 @@ class Table:
 
     def notice(self, row: Line, text: str) -> None:
         self.notices.append(f"{self.where}, row {row.number}: {text}")
+
+    def notice_totals(self, field: str, read_as: str) -> None:
+        if keyword(self.text(self.rows[-1], field)) in TOTALS:
+            self.notice(self.rows[-1], f"read as {read_as}. If it is a row of totals, remove it.")
 
     def notice_unused_columns(self) -> None:
         for position in self.other_columns:
@@ -120,6 +124,20 @@ def frame_table(frame: "pd.DataFrame", layout: Layout, hints: Hints) -> Table:
     lines = [Line(number, list(map(to_cell, row))) for number, row in enumerate(contents, 1)]
     header = Line(0, list(map(to_cell, frame.columns)))
     return _table(where, header, [line for line in lines if any(line.cells)], "", layout, hints, [])
+
+
+def python_table(source: object, layout: Layout, as_dict: str) -> Table:
+    """From a data frame or a list of rows. `as_dict` shows the dict that the caller also takes."""
+    import pandas as pd
+
+    if isinstance(source, list | tuple) and source and all(isinstance(r, Mapping) for r in source):
+        source = pd.DataFrame(list(source), dtype=object)
+    if not isinstance(source, pd.DataFrame):
+        raise InputError(
+            f"{layout.subject} must be the path of a table, a data frame, a list of rows, or a "
+            f"dict such as {as_dict}; not {repr(source)[:80]}."
+        )
+    return frame_table(source, layout, Hints())
 
 
 def checked_name(name: str) -> str:

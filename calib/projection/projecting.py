@@ -1,6 +1,7 @@
 """Running scenarios against the reference, from the same states and seeds."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 from calib.errors import CalibError, InputError, suggestion
@@ -152,19 +153,19 @@ def _run(
     if not references:
         first = runner.failures[courses[REFERENCE][0].key]
         raise CalibError(f"Every run of the reference failed. The first:\n{first}")
-    _refuse_absent_events(outcomes, references)
+    _refuse_absent_outputs(outcomes, references)
     return found
 
 
-def _refuse_absent_events(outcomes: Outcomes, references: Sequence[Outputs]) -> None:
+def _refuse_absent_outputs(outcomes: Outcomes, references: Sequence[Outputs]) -> None:
     given = {label[0] for outputs in references for label in outputs}
-    for name, event in outcomes.events.items():
-        for needed in filter(None, (name, event.person_years, event.effort)):
-            if needed not in given:
-                raise InputError(
-                    f'The model\'s `projection` names the output "{needed}", but its runs do not '
-                    f"give it.{suggestion(needed, given)}"
-                )
+    named = [(name, event.person_years, event.effort) for name, event in outcomes.events.items()]
+    for needed in filter(None, chain(*named, outcomes.show)):
+        if needed not in given:
+            raise InputError(
+                f'The model\'s `projection` names the output "{needed}", but its runs do not '
+                f"give it.{suggestion(needed, given)}"
+            )
 
 
 def _about_failures(courses: dict[str, list[Course]], runner: Runner) -> list[Finding]:

@@ -97,7 +97,7 @@ class Comparison:
     def __init__(self, stored: StoredProjection) -> None:
         self.plan = plan = stored.plan
         outcomes = read_outcomes(plan.declared)
-        self.events = outcomes.events
+        self.events, self.show = outcomes.events, outcomes.show
         self.table = RunTable(stored, outcomes.totals or ())
         self.labels, self.values = self.table.labels, self.table.values
         # The closest replicate is the one start by design, so its runs are independent.
@@ -106,8 +106,8 @@ class Comparison:
         self.sample = Sample(np.array(plan.weights) / sum(plan.weights), groups)
 
     def headlines(self) -> list[Label]:
-        """A label for each output and stratum, with the events first."""
-        order = {name: position for position, name in enumerate(self.events)}
+        """A label for each output and stratum, with those to show first."""
+        order = {name: position for position, name in enumerate(self.show)}
         return sorted(self.table.headlines(), key=lambda x: order.get(x.name, len(order)))
 
     def same_as_reference(self, scenario: str) -> bool:

@@ -76,9 +76,9 @@ def basis(comparison: Comparison) -> str:
 
 
 def main_outcomes(comparison: Comparison) -> dict[Label, Outcome]:
-    """The declared events, or failing those the other outputs; of a series, its headline."""
+    """Those that the model would show, or failing that any; of a series, its headline."""
     labels = comparison.headlines()
-    labels = [label for label in labels if label.name in comparison.events] or labels
+    labels = [label for label in labels if label.name in comparison.show] or labels
     outcomes: dict[Label, Outcome] = {label: defaultdict(dict) for label in labels[:MOST_TABLES]}
     for effect in comparison.effects(outcomes):
         outcomes[effect.label][effect.scenario][effect.measure] = effect

@@ -32,6 +32,10 @@ def test_python_objects():
     assert read(frame) == read(frame.to_dict("records")) == read(pairs) == EXPECTED
 
 
+def test_a_row_of_totals_is_pointed_out():
+    assert "row of totals" in read_ranges({"a": (0, 1), "Total": (0, 1)})[1][0]
+
+
 def test_bundled_ranges_are_kept_apart_from_bundled_scenarios(tmp_path, monkeypatch):
     monkeypatch.setattr(scenarios, "BUNDLED", tmp_path)
     (tmp_path / "toy-sweep.csv").write_text("name,low,high\ncoverage,0.1,0.9\ndays,2,30\n")

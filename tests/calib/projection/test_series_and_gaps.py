@@ -68,11 +68,11 @@ def test_undefined_outputs_are_counted_and_fail_no_run(grid, found):
     assert grid.trusted and f"relative_prevalence in {4 * 6 + 5 * extinct} " in grid.warnings[-1]
 
 
-def test_tables_and_plots_say_what_is_undefined(grid, monkeypatch):
+def test_tables_and_plots_say_what_is_undefined(grid):
     comparison = grid._comparison
-    monkeypatch.setattr(comparison, "events", {})
     outcomes = projection_text.main_outcomes(comparison)
-    label = next(label for label in outcomes if label.name == "relative_prevalence")
+    label, *others = outcomes
+    assert [other.name for other in others] == ["share_taken", "infections", "infections"]
     table = projection_text.table(comparison, label, outcomes[label])
     assert len(table.rows) == 9 and table.rows[1][table.headings.index("undefined in")] == "6 of 6"
     plots = {plot.title: plot for plot in scenarios.effect_panels(outcomes)}

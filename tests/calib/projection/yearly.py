@@ -44,5 +44,6 @@ model.parameters = whole.parameters = DEFAULTS
 model.projection = whole.projection = {
     "years": 3,
     "events": {"infections": {"person_years": "person_years", "effort": "doses"}},
+    "show": ["relative_prevalence", "share_taken", "infections"],
 }
 model.revision, whole.revision = "restarts", "whole"
