@@ -54,6 +54,11 @@ PROJECTION = {
         **{f"infections_{group}": {} for group in GROUPS},
         "deaths": {},
     },
+    # The first three are the outcomes of the paper's meta-models.
+    "show": [
+        *("last_year_infections", "last_year_diagnoses", "cd4_at_diagnosis"),
+        *("infections", "deaths", "diagnosed", "suppressed"),
+    ],
 }
 
 
