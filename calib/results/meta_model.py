@@ -11,7 +11,7 @@ from itertools import combinations_with_replacement
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.special import stdtr
+from scipy.special import fdtri, stdtr
 
 from calib.inference.records import Floats
 from calib.inputs.ranges import Range
@@ -90,7 +90,7 @@ def fit(ranges: Sequence[Range], fitted: Points, tested: Points, draws: float) -
     if constant:
         return model
     predictor = _design((tested.values - middles) / halves, terms) @ solver
-    return _judged(model, predictor, fitted, tested, rounding)
+    return _judged(model, predictor, fitted, tested, draws, rounding)
 
 
 def _terms(parameters: int, degree: int) -> list[Term]:
@@ -153,7 +153,12 @@ def _standard_errors(
 
 
 def _judged(
-    model: MetaModel, predictor: Floats, fitted: Points, tested: Points, rounding: float
+    model: MetaModel,
+    predictor: Floats,
+    fitted: Points,
+    tested: Points,
+    draws: float,
+    rounding: float,
 ) -> MetaModel:
     """`predictor` takes outcomes at the fitted points to predictions at the test points."""
     variance = float(tested.estimates.var()) if np.ptp(tested.estimates) > rounding else math.nan
@@ -165,7 +170,9 @@ def _judged(
     missed_by_noise = ((tested.errors - predictor @ fitted.errors) ** 2).sum(axis=1).mean()
     verdict: Verdict = "good"
     if not r_squared >= GOOD_R_SQUARED:
-        verdict = "poor" if rmse**2 > 2 * missed_by_noise else "noisy"
+        # With few points or draws, both mean squares are rough: an F test allows for that.
+        by_chance = fdtri(len(predictor), len(predictor) * (draws - 1), 0.995)
+        verdict = "poor" if rmse**2 > max(2, by_chance) * missed_by_noise else "noisy"
     elif noise_share > 1 - GOOD_R_SQUARED:  # test points share the draws, and so can share an error
         verdict = "noisy"
     return model._replace(verdict=verdict, r_squared=r_squared, rmse=rmse, noise_share=noise_share)

@@ -94,7 +94,11 @@ def undefined_outputs(comparison: Comparison) -> str:
         columns[comparison.labels[column].name].append(column)
     if not columns:
         return ""
-    counts = [f"{name} in {undefined[:, c].any(axis=1).sum():,}" for name, c in columns.items()]
+    counts = []
+    for name, own in columns.items():
+        whole = len(own) == sum(label.name == name for label in comparison.labels)
+        what = name if whole else f"part of {name}" if own[1:] else comparison.labels[own[0]]
+        counts.append(f"{what} in {undefined[:, own].any(axis=1).sum():,}")
     finished = sum(table.finished[scenario].sum() for scenario in scenarios)
     return (
         f"Of {wording.count(finished, 'run')}, some left an output undefined (NaN, infinite or "

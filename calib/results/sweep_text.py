@@ -67,9 +67,9 @@ def complaint(alike: Sequence[Response], ranges: Sequence[Range], fitted: int) -
     if verdict == "noisy":
         names = [f"{each.output} ({wording.percent(each.model.noise_share)})" for each in alike]
         return (
-            f"Monte-Carlo noise is too large a share of the variation in {wording.listing(names)} "
-            "for a good fit. Ask for more draws; if the share stays near 100%, these parameters "
-            "have little effect."
+            f"Monte-Carlo noise, whose share of the variation is in brackets, leaves no good fit "
+            f"for {wording.listing(names)}. Ask for more draws; if the share stays near 100%, "
+            "these parameters have little effect."
         )
     if verdict == "undefined":
         names = [each.output for each in alike]

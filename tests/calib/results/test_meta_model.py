@@ -90,5 +90,4 @@ def test_intervals_cover_the_true_coefficients(shared, own, cubic, most):
         inside = np.abs(misses[:2]) < 2.13 * model.standard_errors[:2]
         covered.append([*inside, *(model.p_values[[2, 4, 5]] > 0.05)])
     shares = np.mean(covered, axis=0)
-    print(shares)
     assert (shares > 0.92).all() and (shares[:2] <= most).all()
