@@ -2,16 +2,15 @@
 
 import contextlib
 import json
-import logging
 import math
 import sqlite3
 import tempfile
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from calib.inference.pyabc_manners import quiet_pyabc
 from calib.inference.records import Floats
 from calib.results import files, weighted
 from calib.results.analysis import DEFAULT_DRAWS, Analysis
@@ -28,12 +27,11 @@ def history(analysis: Analysis, draws: int | None) -> bytes:
     """A population for what each generation proposed, and the posterior as the last."""
     import pyabc
 
-    with tempfile.TemporaryDirectory() as folder, _quietly():
+    with tempfile.TemporaryDirectory() as folder, quiet_pyabc():
         file = Path(folder, "history.db")
         _fill(pyabc.History(f"sqlite:///{file}"), analysis, draws)
         with contextlib.closing(sqlite3.connect(file)) as connection, connection:
             connection.execute(f"PRAGMA application_id = {int.from_bytes(files.HISTORY_MARK)}")
-            connection.execute("UPDATE abc_smc SET git_hash = ''")  # of the current folder
         return file.read_bytes()
 
 
@@ -99,13 +97,3 @@ def _population(
             for values, weight, statistic, distance in zip(*columns, strict=True)
         ]
     )
-
-
-@contextlib.contextmanager
-def _quietly() -> Iterator[None]:
-    logger = logging.getLogger("ABC.History")
-    was_disabled, logger.disabled = logger.disabled, True
-    try:
-        yield
-    finally:
-        logger.disabled = was_disabled

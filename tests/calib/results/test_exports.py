@@ -113,9 +113,10 @@ def test_pyabc_opens_and_plots_the_history(real, tmp_path):
     plt.close("all")
 
 
-def test_a_history_keeps_the_weights_and_may_be_written_again(tmp_path):
+def test_a_history_keeps_the_weights_and_may_be_written_again(tmp_path, monkeypatch):
     import pyabc
 
+    monkeypatch.setattr("pyabc.storage.history.git_hash", lambda: pytest.fail("git was run"))
     result = made_up.result(generations=())
     result.export(tmp_path / "h.db", draws=1)
     history = pyabc.History(f"sqlite:///{result.export(tmp_path / 'h.db')}")
