@@ -69,12 +69,6 @@ def condom_chance(
 
 
 @inline_kernel
-def insertive_chance(man: np.record, other: np.record) -> float:
-    """The chance that `man` is the insertive one in an act."""
-    return man.insertivity / (man.insertivity + other.insertivity)
-
-
-@inline_kernel
 def _log_acts(
     rules: np.record, man: np.record, other: np.record, pair: np.record, week: int
 ) -> float:

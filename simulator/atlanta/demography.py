@@ -6,25 +6,22 @@ from simulator.atlanta.network import draw_ending, end_partnership, fetch_man, s
 from simulator.atlanta.stis import set_infections
 from simulator.atlanta.world import (
     AGE_GROUP_WEEKS,
-    INACTIVE,
-    INSERTIVE,
     NEVER_ON_PREP,
     QUINTILES,
-    RECEPTIVE,
-    STAY,
-    UNSCREENED,
     YEAR,
     World,
 )
 from simulator.calendars import LONG_AGO, NEVER, date, list_due
 from simulator.jit import inline_kernel, lean_kernel
+from simulator.mortality import age_at_exit
 from simulator.pools import NO_POOL, move
+from simulator.roles import insertivity
+from simulator.screening_programmes import INACTIVE, UNSCREENED
 from simulator.slots import ever_used, give_back, take
 from simulator.sti import INFECTIONS, clear
-from simulator.streams import below, category, chance, exponential, poisson, steps_before, uniform
+from simulator.streams import below, category, chance, poisson, steps_before, uniform
 
 _MORTALITY_BAND_WEEKS = 5 * YEAR
-_ALWAYS_INSERTIVE = 1e30  # an insertivity beside which a versatile man's counts for nothing
 
 
 @lean_kernel
@@ -51,7 +48,7 @@ def arrive(world: World, entered: int, week: int) -> int:
     man.alive, man.entered, man.age_group = True, entered, (week - entered) // AGE_GROUP_WEEKS
     man.race = category(stream, rules.race_shares)
     man.role = category(stream, rules.role_shares)
-    man.insertivity = _insertivity(man.role, uniform(stream))
+    man.insertivity = insertivity(man.role, uniform(stream))
     man.quintile = below(stream, QUINTILES)
     man.circumcised = chance(stream, rules.circumcised[man.race])
     man.adherence = NEVER_ON_PREP
@@ -73,27 +70,13 @@ def arrive(world: World, entered: int, week: int) -> int:
 def draw_death(world: World, number: int, first_week: int) -> None:
     """Draw when he leaves, in `first_week` or later, from mortality by age and from AIDS."""
     man = world.men[number]
-    age, hazard_left = first_week - man.entered, exponential(world.stream)
-    while age < STAY:
-        band = age // _MORTALITY_BAND_WEEKS
-        hazard = world.rules.death_hazard[man.race, band]
-        weeks = (band + 1) * _MORTALITY_BAND_WEEKS - age
-        if hazard_left < hazard * weeks:
-            age += int(hazard_left / hazard)
-            break
-        age, hazard_left = age + weeks, hazard_left - hazard * weeks
+    hazards = world.rules.death_hazard[man.race]
+    age = age_at_exit(world.stream, hazards, _MORTALITY_BAND_WEEKS, first_week - man.entered)
     man.dies = date(man.entered + age)
     if man.aids:
         weeks = steps_before(world.stream, world.rules.aids_death_hazard)
         man.dies = min(man.dies, first_week + weeks)
     _schedule(world, number)
-
-
-@inline_kernel
-def _insertivity(role: int, quotient: float) -> float:
-    if role == INSERTIVE:
-        return _ALWAYS_INSERTIVE
-    return 0.0 if role == RECEPTIVE else quotient
 
 
 @inline_kernel

@@ -1,19 +1,18 @@
 """HIV in one man: testing, treatment, AIDS, and how infectious or susceptible he is."""
 
-import math
-
 import numpy as np
 
 from simulator.atlanta.behaviour import reassess_acts
-from simulator.atlanta.world import HIV, World
+from simulator.atlanta.world import World
 from simulator.calendars import AT_ONCE, NEVER, date, list_due
+from simulator.hiv_case import begin_case, cap_infectiousness, switch_art
 from simulator.jit import inline_kernel, lean_kernel
 from simulator.partnerships import reassess_exposures
 from simulator.processor import prefetch
 from simulator.slots import ever_used
 from simulator.sti import RECTUM, URETHRA
 from simulator.streams import steps_before
-from simulator.viral_load import first_chronic_week, is_acute, turn, viral_load
+from simulator.viral_load import turn, viral_load
 
 _LINKAGE_WEEKS = 4  # "linked within one month"
 
@@ -56,11 +55,8 @@ def advance_hiv(world: World, week: int) -> None:
 @lean_kernel
 def infect_with_hiv(world: World, number: int, week: int) -> None:
     man, case = world.men[number], world.hiv_cases[number]
-    man.hiv = True
-    man.infections |= 1 << HIV
-    case.infected = case.untreated_from = case.load_week = week
-    case.on_art = case.ever_treated = case.aids = case.linked = False
-    case.diagnosis = case.art_change = NEVER
+    begin_case(man, case, week)
+    case.linked = False
     world.counts.hiv_negative[man.race] -= 1
     world.calendars.hiv_course[number] = AT_ONCE
 
@@ -110,16 +106,8 @@ def update_hiv_odds(world: World, number: int, week: int) -> None:
         man.hiv_odds[RECTUM] = odds
         man.hiv_odds[URETHRA] = odds * (rules.circumcision_odds_ratio if man.circumcised else 1.0)
         return
-    load = _highest_load(case, rules, week)
-    for site in (URETHRA, RECTUM):
-        man.hiv_odds[site] = _infectiousness(case, rules, site, load, week)
-    world.calendars.hiv_course[number] = _next_event(case, rules, load, week)
-
-
-@lean_kernel
-def infectiousness(case: np.record, rules: np.record, site: int, week: int) -> float:
-    """The odds of transmitting in an act, before the other man, condoms and STIs are counted."""
-    return _infectiousness(case, rules, site, viral_load(case, rules, week), week)
+    review = cap_infectiousness(man, case, rules, week)
+    world.calendars.hiv_course[number] = min(review, _aids_onset(case, rules))
 
 
 @inline_kernel
@@ -127,41 +115,6 @@ def has_stopped_sex(world: World, number: int, week: int) -> bool:
     if not world.men[number].aids:
         return False
     return viral_load(world.hiv_cases[number], world.rules, week) >= world.rules.load_stopping_acts
-
-
-@inline_kernel
-def _infectiousness(case: np.record, rules: np.record, site: int, load: float, week: int) -> float:
-    if case.on_art and load <= rules.load_suppressed:
-        chance = rules.hiv_suppressed_chance
-    else:
-        exponent = min(rules.hiv_load_slope * (load - rules.hiv_reference_load), 700.0)
-        chance = rules.hiv_chance[site] * math.exp(exponent)
-    chance = min(chance, rules.hiv_transmission_cap)
-    return chance / (1 - chance) * (rules.acute_odds_ratio if is_acute(case, rules, week) else 1.0)
-
-
-@inline_kernel
-def _highest_load(case: np.record, rules: np.record, week: int) -> float:
-    """The highest load at which he may have sex, from now until his next event."""
-    if case.on_art:
-        return viral_load(case, rules, week)
-    if case.aids:
-        return rules.load_stopping_acts
-    if is_acute(case, rules, week):
-        return max(rules.load_acute_peak, rules.load_set_point)
-    return rules.load_set_point
-
-
-@inline_kernel
-def _next_event(case: np.record, rules: np.record, load: float, week: int) -> int:
-    """A change of treatment or stage, or becoming suppressed."""
-    event = min(case.art_change, _aids_onset(case, rules))
-    if is_acute(case, rules, week):
-        event = min(event, first_chronic_week(case, rules))
-    if case.on_art and load > rules.load_suppressed >= rules.load_on_art:
-        weeks = math.ceil((load - rules.load_suppressed) / rules.load_fall_on_art - 1e-6)
-        event = min(event, week + weeks)
-    return event
 
 
 @inline_kernel
@@ -175,12 +128,9 @@ def _aids_onset(case: np.record, rules: np.record) -> int:
 @inline_kernel
 def _change_art(world: World, number: int, week: int) -> None:
     case = world.hiv_cases[number]
-    turn(case, world.rules, week)
-    if case.on_art:
-        case.untreated_from += week - case.art_from
-    elif not case.ever_treated:
+    if not case.ever_treated:
         case.linked = week - case.diagnosis <= _LINKAGE_WEEKS
-    case.on_art, case.ever_treated, case.art_from = not case.on_art, True, week
+    switch_art(case, world.rules, week)
     draw_art_change(world, number, week + 1)
 
 

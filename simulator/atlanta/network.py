@@ -1,10 +1,7 @@
-"""The three sexual networks: main and casual partnerships, and one-time contacts."""
-
-import numpy as np
+"""Main and casual partnerships, and the pools from which all partners are drawn."""
 
 from simulator import partnerships
 from simulator.atlanta.behaviour import reassess_acts
-from simulator.atlanta.screening import note_new_partner, note_parting
 from simulator.atlanta.world import (
     AGE_GROUP_COUNT,
     MOST_CASUAL,
@@ -14,9 +11,11 @@ from simulator.atlanta.world import (
 from simulator.calendars import date, list_due
 from simulator.jit import inline_kernel, lean_kernel
 from simulator.mixing import MOST_CLASSES, Mixing, draw_pairs
+from simulator.pairing import may_pair, part
 from simulator.partnerships import CASUAL, MAIN
 from simulator.pools import move
 from simulator.processor import choose, prefetch
+from simulator.screening_programmes import note_new_partner
 from simulator.slots import ever_used, in_use
 from simulator.streams import steps_before
 
@@ -37,33 +36,11 @@ def renew_partnerships(world: World, week: int) -> None:
 
 
 @lean_kernel
-def make_contacts(world: World, week: int) -> None:
-    """Leave this week's one-time contacts in the first rows of scratch.pairs."""
-    men, pairs = world.men, world.scratch.pairs
-    drawn = draw_pairs(world.one_time, world.by_risk, in_use(world.slots), world.stream, pairs)
-    for pair in pairs[:drawn]:
-        prefetch(men, pair.first)
-        prefetch(men, pair.second)
-    kept = np.uint64(0)
-    for pair in pairs[:drawn]:
-        first, second = pair.first, pair.second
-        if _are_compatible(men, first, second):
-            _note_contact(world, first, week)
-            _note_contact(world, second, week)
-            pairs[kept].first, pairs[kept].second = first, second
-            kept += np.uint64(1)
-    world.counts.contacts = kept
-
-
-@lean_kernel
 def end_partnership(world: World, link: int, week: int) -> None:
     pair = world.partnerships.pairs[link]
-    partnerships.end(world.partnerships, world.men, link)
+    part(world, link, week)
     for number in (pair.first, pair.second):
-        man = world.men[number]
-        man.previous_parting, man.last_parting = man.last_parting, week - 1
         sort_into_pools(world, number)
-        note_parting(world, number, week)
 
 
 @lean_kernel
@@ -95,29 +72,13 @@ def _form_partnerships(world: World, mixing: Mixing, kind: int, most: int, week:
         fetch_man(world, pair.second)
     for pair in pairs[:count]:
         first, second = pair.first, pair.second
-        if (
-            _are_compatible(men, first, second)
-            and max(men[first].degree[kind], men[second].degree[kind]) < most
-            and not partnerships.are_partners(store, men[first], men[second], kind)
-        ):
+        if may_pair(world, first, second, kind, most):
             link = partnerships.begin(store, men, first, second, kind, week)
             draw_ending(world, link, week + 1)
             reassess_acts(world, link, week)
             for number in (first, second):
                 sort_into_pools(world, number)
                 note_new_partner(world, number)
-
-
-@inline_kernel
-def _note_contact(world: World, number: int, week: int) -> None:
-    man = world.men[number]
-    man.previous_parting, man.last_parting = man.last_parting, week
-    note_new_partner(world, number)
-
-
-@inline_kernel
-def _are_compatible(men: np.ndarray, first: int, second: int) -> bool:
-    return (first != second) & (men[first].role & men[second].role == 0)
 
 
 @inline_kernel

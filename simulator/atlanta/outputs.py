@@ -83,13 +83,9 @@ def last_year(weekly: np.ndarray) -> dict[str, float]:
     return levels | {name: float(rate[0]) for name, rate in _hiv_incidence(weekly[[0, -1]]).items()}
 
 
-def yearly_series(yearly: np.ndarray, years: np.ndarray) -> dict[str, Any]:
+def series(censuses: np.ndarray) -> dict[str, np.ndarray]:
     """Incidence over each interval between censuses, and the other statistics at its end."""
-    import pandas as pd
-
-    index = pd.Index(years if (years % 1).any() else years.astype(int), name="year")
-    series = _levels(yearly) | _hiv_incidence(yearly)
-    return {f"yearly_{name}": pd.Series(values, index) for name, values in series.items()}
+    return _levels(censuses) | _hiv_incidence(censuses)
 
 
 def totals(before: Any, after: Any) -> dict[str, float]:

@@ -8,53 +8,21 @@ import json
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from simulator.parameter import Parameter
+from simulator.parameter_kinds import each, load, odds_ratio, probability, slope, weekly, weeks
+from simulator.screening_programmes import HIV_STATUS
 
 RACES = ("black", "hispanic", "white")
 AGE_GROUPS = (15, 25, 35, 45, 55)  # the first year of each
 MORTALITY_AGES = tuple(range(15, 65, 5))
 RACE_PAIRS = ("black_other", "hispanic_other", "hispanic_hispanic", "white_other", "white_white")
 ADHERENCE = ("low", "medium", "high")
-HIV_STATUS = ("negative", "positive")  # as diagnosed
 
 _PAPER_CODE = "authors' code (EpiModel/PAFGuidelines, final values)"
 _ENGINE = "authors' code (EpiModel/EpiModelHIV, branch SexualDistancing)"
 _SURVEY = "authors' code (EpiModel/ARTnet)"
 _YEAR_MAX = 600
-_WEEKS_MAX = 10_000
-
-
-def _probability(default: float, source: str, unit: str = "probability") -> Parameter:
-    return Parameter(default, unit, source, high=1.0)
-
-
-def _weekly(default: float, source: str) -> Parameter:
-    return _probability(default, source, "probability a week")
-
-
-def _weeks(default: float, source: str, low: float = 1.0) -> Parameter:
-    return Parameter(default, "weeks", source, low=low, high=_WEEKS_MAX)
-
-
-def _odds_ratio(default: float, source: str) -> Parameter:
-    return Parameter(default, "odds ratio", source, high=1e6)
-
-
-def _load(default: float, source: str) -> Parameter:
-    return Parameter(default, "log10 copies/mL", source, high=12.0)
-
-
-def _slope(default: float, source: str) -> Parameter:
-    return Parameter(default, "log10 copies/mL a week", source, low=0.001, high=12.0)
-
-
-def _each(
-    name: str, levels: Sequence[object], make: Any, defaults: Sequence[float], source: str
-) -> dict[str, Parameter]:
-    pairs = zip(levels, defaults, strict=True)
-    return {f"{name}_{level}": make(default, source) for level, default in pairs}
 
 
 def _regression(
@@ -81,13 +49,13 @@ _MORTALITY = {
 
 _DEMOGRAPHY = {
     "arrival_rate": Parameter(0.00052, "a week, per initial man", "appendix 5.1", high=0.01),
-    **_each("share", RACES, _probability, (0.515, 0.046, 0.439), "appendix 5.2"),
-    "share_insertive": _probability(0.185, "appendix 3.1.9"),
-    "share_receptive": _probability(0.271, "appendix 3.1.9"),
-    "share_versatile": _probability(0.544, "appendix 3.1.9"),
-    **_each("circumcised", RACES, _probability, (0.874, 0.874, 0.918), _PAPER_CODE),
+    **each("share", RACES, probability, (0.515, 0.046, 0.439), "appendix 5.2"),
+    "share_insertive": probability(0.185, "appendix 3.1.9"),
+    "share_receptive": probability(0.271, "appendix 3.1.9"),
+    "share_versatile": probability(0.544, "appendix 3.1.9"),
+    **each("circumcised", RACES, probability, (0.874, 0.874, 0.918), _PAPER_CODE),
     **{
-        f"mortality_{race}_{age}": _probability(deaths / 100_000, _SURVEY, "probability a year")
+        f"mortality_{race}_{age}": probability(deaths / 100_000, _SURVEY, "probability a year")
         for race in RACES
         for age, deaths in zip(MORTALITY_AGES, _MORTALITY[race], strict=True)
     },
@@ -98,11 +66,9 @@ _TABLE_3 = "appendix table 3"
 _FITTED_WEIGHTS = json.loads(Path(__file__).with_name("network_weights.json").read_bytes())
 
 _NETWORK = {
-    **_each(
-        "main_duration", _PAIR_AGES, _weeks, (71.2, 253.5, 523.3, 637.1, 903.1, 217.9), _TABLE_3
-    ),
-    **_each(
-        "casual_duration", _PAIR_AGES, _weeks, (50.5, 72.5, 112.1, 161.3, 147.4, 106.4), _TABLE_3
+    **each("main_duration", _PAIR_AGES, weeks, (71.2, 253.5, 523.3, 637.1, 903.1, 217.9), _TABLE_3),
+    **each(
+        "casual_duration", _PAIR_AGES, weeks, (50.5, 72.5, 112.1, 161.3, 147.4, 106.4), _TABLE_3
     ),
     "departure_allowance": Parameter(0.000478213, "probability a week", _PAPER_CODE, high=0.5),
     **{
@@ -157,98 +123,98 @@ _BEHAVIOUR = {
     ),
     "acts_scale": Parameter(1, "multiplier, main and casual", _PAPER_CODE, high=100),
     "condom_scale": Parameter(1, "multiplier of the probability", _ENGINE),
-    "load_stopping_acts": _load(5.75, "appendix 4.1.4"),
+    "load_stopping_acts": load(5.75, "appendix 4.1.4"),
 }
 
 _HIV_COURSE = {
-    **_each("initial_hiv", RACES, _probability, (0.33, 0.137, 0.084), _PAPER_CODE),
-    "acute_rise_weeks": _weeks(3, _PAPER_CODE),
-    "acute_fall_weeks": _weeks(3, _PAPER_CODE),
-    "load_acute_peak": _load(6.886, "appendix table 9"),
-    "load_set_point": _load(4.5, "appendix table 9"),
-    "load_aids_peak": _load(7, "appendix table 9"),
-    "load_on_art": _load(1.5, "appendix 7.3"),
-    "load_suppressed": _load(math.log10(200), "appendix 7.3"),
-    "load_fall_on_art": _slope(0.25, _ENGINE),
-    "load_rise_off_art": _slope(0.25, _ENGINE),
-    "load_rise_in_aids": _slope(2.5 / 104, "appendix table 9"),
-    "aids_onset_never_treated": _weeks(520, "appendix 7.4"),
-    "aids_onset_ever_treated": _weeks(780, "appendix 7.4"),
-    "aids_mortality": _weekly(1 / 250, _PAPER_CODE),
+    **each("initial_hiv", RACES, probability, (0.33, 0.137, 0.084), _PAPER_CODE),
+    "acute_rise_weeks": weeks(3, _PAPER_CODE),
+    "acute_fall_weeks": weeks(3, _PAPER_CODE),
+    "load_acute_peak": load(6.886, "appendix table 9"),
+    "load_set_point": load(4.5, "appendix table 9"),
+    "load_aids_peak": load(7, "appendix table 9"),
+    "load_on_art": load(1.5, "appendix 7.3"),
+    "load_suppressed": load(math.log10(200), "appendix 7.3"),
+    "load_fall_on_art": slope(0.25, _ENGINE),
+    "load_rise_off_art": slope(0.25, _ENGINE),
+    "load_rise_in_aids": slope(2.5 / 104, "appendix table 9"),
+    "aids_onset_never_treated": weeks(520, "appendix 7.4"),
+    "aids_onset_ever_treated": weeks(780, "appendix 7.4"),
+    "aids_mortality": weekly(1 / 250, _PAPER_CODE),
 }
 
 _HIV_CARE = {
-    **_each("test_rate", RACES, _weekly, (0.0036, 0.0036, 0.00685), _PAPER_CODE),
-    "test_window": _weeks(3, "appendix 7.1", low=0),
-    **_each("art_start", RACES, _weekly, (0.1775, 0.19, 0.2521), "appendix table 11"),
-    **_each("art_halt", RACES, _weekly, (0.0058, 0.00475, 0.0028), "appendix table 12"),
+    **each("test_rate", RACES, weekly, (0.0036, 0.0036, 0.00685), _PAPER_CODE),
+    "test_window": weeks(3, "appendix 7.1", low=0),
+    **each("art_start", RACES, weekly, (0.1775, 0.19, 0.2521), "appendix table 11"),
+    **each("art_halt", RACES, weekly, (0.0058, 0.00475, 0.0028), "appendix table 12"),
     "art_halt_multiplier": Parameter(0.45, "multiplier", _PAPER_CODE),
-    **_each("art_restart", RACES, _weekly, (0.00255,) * 3, "appendix 7.3"),
+    **each("art_restart", RACES, weekly, (0.00255,) * 3, "appendix 7.3"),
 }
 
 _HIV_TRANSMISSION = {
-    "hiv_transmission_receptive": _probability(0.008938, "appendix table 13", "per act"),
-    "hiv_transmission_insertive": _probability(0.003379, "appendix table 13", "per act"),
-    "hiv_transmission_suppressed": _probability(0.000022, "appendix table 13", "per act"),
+    "hiv_transmission_receptive": probability(0.008938, "appendix table 13", "per act"),
+    "hiv_transmission_insertive": probability(0.003379, "appendix table 13", "per act"),
+    "hiv_transmission_suppressed": probability(0.000022, "appendix table 13", "per act"),
     "hiv_transmission_cap": Parameter(0.99, "per act", _ENGINE, high=0.999999),
-    "hiv_reference_load": _load(4.5, "appendix table 13"),
+    "hiv_reference_load": load(4.5, "appendix table 13"),
     "hiv_load_ratio": Parameter(2.45, "per log10 copies/mL", "appendix table 13", low=1, high=100),
-    **_each("hiv_scale", RACES, _odds_ratio, (2.3967, 0.35, 0.25), _PAPER_CODE),
-    "acute_odds_ratio": _odds_ratio(6, "appendix table 13"),
-    "circumcision_odds_ratio": _odds_ratio(0.4, "appendix table 13"),
-    "hiv_condom_efficacy": _probability(0.95, "appendix 8.2.1"),
-    **_each("hiv_condom_failure", RACES, _probability, (0.25,) * 3, "appendix 8.2.1"),
-    "rectal_cofactor": _odds_ratio(2.78, "appendix table 13"),
-    "urethral_cofactor": _odds_ratio(1.73, "appendix table 13"),
-    "source_cofactor": _odds_ratio(1.3, "appendix table 13"),
-    "second_cofactor_weight": _probability(0.2, _PAPER_CODE, "share of the log odds ratio"),
+    **each("hiv_scale", RACES, odds_ratio, (2.3967, 0.35, 0.25), _PAPER_CODE),
+    "acute_odds_ratio": odds_ratio(6, "appendix table 13"),
+    "circumcision_odds_ratio": odds_ratio(0.4, "appendix table 13"),
+    "hiv_condom_efficacy": probability(0.95, "appendix 8.2.1"),
+    **each("hiv_condom_failure", RACES, probability, (0.25,) * 3, "appendix 8.2.1"),
+    "rectal_cofactor": odds_ratio(2.78, "appendix table 13"),
+    "urethral_cofactor": odds_ratio(1.73, "appendix table 13"),
+    "source_cofactor": odds_ratio(1.3, "appendix table 13"),
+    "second_cofactor_weight": probability(0.2, _PAPER_CODE, "share of the log odds ratio"),
 }
 
 _STI = {
-    **_each("initial_ng", ("urethral", "rectal"), _probability, (0.05, 0.05), _PAPER_CODE),
-    **_each("initial_ct", ("urethral", "rectal"), _probability, (0.05, 0.05), _PAPER_CODE),
-    "ng_transmission": _probability(0.1825625, _PAPER_CODE, "per act, urethra at risk"),
-    "ct_transmission": _probability(0.08925, _PAPER_CODE, "per act, urethra at risk"),
-    "rectal_odds_ratio": _odds_ratio(1.5, "appendix 9.3 and 9.4"),
-    "sti_condom_efficacy": _probability(0.9, _PAPER_CODE),
-    **_each("sti_condom_failure", RACES, _probability, (0.2,) * 3, _PAPER_CODE),
-    **_each("ng_symptoms", ("urethral", "rectal"), _probability, (0.80, 0.16), "appendix 10.3"),
-    **_each("ct_symptoms", ("urethral", "rectal"), _probability, (0.48, 0.14), "appendix 10.2"),
-    "ng_duration": _weeks(25, _PAPER_CODE),
-    "ct_duration": _weeks(45, "appendix 11.1"),
-    "treated_duration": _weeks(1, "appendix 11"),
-    **_each("treatment_symptomatic", ("ng", "ct"), _weekly, (0.7, 0.7), _PAPER_CODE),
-    **_each("treatment_diagnosed", ("ng", "ct"), _weekly, (0.8, 0.8), "appendix 10.1"),
-    "retest_interval": _weeks(12, _PAPER_CODE, low=0),
+    **each("initial_ng", ("urethral", "rectal"), probability, (0.05, 0.05), _PAPER_CODE),
+    **each("initial_ct", ("urethral", "rectal"), probability, (0.05, 0.05), _PAPER_CODE),
+    "ng_transmission": probability(0.1825625, _PAPER_CODE, "per act, urethra at risk"),
+    "ct_transmission": probability(0.08925, _PAPER_CODE, "per act, urethra at risk"),
+    "rectal_odds_ratio": odds_ratio(1.5, "appendix 9.3 and 9.4"),
+    "sti_condom_efficacy": probability(0.9, _PAPER_CODE),
+    **each("sti_condom_failure", RACES, probability, (0.2,) * 3, _PAPER_CODE),
+    **each("ng_symptoms", ("urethral", "rectal"), probability, (0.80, 0.16), "appendix 10.3"),
+    **each("ct_symptoms", ("urethral", "rectal"), probability, (0.48, 0.14), "appendix 10.2"),
+    "ng_duration": weeks(25, _PAPER_CODE),
+    "ct_duration": weeks(45, "appendix 11.1"),
+    "treated_duration": weeks(1, "appendix 11"),
+    **each("treatment_symptomatic", ("ng", "ct"), weekly, (0.7, 0.7), _PAPER_CODE),
+    **each("treatment_diagnosed", ("ng", "ct"), weekly, (0.8, 0.8), "appendix 10.1"),
+    "retest_interval": weeks(12, _PAPER_CODE, low=0),
 }
 
 _SCREENING = {
-    **_each("yearly_screening_hiv", HIV_STATUS, _probability, (0.44, 0.61), "appendix 12"),
-    **_each("high_risk_screening_hiv", HIV_STATUS, _probability, (0, 0), "appendix 12"),
-    **_each("rectal_screening_hiv", HIV_STATUS, _probability, (0.48, 0.63), "appendix 12"),
-    "yearly_screening_interval": _weeks(52, "appendix 12"),
-    "high_risk_screening_interval": _weeks(26, "appendix 12"),
-    "active_lookback": _weeks(52, _PAPER_CODE),
-    "high_risk_lookback": _weeks(20, "appendix 12"),
+    **each("yearly_screening_hiv", HIV_STATUS, probability, (0.44, 0.61), "appendix 12"),
+    **each("high_risk_screening_hiv", HIV_STATUS, probability, (0, 0), "appendix 12"),
+    **each("rectal_screening_hiv", HIV_STATUS, probability, (0.48, 0.63), "appendix 12"),
+    "yearly_screening_interval": weeks(52, "appendix 12"),
+    "high_risk_screening_interval": weeks(26, "appendix 12"),
+    "active_lookback": weeks(52, _PAPER_CODE),
+    "high_risk_lookback": weeks(20, "appendix 12"),
 }
 
 _PREP = {
-    "prep_start": _probability(
+    "prep_start": probability(
         0, "none in the burn-in; later 0.302 (appendix 13.2)", "per negative test, if indicated"
     ),
     "prep_start_year": Parameter(
         0, "years into the stretch being run", "5 in appendix 13.2", "assumed", high=_YEAR_MAX
     ),
     "prep_first_year_multiplier": Parameter(2, "multiplier", "appendix 13.2"),
-    **_each("prep_share", ADHERENCE, _probability, (0.089, 0.127, 0.784), _PAPER_CODE),
-    **_each("prep_odds_ratio", ADHERENCE, _odds_ratio, (0.69, 0.19, 0.01), "appendix table 13"),
-    **_each("prep_stop", RACES, _weekly, (0.0079,) * 3, _PAPER_CODE),
-    "prep_indication_window": _weeks(26, _PAPER_CODE),
-    "prep_partner_test_age": _weeks(180 / 7, _ENGINE),
-    "prep_reassessment_interval": _weeks(52, _PAPER_CODE),
-    "prep_hiv_test_interval": _weeks(90 / 7, _ENGINE),
-    "prep_screening_interval": _weeks(26, "appendix 12"),
-    "prep_sti_treatment": _weekly(1, "appendix 12"),
+    **each("prep_share", ADHERENCE, probability, (0.089, 0.127, 0.784), _PAPER_CODE),
+    **each("prep_odds_ratio", ADHERENCE, odds_ratio, (0.69, 0.19, 0.01), "appendix table 13"),
+    **each("prep_stop", RACES, weekly, (0.0079,) * 3, _PAPER_CODE),
+    "prep_indication_window": weeks(26, _PAPER_CODE),
+    "prep_partner_test_age": weeks(180 / 7, _ENGINE),
+    "prep_reassessment_interval": weeks(52, _PAPER_CODE),
+    "prep_hiv_test_interval": weeks(90 / 7, _ENGINE),
+    "prep_screening_interval": weeks(26, "appendix 12"),
+    "prep_sti_treatment": weekly(1, "appendix 12"),
 }
 
 PARAMETERS = (

@@ -2,13 +2,14 @@
 
 from simulator.atlanta.demography import age_and_replace
 from simulator.atlanta.hiv import advance_hiv, offer_hiv_tests
-from simulator.atlanta.network import make_contacts, renew_partnerships
+from simulator.atlanta.network import renew_partnerships
 from simulator.atlanta.prep import provide_prep
 from simulator.atlanta.screening import screen
 from simulator.atlanta.stis import clear_and_treat
 from simulator.atlanta.transmission import transmit
 from simulator.atlanta.world import RACE_COUNT, World
 from simulator.jit import inline_kernel, lean_kernel
+from simulator.pairing import make_contacts
 from simulator.reference import by_reference
 from simulator.slots import in_use
 from simulator.sti import CT, NG
@@ -22,7 +23,7 @@ def run_weeks(whole_world: World, first_week: int, last_week: int) -> None:
         offer_hiv_tests(world, week)
         advance_hiv(world, week)
         renew_partnerships(world, week)
-        make_contacts(world, week)
+        make_contacts(world, world.by_risk, week)
         provide_prep(world, week)
         transmit(world, week)
         screen(world, week)

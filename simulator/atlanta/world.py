@@ -6,33 +6,33 @@ import numpy as np
 
 from simulator.arrays import aligned_zeros
 from simulator.calendars import WEEK, Calendar, new_calendar
+from simulator.hiv_case import HIV_CASE_FIELDS
 from simulator.mixing import DRAWN_PAIR, MOST_CLASSES, Mixing
+from simulator.network_run import YEAR
 from simulator.partnerships import PARTNER_FIELDS, Partnerships, new_partnerships
 from simulator.pools import Pools, new_pools
+from simulator.screening_programmes import ACTIVE as ACTIVE
+from simulator.screening_programmes import HIGH_RISK as HIGH_RISK
+from simulator.screening_programmes import INACTIVE as INACTIVE
+from simulator.screening_programmes import SCREENING_POOLS
+from simulator.screening_programmes import UNSCREENED as UNSCREENED
 from simulator.slots import Slots, new_slots
-from simulator.sti import INFECTIONS, STI_FIELDS
+from simulator.sti import STI_FIELDS
 from simulator.streams import Stream
-from simulator.viral_load import VIRAL_LOAD_FIELDS
 
-YEAR = 52  # weeks
 ENTRY_AGE = 15  # years
 STAY = 50 * YEAR  # from entry to the 65th birthday
 AGE_GROUP_WEEKS = 10 * YEAR
 RACE_COUNT, AGE_GROUP_COUNT, QUINTILES = 3, 5, 5
 MOST_MAIN, MOST_CASUAL = 2, 3
 
-VERSATILE, INSERTIVE, RECEPTIVE = 0, 1, 2  # two men are compatible if their roles share no bit
-INACTIVE, ACTIVE, HIGH_RISK = 0, 1, 2  # which screening a man is eligible for
-SCREENING_POOLS = 16
-UNSCREENED = SCREENING_POOLS  # in place of a pool
 NEVER_ON_PREP = 255  # in place of an adherence class
-HIV = INFECTIONS  # its bit in a mask of infections
 
 # What is read at a contact or an act fills one cache line. Rarer things are in other records.
 MAN = np.dtype(
     [
         ("insertivity", np.float32),
-        # His factor in the odds of HIV passing, by the site he uses: see transmission.py.
+        # His factor in the odds of HIV passing, by the site he uses: see exposures.py.
         ("hiv_odds", np.float32, (2,)),
         *PARTNER_FIELDS,
         ("alive", np.bool_),
@@ -60,17 +60,7 @@ MAN = np.dtype(
     ],
     align=True,
 )
-HIV_CASE = np.dtype(
-    [
-        *VIRAL_LOAD_FIELDS,
-        ("linked", np.bool_),
-        ("diagnosis", WEEK),
-        ("art_change", WEEK),  # the next start, halt or restart
-        ("untreated_from", WEEK),  # infection, moved on by the weeks of each finished spell on ART
-        ("art_from", WEEK),
-    ],
-    align=True,
-)
+HIV_CASE = np.dtype([*HIV_CASE_FIELDS, ("linked", np.bool_)], align=True)
 STI_COURSE = np.dtype([*STI_FIELDS, ("padding", np.uint32)], align=True)  # half a cache line
 PREP_USE = np.dtype([("stops", WEEK), ("assessed", WEEK), ("screened", WEEK)])
 # A one-time contact that may transmit.

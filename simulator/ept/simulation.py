@@ -1,0 +1,40 @@
+"""One run of the partner therapy model: its kernels and its outputs."""
+
+from typing import Any
+
+import numpy as np
+
+from simulator.ept import outputs
+from simulator.ept.formation import make_mixing
+from simulator.ept.parameters import PARAMETERS, PARTNER_THERAPY, RUN
+from simulator.ept.rules import make_curves, make_rules
+from simulator.ept.start import populate, redraw_future
+from simulator.ept.week import run_weeks
+from simulator.ept.world import STAY, new_state, new_world
+from simulator.network_run import Kernels, NetworkRun, Saved
+from simulator.streams import new_stream
+
+
+class Simulation(NetworkRun):
+    title = "partner therapy"
+    state_format = 101
+    parameters = PARAMETERS
+    read_when_used = frozenset(RUN | PARTNER_THERAPY)
+    census_layout = outputs.CENSUS
+    stay_weeks = STAY
+    kernels = Kernels(populate, redraw_future, run_weeks)
+
+    def _make_world(self, capacity: int, saved: Saved | None) -> None:
+        values = self.values
+        self.state = new_state(capacity, int(values["population"]), new_stream(self.seed))
+        rules, curves, mixing = make_rules(values), make_curves(values), make_mixing(values)
+        self.world = new_world(self.state, rules, curves, mixing)
+
+    def _census(self) -> Any:
+        return outputs.take_census(self.world, self.week)
+
+    def _outputs(self, last_year: np.ndarray, start: Any) -> dict[str, Any]:
+        return outputs.last_year(last_year) | outputs.over_stretch(start, last_year[-1])
+
+    def _series(self, censuses: np.ndarray) -> dict[str, np.ndarray]:
+        return outputs.series(censuses)

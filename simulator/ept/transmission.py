@@ -1,0 +1,99 @@
+"""Which acts are exposures (see simulator/exposures.py), with positions, flips and condoms.
+
+In a flip, each of two versatile men is insertive in turn, with condoms for both turns or neither.
+"""
+
+import numpy as np
+
+from simulator.calendars import AT_ONCE
+from simulator.ept.hiv import infect_with_hiv
+from simulator.ept.stis import infect_with_sti
+from simulator.ept.world import World
+from simulator.exposures import act_risk, date_exposure, list_exposed, pass_on
+from simulator.hiv_case import HIV
+from simulator.jit import inline_kernel, lean_kernel
+from simulator.partnerships import ONE_TIME
+from simulator.roles import VERSATILE, insertive_chance
+from simulator.sti import CT, INFECTIONS, NG, carries
+from simulator.streams import chance, exponential, uniform
+
+
+@lean_kernel
+def transmit(world: World, week: int) -> None:
+    """Infections are applied last, so that none passes on, or acts as a cofactor, in its week."""
+    _expose_contacts(world, week)
+    _expose_partners(world, week)
+    for number in world.scratch.newly_infected[: world.counts.newly_infected]:
+        _apply_infections(world, number, week)
+    world.counts.newly_infected = 0
+
+
+@inline_kernel
+def _expose_contacts(world: World, week: int) -> None:
+    men, rules, stream = world.men, world.rules, world.stream
+    for pair in world.scratch.pairs[: world.counts.contacts]:
+        first, second = pair.first, pair.second
+        if men[first].infections | men[second].infections and chance(
+            stream, _risks(rules, men[first], men[second])[2]
+        ):
+            told = chance(stream, rules.disclosure[ONE_TIME])
+            _expose(world, first, second, ONE_TIME, told, week)
+
+
+@inline_kernel
+def _expose_partners(world: World, week: int) -> None:
+    store, due, stream = world.partnerships, world.scratch.due, world.stream
+    for link in due[: list_exposed(world, week)]:
+        pair = store.pairs[link]
+        risk = _risks(world.rules, world.men[pair.first], world.men[pair.second])[2]
+        rate = world.rules.acts[pair.kind] * risk
+        is_undated = store.exposure[link] == AT_ONCE
+        time = exponential(stream) / rate if is_undated else np.float64(pair.exposure_time)
+        while time < 1:
+            _expose(world, pair.first, pair.second, pair.kind, world.disclosed[link], week)
+            time += exponential(stream) / rate
+        date_exposure(store, link, week, time)
+
+
+@lean_kernel
+def _risks(rules: np.record, first: np.record, second: np.record) -> tuple[float, float, float]:
+    """The chances that an act is an exposure with the first man on top, the second, or either."""
+    flips = rules.flip * ((first.role == VERSATILE) & (second.role == VERSATILE))
+    first_inserts = flips + (1 - flips) * insertive_chance(first, second)
+    risk_first, risk_second = act_risk(rules, first, second), act_risk(rules, second, first)
+    by_first, by_second = first_inserts * risk_first, (1 + flips - first_inserts) * risk_second
+    return by_first, by_second, by_first + by_second - flips * risk_first * risk_second
+
+
+@lean_kernel
+def _expose(world: World, first: int, second: int, kind: int, told: bool, week: int) -> None:
+    """One act that is known to be an exposure."""
+    men, rules, stream = world.men, world.rules, world.stream
+    positive = men[first] if men[first].hiv else men[second]
+    is_known = (men[first].hiv != men[second].hiv) & positive.diagnosed
+    condom = int(chance(stream, rules.condom_chance[kind, is_known * (1 + told)]))
+    by_first, by_second, by_either = _risks(rules, men[first], men[second])
+    # From 0 up, the draw means: with the first man insertive, both ways, with the second.
+    draw = uniform(stream) * by_either
+    for top, bottom, is_exposure in (
+        (first, second, draw < by_first),
+        (second, first, draw >= by_either - by_second),
+    ):
+        if is_exposure:
+            low = uniform(stream) * float(act_risk(rules, men[top], men[bottom]))
+            pass_on(world, top, bottom, condom, world.curves[positive.care_path], low, week)
+
+
+@inline_kernel
+def _apply_infections(world: World, number: int, week: int) -> None:
+    man, counts = world.men[number], world.counts
+    for pathogen in (NG, CT):
+        counts.sti_infections[pathogen] += carries(man.caught, pathogen)
+    for infection in range(INFECTIONS):
+        if (man.caught >> infection) & 1:
+            infect_with_sti(world, number, infection, week)
+            counts.new_sites[infection] += 1
+    if man.caught >> HIV:
+        infect_with_hiv(world, number, week)
+        counts.hiv_infections += 1
+    man.caught = 0
