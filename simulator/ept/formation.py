@@ -32,10 +32,9 @@ _AGES_A_BAND = 8
 _AGES = np.linspace(ENTRY_AGE, EXIT_AGE, 2 * AGE_BANDS * _AGES_A_BAND + 1)[1::2]
 _COMPATIBLE = np.array([[first & second == 0 for second in range(3)] for first in range(3)], float)
 
-# A class is 3 * main degree + casual degree. These two are by [main or casual, class].
+# A class is 3 * main degree + casual degree. These are by [main or casual, class].
 _DEGREE = np.array(np.divmod(np.arange(DEGREE_CLASSES), MOST_CASUAL + 1))
-_HAS_ROOM = _DEGREE.max(axis=1, keepdims=True) > _DEGREE
-_HAS_ROOM_FOR_ONE = _DEGREE.max(axis=1, keepdims=True) == _DEGREE + 1
+_ROOM = _DEGREE.max(axis=1, keepdims=True) - _DEGREE  # for how many more
 _STEP = (MOST_CASUAL + 1, 1)  # in class, with a new partner
 
 
@@ -75,24 +74,27 @@ def _solve(network: _Network) -> tuple[np.ndarray, np.ndarray]:
         raise ValueError("nobody can find a partner: the share_ parameters leave only one role")
     exists = np.array([*(_DEGREE @ wanted), contacts @ wanted]) > _TOLERANCE
     gap, seen, seen_gap = _age_gaps(durations)
-    activity, aversion = np.vstack([0.1 * _HAS_ROOM, contacts > 0]), np.ones(len(KINDS))
-    men = np.einsum("r,a,c->rac", roles, np.full(AGE_BANDS, 1 / AGE_BANDS), wanted)
+    activity, aversion = np.vstack([0.1 * (_ROOM > 0), contacts > 0]), np.ones(len(KINDS))
+    men = np.einsum("k,r,a,c->krac", np.ones(3), roles, np.full(AGE_BANDS, 1 / AGE_BANDS), wanted)
     for _ in range(_ROUNDS):
         affinity = np.exp(-aversion[:, None, None] * gap)
-        offered = np.einsum("rac,kc->kra", men, activity)
+        offered = np.einsum("krac,kc->kra", men, activity)
         pairs = np.einsum("kra,rs,kab,ksb->kab", offered, _COMPATIBLE, affinity, offered)
         reach = np.einsum("rs,kab,ksb->kra", _COMPATIBLE, affinity, offered)
         formation = reach[..., None] * activity[:, None, None]  # [kind, role, age band, class]
         men = roles[:, None, None] * _cohort(formation, durations)
-        found = men.sum(axis=(0, 1))
-        found_rates = np.einsum("rac,krac->kc", men, formation) / found
+        found = men[ONE_TIME].sum(axis=(0, 1))
+        found_rates = np.einsum("krac,krac->kc", men, formation) / men.sum(axis=(1, 2))
         found_contacts = found_rates[ONE_TIME]
         gap_miss = _ratio((pairs * seen_gap).sum(axis=(1, 2)), (pairs * seen).sum(axis=(1, 2)))
         gap_miss = (gap_miss - network.age_gaps) * exists
         misses = np.concatenate([found - wanted, found_contacts - contacts, gap_miss])
         if np.abs(misses).max() < _TOLERANCE:
             # A man with room for one more partner turns down a second who comes in the same week.
-            activity[:ONE_TIME] *= 1 + _HAS_ROOM_FOR_ONE * found_rates[:ONE_TIME] / 2
+            filled = np.maximum((_ROOM == 1) * found_rates[:ONE_TIME], _RAREST)
+            if filled.max() >= 1:
+                break
+            activity[:ONE_TIME] *= -np.log1p(-filled) / filled
             return activity, affinity
         for kind in (MAIN, CASUAL):
             next_up = np.roll(wanted / found, -_STEP[kind]) / (wanted / found)
@@ -106,25 +108,33 @@ def _solve(network: _Network) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _cohort(formation: np.ndarray, durations: np.ndarray) -> np.ndarray:
-    """The share of a role's men in each [role, age band, class], from weekly formation rates."""
+    """The share of a role's men in each [kind, role, age band, class], from weekly formation rates.
+
+    They are counted as that kind's pairs are drawn: after the endings, and the kinds before it.
+    """
     identity = np.eye(DEGREE_CLASSES)
-    ending, forming = identity, identity
+    ending, forming = identity, []
     for kind in (MAIN, CASUAL):
         # A man's own exit ends his cohort, and so is not among the endings that he lives through.
         rate = 1 / durations[kind] - 1 / STAY
-        ending = ending @ _moves(_DEGREE[kind] * rate, -_STEP[kind])
-        forming = forming @ _moves(formation[kind], _STEP[kind])
-    through_band = np.linalg.inv(identity + AGE_BAND_WEEKS * (identity - ending @ forming))
+        ending = ending @ _moves(_DEGREE[kind] * rate, (_DEGREE[kind] == 2) * rate**2, -_STEP[kind])
+        gained = np.minimum(formation[kind], 1)
+        forming.append(_moves(gained, (_ROOM[kind] == 2) * gained**2 / 2, _STEP[kind]))
+    week = ending @ forming[MAIN] @ forming[CASUAL]
+    through_band = np.linalg.inv(identity + AGE_BAND_WEEKS * (identity - week))
     cohort = [np.tile(identity[0], (len(ROLES), 1))]
     for band in range(AGE_BANDS):
         cohort.append(np.einsum("rc,rcd->rd", cohort[-1], through_band[:, band]))
-    return np.maximum(np.stack(cohort[1:], axis=1), 1e-30) / AGE_BANDS
+    at_end = np.stack(cohort[1:], axis=1)
+    before_main = at_end @ ending
+    before_casual = np.einsum("rac,racd->rad", before_main, forming[MAIN])
+    return np.maximum([before_main, before_casual, at_end], 1e-30) / AGE_BANDS
 
 
-def _moves(rates: np.ndarray, step: int) -> np.ndarray:
-    """The week's transition matrix, if men leave each class for the one `step` away."""
-    identity = np.eye(DEGREE_CLASSES)
-    return identity + np.minimum(rates, 1)[..., None] * (np.eye(DEGREE_CLASSES, k=step) - identity)
+def _moves(mean: np.ndarray, twice: np.ndarray, step: int) -> np.ndarray:
+    """The week's transition matrix, from each class's mean number of steps and chance of two."""
+    stay, one, two = (np.eye(DEGREE_CLASSES, k=steps * step) for steps in range(3))
+    return stay + (mean - 2 * twice)[..., None] * (one - stay) + twice[..., None] * (two - stay)
 
 
 def _age_gaps(durations: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
