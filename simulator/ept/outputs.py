@@ -92,6 +92,12 @@ PROJECTION = {
         },
         "hiv_infections": {"person_years": "hiv_person_years"},
     },
+    "show": [
+        *(f"{sti}_infections" for sti in _WORDS),
+        *("ng_incidence", "ct_incidence", "hiv_infections"),
+        *(f"sti_doses_{step}" for step in ("given", "received", "taken")),
+        *(f"received_{name}" for name in _RECIPIENTS),
+    ],
 }
 
 
