@@ -103,20 +103,27 @@ def aids_by_cd4(params):
     return cases.run(1)["aids"].mean()
 
 
+def aids_by_illness(params):
+    cases = Cases(
+        NO_DEATH | {"cd4_decline_scale": 0} | params, all_in(UNAWARE), cd4=250, aids=False
+    )
+    return 100 * cases.run(3)["aids"].mean()
+
+
 def dead_in_a_quarter_before_art(params):
     steady = {"cd4_decline_scale": 0, "opportunistic_infection_scale": 0} | params
-    cases = Cases(steady | {"symptom_diagnosis_cd4": 0}, all_in(UNAWARE), cd4=30)
-    return cases.run(3).percent(UNINFECTED)
+    steady["symptom_diagnosis_cd4"] = 0
+    return [Cases(steady, all_in(UNAWARE), cd4=n).run(3).percent(UNINFECTED) for n in (30, 150)]
 
 
 def dead_in_a_quarter_on_art(params):
-    """At 50 or over: with AIDS from CD4 below 25, and without from 350 or more."""
+    """With AIDS from CD4 below 25, at 55 and at 25; and without, from 350 or more, at 55."""
     steady = {"opportunistic_infection_scale": 0} | params
     return [
-        Cases(steady, all_in(SUPPRESSED), 30_000, age=55, aids=aids, cd4_at_art=cd4)
+        Cases(steady, all_in(SUPPRESSED), 30_000, age=age, aids=aids, cd4_at_art=cd4)
         .run(30)
         .percent(UNINFECTED)
-        for aids, cd4 in ((True, 10), (False, 400))
+        for age, aids, cd4 in ((55, True, 10), (25, True, 10), (55, False, 400))
     ]
 
 
@@ -199,8 +206,9 @@ MECHANISMS = [
     (kinds_of_illness, [10.7, 3.6, 0.8, 5.5, 3.3, 11.4], 0.3, {"opportunistic_infection_scale": 0}),
     (diagnosed_below_cd4_50, 100, 0, {"symptom_diagnosis_cd4": 0}),
     (aids_by_cd4, 1, 0, {"cd4_decline_scale": 0}),
-    (dead_in_a_quarter_before_art, 4.9, 0.3, NO_DEATH),
-    (dead_in_a_quarter_on_art, after_quarters([1.77, 0.29], 10), 0.7, NO_DEATH),
+    (aids_by_illness, 2.2, 0.2, {"opportunistic_infection_scale": 0}),
+    (dead_in_a_quarter_before_art, [4.9, 0.767], 0.3, NO_DEATH),
+    (dead_in_a_quarter_on_art, after_quarters([1.77, 0.53, 0.29], 10), 0.7, NO_DEATH),
     (dead_in_five_years_in_mac, [0.75 * 46.5, 0.75 * 17.2], 1.2, {"mac_mortality": 0}),
     (months_lived_from_80, 110, 0, {"life_expectancy_scale": 20}),
     (suppressed_by_first_regimen, [77.4, 79, 84], 0.6, {"regimen_failure_scale": 0}),

@@ -97,6 +97,10 @@ def acute_month(*factors):
     return 1 - np.prod([1 - between_men(MEN_ACTS / 4, factor=factor) for factor in factors])
 
 
+def man_to_woman(acts, factor=1.0):
+    return bernoulli(acts, MEN_CONDOMS, (0.0008 * factor, 0.91), (0.0082 * factor, 0.09))
+
+
 def partners_a_year(params):
     """New main partners, once the first have been met. Each new one has HIV, and is so marked."""
     agents = Agents(PLAIN | NO_RISK | params, prevalence=1.0, size=10_000).run(12)
@@ -131,9 +135,10 @@ def main_infections_beside_casual(params):
     return agents.run().infected_each()
 
 
-def overlapping(params):
-    """Type 1: the share of men with two partners in a partnership's last month."""
-    agents = Agents(on("concurrency_msm") | NO_RISK | {"gap_scale": 0} | params).run()
+def overlapping(params, group=MSM):
+    """Type 1: the share with two partners in a partnership's last month."""
+    concurrent = on("concurrency_msm", "concurrency_women")
+    agents = Agents(concurrent | NO_RISK | {"gap_scale": 0} | params, group).run()
     agents.lives["months_left"][:, 1] = 0
     planned = agents.lives["overlap"] > 0
     long_enough = agents.lives["months_left"][:, 0] > 48
@@ -207,7 +212,7 @@ MECHANISMS = {
     ),
     "man to woman": (
         month_of_sex(HETEROSEXUAL_MEN, acts=100),
-        bernoulli(100 * MEN_ACTS, MEN_CONDOMS, (0.0008, 0.91), (0.0082, 0.09)),
+        man_to_woman(100 * MEN_ACTS),
         0.02,
         {"vaginal_risk_scale": 0},
     ),
@@ -227,6 +232,12 @@ MECHANISMS = {
         month_of_sex(MSM, ACUTE, acts=1, months_infected=2),
         acute_month(9.6, 7.2, 4.8, 2.4),
         0.04,
+        {"acute_risk_scale": 1 / 6},
+    ),
+    "acute heterosexuals": (
+        month_of_sex(HETEROSEXUAL_MEN, ACUTE, acts=10, months_infected=1),
+        1 - np.prod([1 - man_to_woman(10 * MEN_ACTS / 4, factor) for factor in (1, 6, 8.5, 8.5)]),
+        0.02,
         {"acute_risk_scale": 1 / 6},
     ),
     "third month": (month_of_sex(MSM, ACUTE, months_infected=3), MEN, 0.02, NO_RISK),
@@ -266,6 +277,12 @@ MECHANISMS = {
         {"casual_partner_scale": 0},
     ),
     "concurrency 1": (overlapping, 0.52, 0.025, {"concurrency_msm": 0}),
+    "concurrency 1 in women": (
+        lambda params: overlapping(params, WOMEN),
+        0.083,
+        0.06,
+        {"concurrency_women": 0},
+    ),
     "overlap lengths": (overlap_of_three_months_or_less, 28 / 99, 0.04, {"concurrency_msm": 0}),
     "acts shared": (acts_shared_by_two, 2 * between_men(MANY * MEN_ACTS / 2), 0.02, NO_RISK),
     "concurrency 2": (new_cases_with_another_partner, 0.52, 0.025, {"concurrency_msm": 0}),
@@ -286,6 +303,37 @@ def test_mechanism(name):
     measure, expected, tolerance, off = MECHANISMS[name]
     assert measure({}) == pytest.approx(expected, rel=tolerance)
     assert measure(off) != pytest.approx(expected, rel=tolerance)
+
+
+@pytest.mark.parametrize(
+    ("age", "months", "gap", "acts", "anal", "condoms"),  # table S4, heterosexual men
+    [
+        (16, 16, 0.18, 45, 0.06, 0.79),
+        (27, 27, 0.06, 86.5, 0.11, 0.28),
+        (80, 57, 0.09, 45.5, 0.05, 0.06),
+    ],
+)
+def test_behaviour_follows_age(age, months, gap, acts, anal, condoms):
+    agents = Agents(PLAIN | {"acts_scale": 100}, HETEROSEXUAL_MEN)
+    agents.cases["age"] = age
+    left = agents.run().lives["months_left"][:, 0]
+    assert np.mean(left == 0) == pytest.approx(gap, abs=0.005)
+    assert left[left > 0].mean() == pytest.approx(months, rel=0.02)
+    risk = bernoulli(100 * acts / 12, condoms, (0.0008, 1 - anal), (0.0082, anal))
+    assert agents.infected_each() == pytest.approx((1 - gap) * risk, rel=0.04)
+
+
+def test_only_msm_have_casual_partners():
+    casual_alone = {"casual_share": 1, "casual_partner_scale": 10, "acts_scale": 0}
+    assert month_of_sex(WOMEN)(casual_alone) == 0 < month_of_sex(MSM)(casual_alone)
+
+
+@pytest.mark.parametrize("habit", [{"casual_share": 1}, {"serosorting": 1}, {"always_condoms": 1}])
+def test_habits_of_msm_leave_heterosexuals_alone(habit):
+    for group in (WOMEN, MSM):
+        infections = month_of_sex(group, OUT_OF_CARE)
+        unchanged = infections(habit) == pytest.approx(infections({}), rel=0.1)
+        assert unchanged == (group == WOMEN)
 
 
 def test_an_infected_partner_becomes_an_agent_and_stays_a_partner():

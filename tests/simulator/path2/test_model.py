@@ -45,6 +45,15 @@ def test_diagnosis_keeps_to_surveillance():
     assert shares[2013].values == pytest.approx([0.855, 0.798, 0.821], abs=0.003)
 
 
+def test_care_keeps_to_surveillance():
+    """The % out of care and suppressed at the end of 2013, weighted by each group's size."""
+    outputs = model({"years": 7}, 1)
+    sizes, shares = outputs["people_with_hiv"][2013], 100 * outputs["stage_share"]
+    by_group = {"out_of_care": (24.1, 26.5, 22.7), "suppressed": (45.7, 40.3, 47.5)}
+    for stage, percent in by_group.items():
+        assert shares[stage] == pytest.approx(np.average(percent, weights=sizes), abs=0.05)
+
+
 def test_goals_are_reached_and_avert_infections(to_2015):
     goals = {"goal_diagnosed": 0.95, "goal_linked": 0.6, "goal_suppressed": 0.9}
     reached, usual = (model.advance(p | {"years": 5}, 2, to_2015[1])[0] for p in (goals, {}))
@@ -53,14 +62,14 @@ def test_goals_are_reached_and_avert_infections(to_2015):
     assert reached["last_year_infections"] < 0.6 * usual["last_year_infections"]
 
 
-def test_only_bridging_brings_women_near_surveillance():
+def test_with_surveyed_behaviour_women_need_bridging_to_come_near_surveillance():
     def women(**params):
         return np.mean([model(params | {"years": 3}, s)["infections_women"] / 3 for s in range(3)])
 
-    near = pytest.approx(9867, rel=0.25)
-    assert women() == near
-    assert women(bisexual_share=0) != near
-    assert women(bisexual_share=0, risky_heterosexuals=1) != near
+    assert women() == pytest.approx(9867, rel=0.25)
+    assert women(bisexual_share=0) < 0.5 * 9867
+    # The paper's simulation 2 falls short instead. If this changes, so must docs/path2.md.
+    assert women(bisexual_share=0, risky_heterosexuals=1) > 1.5 * 9867
 
 
 def test_saving_and_going_on_equals_a_straight_run():
