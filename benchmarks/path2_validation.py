@@ -106,6 +106,21 @@ def print_goals(to_2015: list[tuple[dict, dict]], seeds: Sequence[int]) -> None:
         print_row(reading, *cells, mean_and_error((run["years_to_diagnosis"] for run in ends), 2))
 
 
+def print_deaths(to_2015: list[tuple[dict, dict]], seeds: Sequence[int]) -> None:
+    """PATH 2.0's mortality ignores whether ART is still taken. MAC's does not."""
+    print_header("Mortality from 2016", "% of deaths averted by 95% diagnosed, 90% suppressed")
+    for tables, name in enumerate(("PATH 2.0", "MAC")):
+        usual = {"mac_mortality": tables, "years": 5}
+        better = usual | {"goal_diagnosed": 0.95, "goal_suppressed": 0.9}
+        before, after = np.transpose(
+            [
+                [model.advance(params, seed, state)[0]["deaths"] for params in (usual, better)]
+                for seed, (_, state) in zip(seeds, to_2015, strict=True)
+            ]
+        )
+        print_row(name, mean_and_error(100 * (before - after) / before.mean(), 1))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--runs", type=int, default=50, help="for each figure")
@@ -119,6 +134,7 @@ def main() -> None:
     seconds = (time.process_time() - started) / len(seeds)
     print_stages([outputs for outputs, _ in to_2015])
     print_goals(to_2015, seeds)
+    print_deaths(to_2015, seeds)
     print(f"\n2007-15 takes {seconds:.2f} s of CPU a run")
 
 
