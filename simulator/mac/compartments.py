@@ -4,68 +4,84 @@ import math
 
 import numpy as np
 
-from simulator.calendars import list_due
 from simulator.jit import inline_kernel, lean_kernel
 from simulator.mac.binomial import binomial
-from simulator.mac.nodes import birth_year, place_by_age, recount, retire
+from simulator.mac.nodes import birth_year, recount, retire, stratum_at
 from simulator.mac.strata import (
     AGE_COUNT,
-    AGE_WIDTHS,
+    AGE_GROUP_OF,
     BIN_COUNT,
+    BIRTHDAY,
     EXIT_AGE,
     FIRST_AGE,
     GROUP_COUNT,
     OUTSIDE,
-    STRATA_AN_AGE,
     STRATUM_COUNT,
+    born_if_aged,
     stratum_of,
 )
 from simulator.mac.tables import AGE_MIXING
 from simulator.mac.world import DISEASE2, HEALTH_STATES, HIV, World
-from simulator.streams import rounded_at_random, uniform
+from simulator.streams import uniform
 
 
 @lean_kernel
 def age_people(world: World, month: int) -> None:
-    """Nodes age on their birthdays; compartments at a rate of one over their width."""
-    people, tally = world.compartments, world.tally
-    for stratum in range(STRATUM_COUNT - 1, -1, -1):
-        monthly = 1 / (12 * AGE_WIDTHS[stratum // STRATA_AN_AGE])
-        for health in range(HIV):
-            older = binomial(world.stream, people[health, stratum], monthly)
-            people[health, stratum] -= older
-            if stratum + STRATA_AN_AGE < STRATUM_COUNT:
-                people[health, stratum + STRATA_AN_AGE] += older
-            else:
-                tally.aged_out += older
-    turning_13 = world.future[birth_year(month - 12 * FIRST_AGE)]
-    for group in range(GROUP_COUNT):
-        for degree_bin in range(BIN_COUNT):
-            due = turning_13[group, degree_bin] / (12 - month % 12)
-            entrants = rounded_at_random(world.stream, due)
-            turning_13[group, degree_bin] -= entrants
-            people[0, stratum_of(0, group, degree_bin)] += entrants
-            tally.entered += entrants
+    """By birth year. If compartments aged at a rate instead, as in S2.1, becoming a node would
+    change how a person ages, and HIV would move the population and Disease 2 with it."""
+    if month % 12 != BIRTHDAY:
+        return
+    entering = birth_year(born_if_aged(FIRST_AGE, month))
+    leaving = birth_year(born_if_aged(EXIT_AGE, month))
+    for health in range(HIV):
+        for group in range(GROUP_COUNT):
+            for degree_bin in range(BIN_COUNT):
+                world.tally.entered += world.others[health, entering, group, degree_bin]
+                world.tally.aged_out += world.others[health, leaving, group, degree_bin]
+                world.others[health, leaving, group, degree_bin] = 0
+    sum_compartments(world.others, world.compartments, month)
     _age_nodes(world, month)
+
+
+@lean_kernel
+def sum_compartments(others: np.ndarray, compartments: np.ndarray, month: int) -> None:
+    for health in range(HIV):
+        for stratum in range(STRATUM_COUNT):
+            compartments[health, stratum] = 0
+        for age in range(FIRST_AGE, EXIT_AGE):
+            people = others[health, birth_year(born_if_aged(age, month))]
+            for group in range(GROUP_COUNT):
+                for degree_bin in range(BIN_COUNT):
+                    stratum = stratum_of(AGE_GROUP_OF[age], group, degree_bin)
+                    compartments[health, stratum] += people[group, degree_bin]
 
 
 @inline_kernel
 def _age_nodes(world: World, month: int) -> None:
-    network, due = world.network, world.scratch.due
-    for index in range(list_due(network.next_age_group, world.sizes.nodes, month, due)):
-        node = np.int64(due[index])
-        if month - network.nodes[node].born >= 12 * EXIT_AGE:
+    network = world.network
+    for node in range(world.sizes.nodes):
+        person = network.nodes[node]
+        is_entering = month - person.born == 12 * FIRST_AGE
+        if network.stratum[node] == OUTSIDE and not is_entering:
+            continue
+        world.tally.entered += is_entering
+        if month - person.born == 12 * EXIT_AGE:
             world.tally.aged_out += 1
             retire(world, node)
         else:
-            world.tally.entered += network.stratum[node] == OUTSIDE
-            place_by_age(world, node, month)
+            recount(world, node, network.health[node], stratum_at(person, month))
 
 
 @lean_kernel
-def spread_disease2_and_die(world: World) -> None:
+def spread_disease2_and_die(world: World, month: int) -> None:
     _find_chances(world)
-    _update_compartments(world)
+    for age in range(FIRST_AGE, EXIT_AGE):
+        year = birth_year(born_if_aged(age, month))
+        for group in range(GROUP_COUNT):
+            for degree_bin in range(BIN_COUNT):
+                stratum = stratum_of(AGE_GROUP_OF[age], group, degree_bin)
+                _update_others(world, world.others[:, year, group, degree_bin], stratum)
+    sum_compartments(world.others, world.compartments, month)
     _update_nodes(world)
 
 
@@ -120,21 +136,18 @@ def _set_chances(world: World, stratum: int, partners_infected: float) -> None:
 
 
 @inline_kernel
-def _update_compartments(world: World) -> None:
-    people, switch = world.compartments, world.scratch.switch
-    for stratum in range(STRATUM_COUNT):
-        death = world.rules.death[stratum]
-        for health in range(HIV):
-            deaths = binomial(world.stream, people[health, stratum], death)
-            people[health, stratum] -= deaths
-            world.tally.died += deaths
-        infections = binomial(world.stream, people[0, stratum], switch[0, stratum] / (1 - death))
-        recoveries = binomial(
-            world.stream, people[DISEASE2, stratum], world.rules.disease2_recovery
-        )
-        people[0, stratum] += recoveries - infections
-        people[DISEASE2, stratum] += infections - recoveries
-        world.tally.disease2_infections[stratum] += infections
+def _update_others(world: World, people: np.ndarray, stratum: int) -> None:
+    """`people` counts one birth year of the stratum, without and with Disease 2."""
+    death = world.rules.death[stratum]
+    for health in range(HIV):
+        deaths = binomial(world.stream, people[health], death)
+        people[health] -= deaths
+        world.tally.died += deaths
+    infections = binomial(world.stream, people[0], world.scratch.switch[0, stratum] / (1 - death))
+    recoveries = binomial(world.stream, people[DISEASE2], world.rules.disease2_recovery)
+    people[0] += recoveries - infections
+    people[DISEASE2] += infections - recoveries
+    world.tally.disease2_infections[stratum] += infections
 
 
 @inline_kernel

@@ -3,7 +3,7 @@
 The first grows the network from a few cases, by transmission alone. The second begins by imposing
 the stages and CD4 counts of 2006, and seeds cases wherever a group and age would fall short.
 Throughout, an infection is called off if it would take a group above a straight line to its number
-in 2006, or an age band above its own number then.
+in 2006, or an age band above its own number then. That partnership then ends.
 """
 
 from collections.abc import Mapping
@@ -14,7 +14,14 @@ from simulator.jit import lean_kernel
 from simulator.mac.finding import ANY_AGE, draw_degree, find
 from simulator.mac.hiv import make_case
 from simulator.mac.start import whole_numbers
-from simulator.mac.strata import AGE_BAND_EDGES, FIRST_AGE, GROUP_COUNT, STRATA_SHAPE
+from simulator.mac.strata import (
+    AGE_BAND_EDGES,
+    BIRTHDAY,
+    FIRST_AGE,
+    GROUP_COUNT,
+    STRATA_SHAPE,
+    born_if_aged,
+)
 from simulator.mac.world import NONE, World
 from simulator.national.cohort import GROUPS, UNINFECTED
 from simulator.national.continuum import Care
@@ -24,6 +31,7 @@ from simulator.streams import below, category
 # Table S2, without its last band, which is past the ages modelled.
 _BAND_SHARES = PREVALENT_AGES[:-1] / PREVALENT_AGES[:-1].sum()
 _FIRST_CASE_AGE = 18  # assumed: the youngest of the first cases
+_LAST_MONTH = -1
 
 
 def first_month(values: Mapping[str, float]) -> int:
@@ -60,7 +68,7 @@ class DryRuns:
 
     def _closing_the_gap(self, in_2006: np.ndarray, month: int) -> np.ndarray:
         """A straight line for each band, from the time that its oldest members turn 13."""
-        since = np.maximum(self._second, -12 * (AGE_BAND_EDGES[1:] - FIRST_AGE))
+        since = np.maximum(self._second, BIRTHDAY - 12 * (AGE_BAND_EDGES[1:] - FIRST_AGE))
         elapsed = np.maximum(month + 1 - since, 0) / -since
         return np.rint(self._living_at_second + elapsed * (in_2006 - self._living_at_second))
 
@@ -84,11 +92,13 @@ def seed_cases(world: World, month: int) -> None:
     quota, wanted = world.quota, world.scratch.wanted[0]
     for group in range(GROUP_COUNT):
         for band in range(len(AGE_BAND_EDGES) - 1):
-            earliest = -12 * AGE_BAND_EDGES[band + 1]
-            latest = min(-1 - 12 * AGE_BAND_EDGES[band], month - 12 * FIRST_AGE)
+            youngest = max(
+                AGE_BAND_EDGES[band], (_LAST_MONTH - born_if_aged(FIRST_AGE, month)) // 12
+            )
+            ages = AGE_BAND_EDGES[band + 1] - youngest
             for _ in range(quota.fewest[group, band] - quota.living[group, band]):
                 wanted.group = group
-                wanted.born = earliest + below(world.stream, latest + 1 - earliest)
+                wanted.born = born_if_aged(youngest + below(world.stream, ages), _LAST_MONTH)
                 draw_degree(world, wanted, category(world.stream, world.rules.bin_shares[group]))
                 node = find(world, wanted, NONE, ANY_AGE, month)
                 if node != NONE:

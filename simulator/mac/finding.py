@@ -1,18 +1,10 @@
 """Who a new partner is: an even draw from the nodes and compartment members who fit (S2.3)."""
 
 from simulator.jit import inline_kernel, lean_kernel
-from simulator.mac.nodes import Node, add_node, birth_year, pool_of, stratum_at
-from simulator.mac.strata import (
-    AGE_COUNT,
-    AGE_WIDTHS,
-    BIN_COUNT,
-    BIN_OF,
-    DEGREE_EDGES,
-    OUTSIDE,
-    STRATA_AN_AGE,
-)
+from simulator.mac.nodes import Node, add_node, others_like, pool_of
+from simulator.mac.strata import AGE_COUNT, BIN_COUNT, BIN_OF, DEGREE_EDGES, OUTSIDE
 from simulator.mac.tables import BEGUN_SHARES
-from simulator.mac.world import DISEASE2, NONE, World
+from simulator.mac.world import NONE, World
 from simulator.pools import member
 from simulator.streams import category, uniform
 
@@ -43,7 +35,7 @@ def find(world: World, wanted: Node, case: int, age_group: int, month: int) -> i
     """
     while True:
         degree_bin, pool = BIN_OF[wanted.degree], pool_of(wanted)
-        others = _not_yet_nodes(world, wanted, month)
+        others = float(others_like(world, wanted)[0])
         if age_group != ANY_AGE:
             others *= world.rules.begins_any[age_group, wanted.group, degree_bin]
         everyone = others + world.network.uninfected.size[pool]
@@ -58,16 +50,6 @@ def find(world: World, wanted: Node, case: int, age_group: int, month: int) -> i
         if degree_bin == BIN_COUNT - 1:
             return NONE
         draw_degree(world, wanted, degree_bin + 1)
-
-
-@inline_kernel
-def _not_yet_nodes(world: World, wanted: Node, month: int) -> float:
-    """People of one birth year, group and bin. A compartment is spread evenly over its years."""
-    stratum = stratum_at(wanted, month)
-    if stratum == OUTSIDE:
-        return float(world.future[birth_year(wanted.born), wanted.group, BIN_OF[wanted.degree]])
-    people = world.compartments[0, stratum] + world.compartments[DISEASE2, stratum]
-    return people / AGE_WIDTHS[stratum // STRATA_AN_AGE]
 
 
 @inline_kernel

@@ -14,6 +14,7 @@ from simulator.mac.strata import (
     BIN_OF,
     EXIT_AGE,
     GROUP_COUNT,
+    born_if_aged,
     stratum_of,
 )
 from simulator.mac.tables import AGE_MIXING
@@ -116,7 +117,7 @@ def _make_edges(world: World, case: int, person: Node, planned: int, month: int)
         is_feasible = wanted.unassigned[age_group] > 0
         world.tally.planned += 1
         world.tally.infeasible += not is_feasible
-        wanted.born = plan.start - _age_in(world.stream, age_group)
+        wanted.born = born_if_aged(_age_in(world.stream, age_group) // 12, plan.start)
         if month - wanted.born >= 12 * EXIT_AGE:
             continue  # a partner who has aged out can affect nothing, and needs no node
         node = find(world, wanted, case, age_group if is_feasible else ANY_AGE, month)

@@ -8,7 +8,6 @@ from simulator.mac.nodes import Node, recount, retire, unlist
 from simulator.mac.strata import AGE_BAND_OF, EXIT_AGE, OUTSIDE, STRATA_AN_AGE
 from simulator.mac.tables import FEWEST_YEARLY_ACTS, MOST_YEARLY_ACTS
 from simulator.mac.world import DISEASE2, HIV, NONE, World
-from simulator.national.cohort import ACUTE, SUPPRESSED, count_between
 from simulator.national.progression import infect
 from simulator.slots import Index
 from simulator.streams import below, exponential, uniform
@@ -19,11 +18,6 @@ def update_active_edges(world: World, month: int) -> None:
     """List the edges that are under way between people aged 13-65, and count each case's."""
     network, sizes, due = world.network, world.sizes, world.scratch.due
     for index in range(list_due(network.edge_starts, sizes.edges, month, due)):
-        edge = network.edges[due[index]]
-        # A partner who was a node already may be months younger than wanted: wait until 13.
-        is_outside = network.stratum[edge.partner] == OUTSIDE
-        if is_outside and network.next_age_group[edge.partner] != NEVER:
-            continue
         network.edge_starts[due[index]] = NEVER
         network.active[sizes.active] = due[index]
         sizes.active += 1
@@ -62,9 +56,12 @@ def transmit(world: World, month: int) -> None:
         hazard = hazards[
             health & DISEASE2, course.stage, is_casual, age_group, group, partner.group
         ]
-        is_infected = exponential(world.stream) < hazard * acts / case.active_partners
-        if is_infected and (month >= 0 or _quota_allows(world, partner)):
+        if exponential(world.stream) >= hazard * acts / case.active_partners:
+            continue
+        if month >= 0 or _quota_allows(world, partner):
             make_case(world, np.int64(edge.partner), month)
+        else:
+            edge.end = month  # or the infection would only be put off, to arrive in 2006
 
 
 @inline_kernel
@@ -77,7 +74,7 @@ def _age_band(person: Node) -> int:
 @inline_kernel
 def _quota_allows(world: World, person: Node) -> bool:
     quota, group, band = world.quota, person.group, _age_band(person)
-    if count_between(world.network.cohort, group, ACUTE, SUPPRESSED) >= quota.most_in_group[group]:
+    if quota.living[group].sum() >= quota.most_in_group[group]:
         return False
     return band == NONE or quota.living[group, band] < quota.most[group, band]
 

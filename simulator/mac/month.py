@@ -25,9 +25,9 @@ def run_month(world: World, care: Care, month: int) -> None:
 def _run_population(whole_world: World, deaths: int, month: int) -> None:
     world = by_reference(whole_world)
     remove_dead_cases(world, deaths)
-    grow_network(world, month)
     age_people(world, month)
-    spread_disease2_and_die(world)
+    grow_network(world, month)
+    spread_disease2_and_die(world, month)
     update_active_edges(world, month)
     transmit(world, month)
     seed_cases(world, month)

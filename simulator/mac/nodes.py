@@ -4,10 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from simulator.calendars import NEVER
 from simulator.jit import inline_kernel, lean_kernel
 from simulator.mac.strata import (
-    AGE_EDGES,
     AGE_GROUP_OF,
     BIN_COUNT,
     BIN_OF,
@@ -46,42 +44,36 @@ def stratum_at(person: Node, month: int) -> int:
     return stratum_of(AGE_GROUP_OF[age], person.group, BIN_OF[person.degree])
 
 
+@inline_kernel
+def others_like(world: World, person: Node) -> tuple[int, int]:
+    """Those of the same birth year, group and bin who are not nodes: all, and with Disease 2."""
+    alike = world.others[:, birth_year(person.born), person.group, BIN_OF[person.degree]]
+    return alike[0] + alike[DISEASE2], alike[DISEASE2]
+
+
 @lean_kernel
 def add_node(world: World, person: Node, month: int) -> int:
     """Move someone like `person` from a compartment, or from a future cohort, to the network."""
     network, stratum = world.network, stratum_at(person, month)
-    health = 0
-    if stratum == OUTSIDE:
-        world.future[birth_year(person.born), person.group, BIN_OF[person.degree]] -= 1
-    else:
-        with_disease2 = world.compartments[DISEASE2, stratum]
-        if below(world.stream, world.compartments[0, stratum] + with_disease2) < with_disease2:
-            health = DISEASE2
+    alike, with_disease2 = others_like(world, person)
+    health = DISEASE2 if below(world.stream, alike) < with_disease2 else 0
+    world.others[health, birth_year(person.born), person.group, BIN_OF[person.degree]] -= 1
+    if stratum != OUTSIDE:
         world.compartments[health, stratum] -= 1
     node = world.sizes.nodes
     world.sizes.nodes += 1
     network.nodes[node] = person
     network.nodes[node].latest_edge = network.nodes[node].case = NONE
     network.stratum[node], network.health[node] = OUTSIDE, health
-    place_by_age(world, node, month)
+    recount(world, node, health, stratum)
     _list_in(world, node, pool_of(person))
     return node
-
-
-@inline_kernel
-def place_by_age(world: World, node: Index, month: int) -> None:
-    """Put a node under 66 in its stratum, and note when it next changes age group."""
-    person = world.network.nodes[node]
-    recount(world, node, world.network.health[node], stratum_at(person, month))
-    age_group = AGE_GROUP_OF[max((month - person.born) // 12, 0)]
-    world.network.next_age_group[node] = person.born + 12 * AGE_EDGES[age_group + 1]
 
 
 @inline_kernel
 def retire(world: World, node: Index) -> None:
     """At death, or at 66."""
     recount(world, node, world.network.health[node], OUTSIDE)
-    world.network.next_age_group[node] = NEVER
     unlist(world, node)
 
 

@@ -5,8 +5,18 @@ from collections.abc import Mapping
 import numpy as np
 
 from simulator.mac import tables
+from simulator.mac.compartments import sum_compartments
 from simulator.mac.rules import make_rules
-from simulator.mac.strata import AGE_BAND_EDGES, FIRST_AGE, GROUP_COUNT, STRATUM_COUNT
+from simulator.mac.strata import (
+    AGE_BAND_EDGES,
+    AGE_GROUP_OF,
+    AGE_WIDTHS,
+    BIRTHDAY,
+    EXIT_AGE,
+    FIRST_AGE,
+    GROUP_COUNT,
+    STRATUM_COUNT,
+)
 from simulator.mac.world import (
     BIRTH_YEARS,
     FIRST_BIRTH_YEAR,
@@ -28,17 +38,15 @@ _USUAL_ROOM = (36, 6, 54)  # nodes, cases and edges for each case in 2006; more 
 
 
 def new_world(values: Mapping[str, float], seed: int, month: int) -> World:
-    rules, generator = make_rules(values), np.random.default_rng([seed, 1])
-    shares = _GROUP_SHARES[:, None] * rules["bin_shares"]
-    age_shares = tables.AGE_WEIGHTS / tables.AGE_WEIGHTS.sum()
-    people = whole_numbers(values["population"] * np.multiply.outer(age_shares, shares)).ravel()
-    with_disease2 = generator.binomial(people, values["disease2_initial_prevalence"])
-
-    # The birth rate is for people of all ages, of whom the age weights give the share modelled.
-    births = values["birth_rate"] * values["population"] / tables.AGE_WEIGHTS.sum()
-    turns_13 = 12 * (FIRST_BIRTH_YEAR + np.arange(BIRTH_YEARS) + FIRST_AGE)  # from this month
-    still_to_enter = np.clip((turns_13 + 12 - month) / 12, 0, 1)
-    future = whole_numbers(np.multiply.outer(births * shares, still_to_enter)).transpose(2, 0, 1)
+    rules = make_rules(values)
+    people = _people_by_birth_year(values, _GROUP_SHARES[:, None] * rules["bin_shares"], month - 1)
+    has_entered = _ages(month - 1)[:, None, None] >= FIRST_AGE
+    with_disease2 = np.random.default_rng([seed, 1]).binomial(
+        people * has_entered, values["disease2_initial_prevalence"]
+    )
+    others = np.array([people - with_disease2, with_disease2])
+    compartments = np.zeros((2, STRATUM_COUNT), np.int64)
+    sum_compartments(others, compartments, month - 1)
 
     prevalence = [values[f"initial_prevalence_{group}"] for group in GROUPS]
     cases = values["population"] * (_GROUP_SHARES @ prevalence)
@@ -50,8 +58,8 @@ def new_world(values: Mapping[str, float], seed: int, month: int) -> World:
     network = new_network(*(int(cases * room) for room in _USUAL_ROOM))
     living, fewest, most = np.zeros((3, GROUP_COUNT, len(AGE_BAND_EDGES) - 1), np.int64)
     return World(
-        compartments=np.array([people - with_disease2, with_disease2]),
-        future=np.ascontiguousarray(future),
+        others=others,
+        compartments=compartments,
         node_counts=np.zeros((HEALTH_STATES, STRATUM_COUNT + 1), np.int64),
         network=network,
         quota=Quota(living, fewest, most, most_in_group=np.zeros(GROUP_COUNT, np.int64)),
@@ -62,6 +70,24 @@ def new_world(values: Mapping[str, float], seed: int, month: int) -> World:
         course=national_rules.make_rules(values),
         stream=new_stream(seed),
     )
+
+
+def _ages(month: int) -> np.ndarray:
+    """By birth year."""
+    return (month - BIRTHDAY) // 12 - FIRST_BIRTH_YEAR - np.arange(BIRTH_YEARS)
+
+
+def _people_by_birth_year(
+    values: Mapping[str, float], shares: np.ndarray, month: int
+) -> np.ndarray:
+    """[birth year, group, bin]. An age group is spread evenly over its years."""
+    ages = _ages(month)
+    is_adult = (ages >= FIRST_AGE) & (ages < EXIT_AGE)
+    # The birth rate is for people of all ages, of whom the age weights give the share modelled.
+    of_all_ages = values["population"] / tables.AGE_WEIGHTS.sum()
+    weights = np.where(ages < FIRST_AGE, values["birth_rate"], 0.0)
+    weights[is_adult] = (tables.AGE_WEIGHTS / AGE_WIDTHS)[AGE_GROUP_OF[ages[is_adult]]]
+    return whole_numbers(of_all_ages * np.multiply.outer(weights, shares))
 
 
 def whole_numbers(expected: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ AGE_EDGES = np.array([13, 18, 25, 30, 35, 40, 45, 66])  # years: 13-17, 18-24, .
 AGE_COUNT = len(AGE_EDGES) - 1
 AGE_WIDTHS = np.diff(AGE_EDGES)
 FIRST_AGE, EXIT_AGE = int(AGE_EDGES[0]), int(AGE_EDGES[-1])
+BIRTHDAY = 6  # everyone is born in July, so that nodes and compartments age together
 AGE_BAND_EDGES = np.array([FIRST_AGE, *range(15, 65, 5), EXIT_AGE])  # of table S2
 
 # Lifetime partners: 2, 3-4, 5-8, ... 65-128. The paper's bins for 0 and 1 hold nobody (S3.3).
@@ -34,3 +35,9 @@ OUTSIDE = STRATUM_COUNT  # the stratum of a node who is under 13, over 65 or dea
 @inline_kernel
 def stratum_of(age_group: int, group: int, degree_bin: int) -> int:
     return (age_group * GROUP_COUNT + group) * BIN_COUNT + degree_bin
+
+
+@inline_kernel
+def born_if_aged(age: int, month: int) -> int:
+    """The month of birth of those who are so many whole years old in this month."""
+    return month - (month - BIRTHDAY) % 12 - 12 * age

@@ -96,7 +96,6 @@ class Network(NamedTuple):
     nodes: np.ndarray
     stratum: np.ndarray  # by node. These two are read every month, and so stand apart
     health: np.ndarray
-    next_age_group: Calendar  # by node
     uninfected: Pools  # living nodes without HIV, by birth year, group and bin
     cases: np.ndarray
     cohort: Cohort  # the same cases' disease and care
@@ -115,7 +114,7 @@ class Quota(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    due: np.ndarray  # what a calendar lists
+    due: np.ndarray  # the edges that begin
     plans: np.ndarray
     free: np.ndarray  # plans, by the partner's age group
     starts: np.ndarray  # of all of one case's partnerships
@@ -127,8 +126,8 @@ class Scratch(NamedTuple):
 
 
 class World(NamedTuple):
-    compartments: np.ndarray  # [has Disease 2, stratum]
-    future: np.ndarray  # [birth year, group, bin]: those under 13, or unborn, who are not nodes
+    others: np.ndarray  # [has Disease 2, birth year, group, bin]: all but nodes, born or not
+    compartments: np.ndarray  # [has Disease 2, stratum]: the sums of those who are aged 13-65
     node_counts: np.ndarray  # [health, stratum]; the count for OUTSIDE means nothing
     network: Network
     quota: Quota
@@ -145,7 +144,6 @@ def new_network(nodes: int, cases: int, edges: int) -> Network:
         nodes=np.zeros(nodes, NODE),
         stratum=np.zeros(nodes, np.uint8),
         health=np.zeros(nodes, np.uint8),
-        next_age_group=new_calendar(nodes),
         uninfected=new_pools(BIRTH_YEARS * GROUP_COUNT * BIN_COUNT, nodes),
         cases=np.zeros(cases, CASE),
         cohort=new_cohort(cases),
@@ -157,7 +155,7 @@ def new_network(nodes: int, cases: int, edges: int) -> Network:
 
 def new_scratch(network: Network) -> Scratch:
     return Scratch(
-        due=np.zeros(max(len(network.next_age_group), len(network.edge_starts)) + 2, np.int32),
+        due=np.zeros(len(network.edge_starts) + 2, np.int32),
         plans=np.zeros(MOST_PARTNERS, PLAN),
         free=np.zeros(AGE_COUNT, np.int64),
         starts=np.zeros(MOST_PARTNERS, np.int64),

@@ -73,7 +73,7 @@ def test_transmission_follows_the_bernoulli_equation_over_active_edges():
 @pytest.mark.parametrize(
     ("change", "least", "most"),
     [
-        ({"acute_factor": 1}, 0, 0.9),
+        ({"acute_factor": 100}, 1.15, 3),
         ({"suppression_efficacy": 0}, 1.1, 2),
         ({"condom_efficacy": 0}, 1.3, 3),
         ({"awareness_effect": 1}, 0, 0.85),
@@ -85,7 +85,7 @@ def test_each_input_of_transmission_acts(change, least, most):
     """Changed in 2006, since the dry runs would make up for it."""
     simulation = begin()
     simulation.run_to(0)
-    simulation.world = simulation.world._replace(rules=make_rules(simulation.values | change))
+    simulation.world = simulation.world._replace(rules=make_rules(begin(**change).values))
     ratio = simulation.run()["total_infections"] / finished()[0]["total_infections"]
     assert least <= ratio <= most
 
@@ -142,8 +142,8 @@ def test_the_dry_runs_end_at_the_prevalence_and_ages_of_2006(risks):
 
 
 def test_the_first_dry_run_grows_by_transmission_and_the_second_imposes_stages():
-    simulation = begin(dry_run_1_months=60, dry_run_2_months=40)
-    simulation.run_to(-99)
+    simulation = begin(dry_run_1_months=100, dry_run_2_months=40)
+    simulation.run_to(-139)
     first_cases = simulation.world.sizes["cases"]
     assert first_cases == pytest.approx(0.23 * 200_000 * (0.005 * 301 + 0.1 * 7) / 308, abs=2)
     simulation.run_to(-40)
@@ -154,3 +154,22 @@ def test_the_first_dry_run_grows_by_transmission_and_the_second_imposes_stages()
     simulation.run_to(-39)
     regimens = simulation.world.network.cohort.cases["regimen"]
     assert np.sum(regimens == 4) > 0.15 * np.sum(regimens > 0)  # spread evenly over the four
+
+
+def test_the_dry_runs_leave_no_backlog_of_infections():
+    """With care held, nothing should set the first year apart."""
+    infections = model({"population": 6e6, "years": 4, "care_held_at": 2006}, 1)["infections_msm"]
+    assert infections[2006] == pytest.approx(infections.loc[2008:].mean(), rel=0.2)
+
+
+def test_a_partnership_ends_if_the_quota_calls_off_its_infection():
+    simulation = begin(first_case_share=1, acts_scale=10, acute_factor=100, condom_efficacy=0)
+    simulation.run_to(simulation.month + 2)
+    world = simulation.world
+    edges, _, partners = (
+        part[world.network.active[: world.sizes["active"]]] for part in edges_of(world)
+    )
+    nodes = nodes_of(world)
+    is_spared = (nodes["group"][partners] == MSM) & (nodes["case"][partners] < 0)
+    assert is_spared.sum() > 200
+    assert np.mean(edges["end"][is_spared] == simulation.month - 1) > 0.9

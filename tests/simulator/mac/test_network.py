@@ -72,7 +72,9 @@ def test_partners_have_fewer_partners_when_hiv_is_common():
         assert simulation.world.scratch.prevalence_step[WOMEN] == round(50 * prevalence)
         _, cases, partners = edges_of(simulation.world)
         degree = nodes_of(simulation.world)["degree"]
-        means.append(degree[partners][degree[cases] == 2].mean())
+        by_bin = partner_bin_shares(1.55)[round(50 * prevalence), 0]
+        means.append(by_bin @ simulation.world.rules["mean_degree"][HETEROSEXUAL_MEN])
+        assert degree[partners][degree[cases] == 2].mean() == pytest.approx(means[-1], rel=0.12)
     assert means[1] < 0.8 * means[0]
 
 
@@ -125,11 +127,14 @@ def test_oldest_first_places_as_many_as_the_best_assignment_and_the_rest_anyhow(
 
 
 def test_a_partnership_ends_as_the_cases_next_one_begins():
-    world = finished()[1]
-    edges, cases, partners = edges_of(world)
-    nodes = nodes_of(world)
+    simulation = begin(years=6)
+    simulation.run_to(0)
+    dry_cases = simulation.world.sizes["cases"]  # whose partnerships the quota may have ended
+    simulation.run()
+    edges, cases, partners = edges_of(simulation.world)
+    nodes = nodes_of(simulation.world)
     links = np.bincount(np.concatenate([cases, partners]))
-    complete = np.flatnonzero((links == nodes["degree"]) & (nodes["case"] >= 0))[-300:]
+    complete = np.flatnonzero((links == nodes["degree"]) & (nodes["case"] >= dry_cases))
     assert np.isin(complete, partners).sum() > 100
     for node in complete:
         starts = [*edges["start"][(cases == node) | (partners == node)], nodes["born"][node] + 792]

@@ -5,25 +5,42 @@ from scipy import stats
 from simulator.mac import tables
 from simulator.mac.binomial import binomial
 from simulator.mac.strata import AGE_EDGES, OUTSIDE, STRATA_AN_AGE
+from simulator.mac.world import FIRST_BIRTH_YEAR
 from simulator.streams import new_stream
-from tests.simulator.mac.runs import NO_HIV, assert_count, begin, everyone, months_of, nodes_of
+from tests.simulator.mac.runs import (
+    NO_HIV,
+    assert_count,
+    begin,
+    everyone,
+    finished,
+    months_of,
+    nodes_of,
+)
 
 
 def yet_to_enter(world, month):
-    return world.future.sum() + np.sum(month - nodes_of(world)["born"] < 13 * 12)
+    born = 12 * (FIRST_BIRTH_YEAR + np.arange(world.others.shape[1])) + 6
+    children = world.others[:, month - born < 13 * 12].sum()
+    return children + np.sum(month - nodes_of(world)["born"] < 13 * 12)
 
 
 @pytest.mark.parametrize("changes", [{}, {"population": 3000, "initial_prevalence_msm": 0.3}])
 def test_people_are_conserved_between_compartments_and_nodes(changes):
     simulation = begin(**changes)
-    people, waiting = everyone(simulation.world).sum(), simulation.world.future.sum()
+    people = everyone(simulation.world).sum()
+    waiting = yet_to_enter(simulation.world, simulation.month - 1)
+    at_first = simulation.world.others.sum()
     assert people == simulation.values["population"]
     for month in months_of(simulation):
         world, tally = simulation.world, simulation.world.tally
         gained = tally["entered"] - tally["died"] - tally["aged_out"]
         assert everyone(world).sum() == people + gained
         assert yet_to_enter(world, month) == waiting - tally["entered"]
-        assert world.compartments.min() >= 0 and world.future.min() >= 0
+        assert world.others.min() >= 0
+        nodes = nodes_of(world)
+        is_in = world.network.stratum[: len(nodes)] != OUTSIDE
+        left = world.others.sum() + np.sum(is_in | (month - nodes["born"] < 13 * 12))
+        assert left == at_first - tally["died"] - tally["aged_out"]
         counted = world.compartments + world.node_counts[:2, :-1] + world.node_counts[2:, :-1]
         assert np.array_equal(counted.ravel(), everyone(world).ravel())
     assert world.sizes["nodes"] > people / 10
@@ -66,13 +83,22 @@ def test_deaths_without_hiv_follow_the_table_in_compartments_and_nodes():
     assert_count(world.tally["died"] - with_hiv, expected.sum())
 
 
-def test_compartments_age_at_one_over_their_width():
-    simulation = begin(**NO_HIV, population=1e8, birth_rate=0, death_scale=0)
-    youngest = everyone(simulation.world)[:, 0].sum()
-    oldest_months = sum(everyone(simulation.world)[:, -1].sum() for _ in months_of(simulation))
-    left = everyone(simulation.world)[:, 0].sum()
-    assert left == pytest.approx(youngest * (1 - 1 / 60) ** 60, rel=0.002)
-    assert simulation.world.tally["aged_out"] == pytest.approx(oldest_months / 252, rel=0.003)
+def test_in_five_years_the_youngest_age_group_has_moved_on_and_the_oldest_five_years_have_left():
+    simulation = begin(**NO_HIV, birth_rate=0, death_scale=0)
+    before = everyone(simulation.world).sum(axis=(0, 2, 3))
+    simulation.run()
+    after = everyone(simulation.world).sum(axis=(0, 2, 3))
+    assert after[0] == 0
+    assert after[1] == pytest.approx(before[0] + before[1] * 2 / 7, abs=2)
+    assert np.array_equal(after[3:6], before[2:5])
+    assert simulation.world.tally["aged_out"] == pytest.approx(before[-1] * 5 / 21, abs=2)
+
+
+def test_without_deaths_hiv_leaves_every_stratum_exactly_as_it_would_have_been():
+    deathless = {"death_scale": 0, "hiv_death_scale": 0, "life_expectancy_scale": 20}
+    with_hiv, without = finished(**deathless)[1], finished(**deathless, **NO_HIV)[1]
+    assert with_hiv.sizes["nodes"] > 20_000
+    assert np.array_equal(everyone(with_hiv).sum(axis=0), everyone(without).sum(axis=0))
 
 
 def test_nodes_age_on_their_birthdays():
