@@ -11,11 +11,7 @@ from simulator.mixing import DRAWN_PAIR, MOST_CLASSES, Mixing
 from simulator.network_run import YEAR
 from simulator.partnerships import PARTNER_FIELDS, Partnerships, new_partnerships
 from simulator.pools import Pools, new_pools
-from simulator.screening_programmes import ACTIVE as ACTIVE
-from simulator.screening_programmes import HIGH_RISK as HIGH_RISK
-from simulator.screening_programmes import INACTIVE as INACTIVE
 from simulator.screening_programmes import SCREENING_POOLS
-from simulator.screening_programmes import UNSCREENED as UNSCREENED
 from simulator.slots import Slots, new_slots
 from simulator.sti import STI_FIELDS
 from simulator.streams import Stream
