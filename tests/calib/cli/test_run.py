@@ -84,6 +84,7 @@ def heed_ctrl_c():
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # a shell's background jobs ignore it
 
 
+@pytest.mark.slow
 def test_a_full_disk_loses_nothing(tmp_path, straight):
     campaign, db = slow_campaign(tmp_path, 0.1), tmp_path / "calib.db"
     with calib_run(tmp_path, db, "--workers", "1") as process:

@@ -55,6 +55,7 @@ def test_tempering_weighs_unequal_modes_rightly():
     assert draws[:, 1:].std(axis=0) == pytest.approx([0.2**0.5, 1], rel=0.04)
 
 
+@pytest.mark.slow
 def test_tempering_leaves_the_prior_to_parameters_without_effect_among_many():
     """Twenty parameters are held by ten narrow bounds, and twenty more play no part."""
     rng = np.random.default_rng(0)

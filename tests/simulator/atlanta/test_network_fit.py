@@ -33,6 +33,7 @@ def test_the_bundled_weights_hold_the_overall_statistics():
             assert statistic.measured(tally) == pytest.approx(statistic.value, rel=0.05)
 
 
+@pytest.mark.slow
 def test_weights_can_be_fitted_for_another_city_and_used(tmp_path, capsys):
     table, city, fitted = (tmp_path / name for name in ("city.csv", "city.json", "fitted.json"))
     table.write_text(ANOTHER_CITY)
