@@ -9,6 +9,7 @@ they are missed.
 import numpy as np
 import pandas as pd
 
+from calib.inputs.reading import read_campaign
 from simulator.ept import model
 from simulator.ept.network_statistics import measure_networks
 from simulator.ept.parameters import KINDS
@@ -16,7 +17,7 @@ from simulator.ept.simulation import Simulation
 from simulator.network_run import YEAR
 
 RUNS = 8
-TARGETS = {"ng_incidence": 4.2, "ct_incidence": 6.6, "hiv_prevalence": 0.15}
+OUTPUTS = ["ng_incidence", "ct_incidence", "hiv_prevalence"]
 NO_STIS = {"initial_ng": 0, "initial_ct": 0}
 CHANGES = {
     "none": {},
@@ -39,15 +40,16 @@ def networks():
     return table
 
 
-def targets(params):
+def mean_outputs(params):
     runs = [model(params, seed) for seed in range(RUNS)]
-    return {name: np.mean([run[name] for run in runs]) for name in TARGETS}
+    return {name: np.mean([run[name] for run in runs]) for name in OUTPUTS}
 
 
 def main():
     print(networks().round(4).to_string(), end="\n\n")
-    rows = {"target": TARGETS} | {change: targets(params) for change, params in CHANGES.items()}
-    print(pd.DataFrame(rows).T.round(3).to_string())
+    rows = {"target": {target.name: target.centre for target in read_campaign("ept").targets}}
+    rows |= {change: mean_outputs(params) for change, params in CHANGES.items()}
+    print(pd.DataFrame(rows).T[OUTPUTS].round(3).to_string())
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ import sys
 import time
 
 from simulator import atlanta, ept
+from simulator.network_run import YEAR
 
 REPEATS, LEAST_RATIO = 9, 0.5
 # Near the posterior of the ept campaign: the cost of a run grows with its infections.
@@ -42,7 +43,7 @@ def main():
     speeds = {}
     for (name, (_, params)), times in zip(RUNS.items(), zip(*rounds, strict=True), strict=True):
         seconds = statistics.median(times)
-        speeds[name] = params["population"] * params["years"] * 52 / seconds
+        speeds[name] = params["population"] * params["years"] * YEAR / seconds
         print(
             f"{name}: {seconds:.2f} s, {speeds[name] / 1e6:.0f} million agent-weeks a second, "
             f"{speeds[name] / speeds['Atlanta']:.2f} of Atlanta's"
