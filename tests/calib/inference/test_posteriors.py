@@ -179,10 +179,11 @@ def test_fifteen_parameters_in_2000_simulations(noise_to_error):
     assert sd_error < 0.15
 
 
+TOO_FEW_SETS = pytest.mark.xfail(reason="met by one seed in eight", raises=AssertionError)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "sets", [1200, pytest.param(600, marks=pytest.mark.xfail(reason="met by one seed in eight"))]
-)
+@pytest.mark.parametrize("sets", [1200, pytest.param(600, marks=TOO_FEW_SETS)])
 def test_a_posterior_ten_million_times_smaller_than_the_prior(sets):
     def model(theta, _):
         return np.column_stack([theta.sum(axis=1), 1e6 * np.exp(theta[:, 0] - theta[:, 1])])
