@@ -16,7 +16,7 @@ from calib.inputs.declared import check_against_model
 from calib.inputs.matching import match, with_model_strata
 from calib.projection.staging import staged
 from calib.running.pool import Pool, open_pool
-from calib.running.records import Job, Outcome
+from calib.running.records import Job, Outcome, first_failure
 from calib.running.seeds import run_seed
 from targets import Target
 
@@ -71,7 +71,7 @@ def try_model(
     warnings = [*chain(*map(_target_warnings, campaign.targets, reaches, outputs[:-1].T))]
     if failures := [outcome for outcome in outcomes if outcome.outputs is None]:
         warnings.append(
-            f"{len(failures)} of {len(outcomes)} runs failed. {_told(jobs, failures[0])}"
+            f"{len(failures)} of {len(outcomes)} runs failed. {first_failure(jobs, failures[0])}"
         )
     if not np.allclose(outputs[0], outputs[-1], rtol=1e-9, atol=0, equal_nan=True):
         warnings.append(
@@ -110,13 +110,10 @@ def _successes(jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> list[Outcome
             raise InputError(str(outcome.error))
     good = [outcome for outcome in outcomes if outcome.outputs is not None]
     if not good:
-        raise CalibError(f"All {len(outcomes)} trial runs failed. {_told(jobs, outcomes[0])}")
+        raise CalibError(
+            f"All {len(outcomes)} trial runs failed. {first_failure(jobs, outcomes[0])}"
+        )
     return good
-
-
-def _told(jobs: Sequence[Job], failure: Outcome) -> str:
-    job = jobs[failure.number]
-    return f"The first had the seed {job.seed} and the parameters {job.params}:\n{failure.error}"
 
 
 def _reach(target: Target, outputs: np.ndarray) -> Reach:

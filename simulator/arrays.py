@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+Saved = Mapping[str, np.ndarray]
 _CACHE_LINE_BYTES = 64
 
 
@@ -31,7 +32,7 @@ def save(parts: Mapping[str, Any]) -> dict[str, np.ndarray]:
     return {name: array.copy() for name, array in _plain_arrays(parts)}
 
 
-def restore(parts: Mapping[str, Any], saved: Mapping[str, np.ndarray]) -> None:
+def restore(parts: Mapping[str, Any], saved: Saved) -> None:
     """Copy what `save` returned into parts that are at least as long."""
     for name, array in _plain_arrays(parts):
         if name not in saved:

@@ -8,13 +8,12 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from simulator import arrays
+from simulator.arrays import Saved
 from simulator.calendars import LAST_WEEK
 from simulator.parameter import Parameter, with_defaults
 from simulator.streams import new_stream
 
 YEAR = 52  # weeks
-
-Saved = Mapping[str, np.ndarray]
 
 
 class Kernels(NamedTuple):

@@ -1,4 +1,4 @@
-"""The kinds of input that the network models declare, and reading families of them back."""
+"""The kinds of input that models declare, and reading families of them back."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 

@@ -45,6 +45,13 @@ def screening_rules(values: Values) -> dict[str, Any]:
 
 
 @inline_kernel
+def begin_unscreened(man: np.record) -> None:
+    """For a man who has had no partner and no test."""
+    man.eligibility, man.screening_pool = INACTIVE, UNSCREENED
+    man.last_parting = man.previous_parting = man.last_sti_test = LONG_AGO
+
+
+@inline_kernel
 def list_reviews(world: Any, week: int) -> int:
     """Write to scratch.due the men whose eligibility may have changed; return how many."""
     due = world.scratch.due

@@ -16,8 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    results = [load(name, args.db) for name in (args.first, *args.others)]
+    analyses = [load(name, args.db)._analysis for name in (args.first, *args.others)]
     if args.json:
-        options.print_json({"campaigns": [summary_json(result) for result in results]})
+        options.print_json({"campaigns": list(map(summary_json, analyses))})
     else:
-        print(comparison_text(results))
+        print(comparison_text(analyses))

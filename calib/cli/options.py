@@ -2,10 +2,9 @@
 
 import argparse
 import json
-import math
-from collections.abc import Mapping
-from datetime import date
 from typing import Any
+
+from calib.strict_json import plain
 
 
 def add_db(parser: argparse.ArgumentParser) -> None:
@@ -41,16 +40,4 @@ def positive_integer(text: str) -> int:
 
 def print_json(value: Any) -> None:
     """Print strict JSON, in which NaN and infinity are null."""
-    print(json.dumps(_plain(value), indent=2, allow_nan=False))
-
-
-def _plain(value: Any) -> Any:
-    if hasattr(value, "tolist"):  # numpy's arrays and scalars
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _plain(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(entry) for entry in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return value.isoformat() if isinstance(value, date) else value
+    print(json.dumps(plain(value), indent=2, allow_nan=False))

@@ -46,7 +46,8 @@ def run(args: argparse.Namespace) -> None:
         from calib.cli.model_argument import find_model
         from calib.projection.origins import DEFAULT_DRAWS
         from calib.projection.projecting import project
-        from calib.results.projection import as_json, destination
+        from calib.results.outcome_files import destination
+        from calib.results.projection import as_json
 
         if args.output:
             destination(args.output, besides=args.scenarios)

@@ -18,7 +18,7 @@ from calib.inputs.parameter_sets import ParameterSet, read_parameter_sets, typed
 from calib.inputs.reading import DEFAULT_SEED
 from calib.outputs import to_json
 from calib.running.pool import open_pool
-from calib.running.records import Job, Outcome
+from calib.running.records import Job, Outcome, first_failure
 from targets import Label
 
 
@@ -75,10 +75,8 @@ def run(args: argparse.Namespace) -> None:
         else:
             _print_outputs(outcomes)
     if failures:
-        job = jobs[failures[0].number]
         raise (InputError if failures[0].malformed else CalibError)(
-            f"{len(failures)} of {len(jobs)} runs failed. The first had the seed {job.seed} and "
-            f"the parameters {job.params}:\n{failures[0].error}"
+            f"{len(failures)} of {len(jobs)} runs failed. {first_failure(jobs, failures[0])}"
         )
 
 

@@ -15,8 +15,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    result = load(args.name, args.db)
+    analysis = load(args.name, args.db)._analysis
     if args.json:
-        options.print_json(summary_json(result))
+        options.print_json(summary_json(analysis))
     else:
-        print(summary_text(result))
+        print(summary_text(analysis))

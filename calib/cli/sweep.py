@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> None:
         # Imported here so that --help is quick.
         from calib.cli.model_argument import find_model
         from calib.projection.sweeping import sweep
-        from calib.results.projection import destination
+        from calib.results.outcome_files import destination
         from calib.results.sweep import as_json
 
         if args.output:

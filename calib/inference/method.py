@@ -44,7 +44,7 @@ class Method(Protocol):
         """How many particles pyabc carries from one generation to the next."""
 
     def accept(self, evidence: Evidence) -> Population:
-        """At most `population_size` runs; none if too few have succeeded to learn from."""
+        """At most `population_size` runs, once enough have succeeded to learn from."""
 
     def tolerances(self, evidence: Evidence, epsilon: float) -> Floats:
         """Each residual's tolerance, when the population lies within distance `epsilon`."""

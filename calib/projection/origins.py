@@ -75,7 +75,7 @@ def from_draws(
                 "state must give what the model itself gives."
             )
             findings.append(Finding("not_repeatable", text, "caution"))
-    errors = (_residuals(analysis, outputs) ** 2).sum(axis=1)
+    errors = (analysis.standardised_errors(outputs) ** 2).sum(axis=1)
     return list(map(_origin, courses, shares.tolist(), errors.tolist())), findings
 
 
@@ -88,7 +88,7 @@ def from_closest(
     seeds = [seed_for(stored, "replicate", number) for number in range(replicates)]
     courses = [_course(analysis, values, earlier, seed) for seed in seeds]
     outputs = _at_targets(analysis, runner.run(f"{stored.name}, replicates", courses))
-    errors = np.nan_to_num((_residuals(analysis, outputs) ** 2).sum(axis=1), nan=np.inf)
+    errors = np.nan_to_num((analysis.standardised_errors(outputs) ** 2).sum(axis=1), nan=np.inf)
     best = int(np.argmin(errors))
     runner.run(f"{stored.name}, closest replicate", [courses[best]], save=True)
     findings = _about_burn_ins(analysis, outputs[[best]], np.ones(1))
@@ -160,7 +160,7 @@ def _paired_with_earlier(analysis: Analysis, runner: Runner, draws: Floats) -> l
         for number, values in enumerate(np.repeat(draws, STAGE_CANDIDATES, axis=0))
     ]
     outputs = _at_targets(analysis, runner.run(f"{stored.name}, candidate burn-ins", courses))
-    residuals = _residuals(analysis, outputs)
+    residuals = analysis.standardised_errors(outputs)
     bounds = [target.kind == "bounds" for target in analysis.fitted_targets]
     residuals = np.where(bounds, _OUTSIDE_BOUNDS * np.maximum(np.abs(residuals) - 1, 0), residuals)
     log_likelihoods = np.nan_to_num(-(residuals**2).sum(axis=1) / 2, nan=-np.inf)
@@ -183,22 +183,12 @@ def _at_targets(analysis: Analysis, runs: Sequence[Outputs]) -> Floats:
     return found
 
 
-def _residuals(analysis: Analysis, outputs: Floats) -> Floats:
-    columns = zip(analysis.fitted_targets, outputs.T, analysis.scales, strict=True)
-    return np.column_stack(
-        [
-            target.residual(x) / (scale if target.kind == "exact" else 1)
-            for target, x, scale in columns
-        ]
-    )
-
-
 def _weights(analysis: Analysis, outputs: Floats) -> Floats:
     """The fit's own runs at posterior draws help to say what is ordinary, when these are few."""
     rows = np.unique(analysis.posterior_sets.rows)
     checks = analysis.stored.runs.target_outputs[rows][:, analysis.fitted]
-    scales = weights.ordinary_scales(_residuals(analysis, np.vstack([outputs, checks])))
-    shares = weights.burn_in_weights(_residuals(analysis, outputs), scales)
+    scales = weights.ordinary_scales(analysis.standardised_errors(np.vstack([outputs, checks])))
+    shares = weights.burn_in_weights(analysis.standardised_errors(outputs), scales)
     if not shares.any():
         raise CalibError(
             f"None of {wording.count(len(outputs), 'burn-in')} ended near the targets. "
@@ -214,7 +204,7 @@ def _about_burn_ins(analysis: Analysis, outputs: Floats, shares: Floats) -> list
         text = f"{failed.sum()} of {len(shares)} burn-ins failed, and are left out."
         findings.append(Finding("burn_ins_failed", text, "caution"))
     if (far := (shares < 1) & ~failed).any():
-        worst = np.unique(np.abs(_residuals(analysis, outputs[far])).argmax(axis=1))
+        worst = np.unique(np.abs(analysis.standardised_errors(outputs[far])).argmax(axis=1))
         text = (
             f"{far.sum()} of {len(shares)} burn-ins ended far from the targets "
             f"({wording.listing([str(targets[i].label) for i in worst])}) and were down-weighted, "

@@ -1,7 +1,6 @@
 """How real runs compare with the targets."""
 
 import math
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,15 +58,6 @@ def agreement(target: Target, outputs: Floats, tolerance: float) -> Agreement:
     q05, q50, q95 = map(float, np.quantile(outputs, [0.05, 0.5, 0.95]))
     gap = _gap(target, mean, sd)
     return Agreement(target, mean, sd, q05, q50, q95, len(outputs), gap, tolerance)
-
-
-def squared_errors(targets: Sequence[Target], outputs: Floats, scales: Floats) -> Floats:
-    """Each row's summed squared standardised error. `scales` serve targets with no error."""
-    total = np.zeros(len(outputs))
-    for target, column, scale in zip(targets, outputs.T, scales, strict=True):
-        with np.errstate(over="ignore"):
-            total += (target.residual(column) / (scale if target.kind == "exact" else 1)) ** 2
-    return total
 
 
 def _gap(target: Target, mean: float, sd: float) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from calib.errors import CalibError, InputError
 from calib.inference.records import Finding, Floats, Posterior
 from calib.results import findings, weighted, wording
-from calib.results.agreement import Agreement, agreement, squared_errors
+from calib.results.agreement import Agreement, agreement
 from calib.results.parameters import Estimate, estimates
 from calib.results.sets import Sets
 from calib.storage.records import StoredCampaign
@@ -76,9 +76,17 @@ class Analysis:
     def notes(self) -> list[Finding]:
         return [finding for finding in self.findings if finding.level == "note"]
 
+    def standardised_errors(self, fitted_outputs: Floats) -> Floats:
+        """(runs, fitted targets): how far each output is from its target, in the target's sds."""
+        columns = zip(self.fitted_targets, fitted_outputs.T, self.scales, strict=True)
+        return np.column_stack(
+            [t.residual(x) / (scale if t.kind == "exact" else 1) for t, x, scale in columns]
+        )
+
     def squared_errors(self, target_outputs: Floats) -> Floats:
         """Each row's summed squared standardised error, over the fitted targets."""
-        return squared_errors(self.fitted_targets, target_outputs[:, self.fitted], self.scales)
+        with np.errstate(over="ignore"):
+            return (self.standardised_errors(target_outputs[:, self.fitted]) ** 2).sum(axis=1)
 
     def draws(self, count: int, seed: int | None = None) -> Floats:
         """Equally weighted draws: the same ones each time, unless given another seed."""

@@ -4,12 +4,10 @@ from collections.abc import Sequence
 
 from calib.results import statements, text, wording
 from calib.results.analysis import Analysis
-from calib.results.result import Result
 from calib.results.statements import Table
 
 
-def comparison_text(results: Sequence[Result]) -> str:
-    analyses = [result._analysis for result in results]
+def comparison_text(analyses: Sequence[Analysis]) -> str:
     tables = [_overview(analyses), _parameters(analyses), _fit(analyses)]
     blocks = [text.table_text(table) for table in tables]
     for analysis in analyses:

@@ -1,20 +1,18 @@
 """A projection, as Python users meet it and as it is written to files."""
 
-import json
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from calib.errors import InputError
 from calib.inference.records import Finding
 from calib.inputs.scenarios import REFERENCE
-from calib.results import files, projection_text, statements, wording
+from calib.results import outcome_files, projection_text, statements, wording
 from calib.results.analysis import Analysis
 from calib.results.effects import Comparison, Effect
-from calib.results.summary import plain
 from calib.storage.records import StoredProjection
+from calib.strict_json import plain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -76,7 +74,7 @@ class Projection:
 
     def export(self, path: str | os.PathLike[str]) -> Path:
         """Write the summary as .csv, or as .json with its warnings and settings."""
-        return write(path, self._rows, lambda: as_json(self))
+        return outcome_files.write(path, self._rows, lambda: as_json(self))
 
     @cached_property
     def _effects(self) -> list[Effect]:
@@ -121,40 +119,6 @@ class Projection:
             yield Finding("no_effect", text, "caution")
         if text := projection_text.undefined_outputs(self._comparison):
             yield Finding("undefined_outputs", text, "caution")
-
-
-def destination(
-    path: str | os.PathLike[str], besides: str | None = None, table: str = "scenario"
-) -> Path:
-    """Ask before doing any work. `besides` is the table that was read."""
-    file = files.destination(path)
-    if besides and file.resolve() == Path(besides).resolve():
-        raise InputError(f"{file} is the {table} table. Choose another name for the results.")
-    if file.suffix.lower() not in (".csv", ".json"):
-        raise InputError(
-            f"{file}: these results are written as .csv or .json."
-            + " For a page, see calib report." * (table == "scenario")
-        )
-    return file
-
-
-def write(
-    path: str | os.PathLike[str],
-    rows: Callable[[], list[dict[str, Any]]],
-    document: Callable[[], dict[str, Any]],
-) -> Path:
-    """The rows as .csv, or the document as .json."""
-    from calib.results.exports.tables import csv_bytes
-
-    file = destination(path)
-    if file.suffix.lower() == ".json":
-        content = (json.dumps(document(), indent=1, allow_nan=False) + "\n").encode()
-    else:
-        table = rows()
-        cells = ([None if cell != cell else cell for cell in row.values()] for row in table)
-        content = csv_bytes([list(table[0]), *cells])
-    files.write_whole(file, content)
-    return file
 
 
 def as_json(projection: Projection) -> dict[str, Any]:

@@ -37,7 +37,7 @@ class Result:
         )
 
     def __str__(self) -> str:
-        return summary_text(self)
+        return summary_text(self._analysis)
 
     @property
     def name(self) -> str:

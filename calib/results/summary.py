@@ -1,21 +1,13 @@
 """A result as plain JSON."""
 
-import math
-from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from calib.results import findings
 from calib.results.analysis import Analysis
-
-if TYPE_CHECKING:
-    from calib.results.result import Result
+from calib.strict_json import plain
 
 
-def summary_json(result: "Result") -> dict[str, Any]:
-    return summarise(result._analysis)
-
-
-def summarise(analysis: Analysis) -> dict[str, Any]:
+def summary_json(analysis: Analysis) -> dict[str, Any]:
     stored, diagnostics = analysis.stored, analysis.posterior.diagnostics
     shares = dict(zip(analysis.fitted, diagnostics.get("noise_share") or (), strict=False))
     details = {
@@ -63,16 +55,3 @@ def provenance(analysis: Analysis) -> dict[str, Any]:
         "versions": stored.versions,
     }
     return plain(facts)
-
-
-def plain(value: Any) -> Any:
-    """Built-in types that strict JSON can hold: NaN and infinity become None."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: plain(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(entry) for entry in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return value.isoformat() if isinstance(value, datetime) else value

@@ -12,10 +12,10 @@ import numpy as np
 from calib.errors import InputError, suggestion
 from calib.inference.records import Finding, Floats
 from calib.inputs.ranges import Range
-from calib.results import sweep_text, wording
-from calib.results.projection import Projection, write
+from calib.results import outcome_files, sweep_text, wording
+from calib.results.projection import Projection
 from calib.results.responses import Response, responses
-from calib.results.summary import plain
+from calib.strict_json import plain
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -102,7 +102,7 @@ class Sweep:
 
     def export(self, path: str | os.PathLike[str]) -> Path:
         """Write the coefficients as .csv, or everything as .json."""
-        return write(path, self._coefficient_rows, lambda: as_json(self))
+        return outcome_files.write(path, self._coefficient_rows, lambda: as_json(self))
 
     @cached_property
     def _main(self) -> list[Response]:

@@ -2,20 +2,16 @@
 
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from calib.results import statements
+from calib.results.analysis import Analysis
 from calib.results.statements import Table
 from calib.results.wording import printable
-
-if TYPE_CHECKING:
-    from calib.results.result import Result
 
 _WIDTH = 100
 
 
-def summary_text(result: "Result") -> str:
-    analysis = result._analysis
+def summary_text(analysis: Analysis) -> str:
     stored, verdict = analysis.stored, statements.verdict(analysis)
     title = f"{stored.name}: {stored.description}" if stored.description else stored.name
     blocks = [paragraphs(title, statements.effort(analysis)), paragraphs(verdict)]

@@ -1,14 +1,12 @@
 """Numbers and lists as they are written for a reader."""
 
 import math
-import re
 from collections.abc import Sequence
 
 from priors import Prior
 from targets import Target
 
 MISSING = "-"
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 def number(value: float | None, spread: float | None = None) -> str:

@@ -21,10 +21,6 @@ class Ledger:
         self.failed = len(stored.failures)
         self.first_unfinished = int(np.argmin(self._is_finished))
 
-    @property
-    def succeeded(self) -> int:
-        return self.finished - self.failed
-
     def is_finished(self, number: int) -> bool:
         return bool(self._is_finished[number])
 

@@ -1,5 +1,6 @@
 """What passes between a campaign and the processes that run its model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,6 +26,12 @@ class Outcome(NamedTuple):
     error: str | None = None
     malformed: bool = False  # the model answered, but not with labelled numbers
     state: bytes | None = None
+
+
+def first_failure(jobs: Sequence[Job], failure: Outcome) -> str:
+    """With all that it takes to repeat it. The jobs are numbered by position."""
+    job = jobs[failure.number]
+    return f"The first had the seed {job.seed} and the parameters {job.params}:\n{failure.error}"
 
 
 @dataclass(frozen=True)

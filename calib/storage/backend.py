@@ -6,7 +6,7 @@ from typing import Protocol
 from sqlalchemy import Connection
 from sqlalchemy.exc import DBAPIError
 
-from calib.errors import CalibError
+from calib.errors import CalibError, InputError
 
 # A dying process, or a reader asking whether a campaign runs, may hold its lock for a moment.
 LOCK_PATIENCE_SECONDS = 1.0
@@ -42,3 +42,9 @@ class Backend(Protocol):
         """Whether a new connection may succeed where this one failed."""
 
     def explain(self, error: DBAPIError) -> CalibError: ...
+
+
+def not_ours(location: str) -> InputError:
+    return InputError(
+        f"{location} is not a calib database, and was left untouched. Choose another with --db."
+    )

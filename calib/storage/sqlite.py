@@ -18,6 +18,7 @@ from sqlalchemy import Connection, NullPool, create_engine, event
 from sqlalchemy.exc import DBAPIError
 
 from calib.errors import CalibError, InputError
+from calib.storage.backend import not_ours
 from calib.storage.file_lock import FileLock, is_busy
 
 _BUSY_SECONDS = 60.0  # how long to wait for another program's transaction
@@ -40,7 +41,7 @@ class SQLite:
         size = self._path.stat().st_size
         # SQLite would take a file of one byte for an empty database, and write over it.
         if not self._path.is_file() or 0 < size < _SMALLEST_DATABASE_BYTES:
-            raise self._not_ours()
+            raise not_ours(self.location)
         return size > 0
 
     def inspect_only(self) -> Connection:
@@ -139,16 +140,10 @@ class SQLite:
         event.listen(engine, "begin", lambda connection: connection.exec_driver_sql(begin))
         return engine.connect()
 
-    def _not_ours(self) -> InputError:
-        return InputError(
-            f"{self.location} is not a calib database, and was left untouched. "
-            "Choose another with --db."
-        )
-
     def _explained(self, error: BaseException | None) -> CalibError:
         code = getattr(error, "sqlite_errorcode", 0) & 0xFF
         if code == sqlite3.SQLITE_NOTADB:
-            return self._not_ours()
+            return not_ours(self.location)
         if code == sqlite3.SQLITE_CORRUPT:
             return InputError(f"{self.location} is damaged ({error}). Was it copied in part?")
         if code in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN):

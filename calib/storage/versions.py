@@ -6,7 +6,7 @@ from sqlalchemy import Connection, inspect, select
 
 from calib.errors import InputError
 from calib.storage import schema, views
-from calib.storage.backend import Backend
+from calib.storage.backend import Backend, not_ours
 
 
 def stored_revision(connection: Connection, backend: Backend) -> str | None:
@@ -16,10 +16,7 @@ def stored_revision(connection: Connection, backend: Backend) -> str | None:
     if schema.calib_schema.name not in tables:
         if backend.has_room(tables):
             return None
-        raise InputError(
-            f"{backend.location} is not a calib database, and was left untouched. "
-            "Choose another with --db."
-        )
+        raise not_ours(backend.location)
     revision = connection.scalar(select(schema.calib_schema.c.version_num)) or "base"
     if revision not in ("base", *schema.REVISIONS):
         raise InputError(

@@ -4,19 +4,13 @@ from simulator.atlanta.behaviour import reassess_acts
 from simulator.atlanta.hiv import draw_hiv_test, update_hiv_odds
 from simulator.atlanta.network import draw_ending, end_partnership, fetch_man, sort_into_pools
 from simulator.atlanta.stis import set_infections
-from simulator.atlanta.world import (
-    AGE_GROUP_WEEKS,
-    NEVER_ON_PREP,
-    QUINTILES,
-    YEAR,
-    World,
-)
+from simulator.atlanta.world import AGE_GROUP_WEEKS, NEVER_ON_PREP, QUINTILES, YEAR, World
 from simulator.calendars import LONG_AGO, NEVER, date, list_due
 from simulator.jit import inline_kernel, lean_kernel
 from simulator.mortality import age_at_exit
 from simulator.pools import NO_POOL, move
 from simulator.roles import insertivity
-from simulator.screening_programmes import INACTIVE, UNSCREENED
+from simulator.screening_programmes import begin_unscreened
 from simulator.slots import ever_used, give_back, take
 from simulator.sti import INFECTIONS, clear
 from simulator.streams import below, category, chance, poisson, steps_before, uniform
@@ -53,8 +47,7 @@ def arrive(world: World, entered: int, week: int) -> int:
     man.circumcised = chance(stream, rules.circumcised[man.race])
     man.adherence = NEVER_ON_PREP
     man.hiv = man.aids = man.diagnosed = man.on_prep = False
-    man.eligibility, man.screening_pool = INACTIVE, UNSCREENED
-    man.last_parting = man.previous_parting = man.last_sti_test = LONG_AGO
+    begin_unscreened(man)
     man.last_negative_test = man.last_indication = LONG_AGO
     for infection in range(INFECTIONS):
         clear(course, infection)

@@ -2,12 +2,7 @@
 
 from simulator import partnerships
 from simulator.atlanta.behaviour import reassess_acts
-from simulator.atlanta.world import (
-    AGE_GROUP_COUNT,
-    MOST_CASUAL,
-    MOST_MAIN,
-    World,
-)
+from simulator.atlanta.world import AGE_GROUP_COUNT, MOST_CASUAL, MOST_MAIN, World
 from simulator.calendars import date, list_due
 from simulator.jit import inline_kernel, lean_kernel
 from simulator.mixing import MOST_CLASSES, Mixing, draw_pairs

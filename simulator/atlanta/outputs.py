@@ -8,6 +8,7 @@ from simulator.atlanta.parameters import RACES
 from simulator.atlanta.prep import is_indicated
 from simulator.atlanta.world import COUNTS, FLOWS, RACE_COUNT, YEAR, State, World
 from simulator.jit import lean_kernel
+from simulator.ratios import ratio_or_zero
 from simulator.sti import PATHOGENS, SITES
 from simulator.viral_load import viral_load
 
@@ -116,12 +117,9 @@ def diagnostic_delays(state: State) -> dict[str, float]:
     }
 
 
-def _ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
-    return np.where(denominator > 0, numerator / np.maximum(denominator, 1), 0.0)
-
-
 def _incidence(infections: np.ndarray, weeks_at_risk: np.ndarray) -> np.ndarray:
-    return _PER_100_YEARS * _ratio(np.diff(infections, axis=0), np.diff(weeks_at_risk, axis=0))
+    new, weeks = np.diff(infections, axis=0), np.diff(weeks_at_risk, axis=0)
+    return _PER_100_YEARS * ratio_or_zero(new, weeks)
 
 
 def _levels(censuses: np.ndarray) -> dict[str, np.ndarray]:
@@ -129,14 +127,14 @@ def _levels(censuses: np.ndarray) -> dict[str, np.ndarray]:
     now = censuses[1:]
     men = now["men"].sum(axis=1)
     by_race = {
-        "diagnosed": _ratio(now["diagnosed"], now["infected"]),
-        "linked": _ratio(now["linked"], now["diagnosed"]),
-        "suppressed": np.minimum(_ratio(now["suppressed"], now["diagnosed"]), 1),
-        "prevalence": _ratio(now["diagnosed"], now["men"]),
+        "diagnosed": ratio_or_zero(now["diagnosed"], now["infected"]),
+        "linked": ratio_or_zero(now["linked"], now["diagnosed"]),
+        "suppressed": np.minimum(ratio_or_zero(now["suppressed"], now["diagnosed"]), 1),
+        "prevalence": ratio_or_zero(now["diagnosed"], now["men"]),
     }
     by_pathogen = {
         "incidence": _incidence(censuses["sti_infections"], censuses["sti_weeks_at_risk"]),
-        "prevalence": _ratio(now["sti_carriers"], men[:, None]),
+        "prevalence": ratio_or_zero(now["sti_carriers"], men[:, None]),
     }
     return {
         **{f"{name}_{r}": v[:, i] for name, v in by_race.items() for i, r in enumerate(RACES)},
@@ -145,8 +143,8 @@ def _levels(censuses: np.ndarray) -> dict[str, np.ndarray]:
             for name, v in by_pathogen.items()
             for i, p in enumerate(PATHOGENS)
         },
-        "hiv_prevalence": _ratio(now["infected"].sum(axis=1), men),
-        "prep_coverage": _ratio(now["protected"].sum(axis=1), now["indicated"].sum(axis=1)),
+        "hiv_prevalence": ratio_or_zero(now["infected"].sum(axis=1), men),
+        "prep_coverage": ratio_or_zero(now["protected"].sum(axis=1), now["indicated"].sum(axis=1)),
         "men": men.astype(float),
     }
 

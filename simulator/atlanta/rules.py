@@ -6,19 +6,8 @@ from typing import Any
 import numpy as np
 
 from simulator.arrays import as_record
-from simulator.atlanta.parameters import (
-    ADHERENCE,
-    AGE_GROUPS,
-    MORTALITY_AGES,
-    RACE_PAIRS,
-    RACES,
-)
-from simulator.atlanta.world import (
-    MOST_CASUAL,
-    MOST_MAIN,
-    QUINTILES,
-    YEAR,
-)
+from simulator.atlanta.parameters import ADHERENCE, AGE_GROUPS, MORTALITY_AGES, RACE_PAIRS, RACES
+from simulator.atlanta.world import MOST_CASUAL, MOST_MAIN, QUINTILES, YEAR
 from simulator.exposures import transmission_tables, with_odds_ratio
 from simulator.mixing import Mixing, new_mixing
 from simulator.parameter_kinds import Values, by, shares

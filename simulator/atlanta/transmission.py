@@ -13,9 +13,7 @@ from simulator.jit import inline_kernel, lean_kernel
 from simulator.partnerships import ONE_TIME
 from simulator.processor import choose, lowest_bit, prefetch
 from simulator.roles import insertive_chance
-from simulator.sti import (
-    pathogen_of,
-)
+from simulator.sti import pathogen_of
 from simulator.streams import chance, exponential, random_halves, uniform
 
 

@@ -7,9 +7,10 @@ import numpy as np
 from simulator.arrays import aligned_zeros
 from simulator.calendars import WEEK, Calendar, new_calendar
 from simulator.hiv_case import HIV_CASE_FIELDS
+from simulator.men import MAN_FIELDS
 from simulator.mixing import DRAWN_PAIR, MOST_CLASSES, Mixing
 from simulator.network_run import YEAR
-from simulator.partnerships import PARTNER_FIELDS, Partnerships, new_partnerships
+from simulator.partnerships import Partnerships, new_partnerships
 from simulator.pools import Pools, new_pools
 from simulator.screening_programmes import SCREENING_POOLS
 from simulator.slots import Slots, new_slots
@@ -27,16 +28,7 @@ NEVER_ON_PREP = 255  # in place of an adherence class
 # What is read at a contact or an act fills one cache line. Rarer things are in other records.
 MAN = np.dtype(
     [
-        ("insertivity", np.float32),
-        # His factor in the odds of HIV passing, by the site he uses: see exposures.py.
-        ("hiv_odds", np.float32, (2,)),
-        *PARTNER_FIELDS,
-        ("alive", np.bool_),
-        ("entered", WEEK),  # his 15th birthday
-        ("dies", WEEK),
-        ("last_parting", WEEK),  # the last week with an ended partner, one-time ones included
-        ("previous_parting", WEEK),  # and with the one before
-        ("last_sti_test", WEEK),  # for both pathogens, at a screen or with symptoms
+        *MAN_FIELDS,
         ("last_negative_test", WEEK),
         ("last_indication", WEEK),  # for PrEP
         ("race", np.uint8),

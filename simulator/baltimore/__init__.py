@@ -4,18 +4,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from simulator.arrays import Saved
 from simulator.baltimore.history import PROJECTION_START, calendar
-from simulator.baltimore.outputs import DESCRIPTIONS, PROJECTION, Outputs, measure
+from simulator.baltimore.outputs import OUTPUTS, PROJECTION, Outputs, measure
 from simulator.baltimore.parameters import PARAMETERS
 from simulator.baltimore.rates import people_in_1984
 from simulator.baltimore.solver import solve, system_for
 from simulator.baltimore.states import GROUPS, STATE_ROWS
 from simulator.parameter import with_defaults
 
-SavedState = Mapping[str, np.ndarray]
 
-
-class Baltimore:
+class _Baltimore:
     """Deterministic: the seed is accepted and has no effect."""
 
     description = (
@@ -23,16 +22,16 @@ class Baltimore:
         "published structure, reconstructed inputs"
     )
     parameters = PARAMETERS
-    outputs = DESCRIPTIONS
+    outputs = OUTPUTS
     projection = PROJECTION
-    revision = "1"
+    revision = "1"  # raise it whenever the results change
 
     def __call__(self, params: Mapping[str, float], seed: int) -> Outputs:
         return self.advance(params, seed)[0]
 
     def advance(
-        self, params: Mapping[str, float], seed: int, state: SavedState | None = None
-    ) -> tuple[Outputs, SavedState]:
+        self, params: Mapping[str, float], seed: int, state: Saved | None = None
+    ) -> tuple[Outputs, Saved]:
         """Run from 1984 to the start of 2020 or, given a state, on from it for `years`."""
         params = with_defaults(PARAMETERS, params)
         if state is None:
@@ -47,10 +46,10 @@ class Baltimore:
         return outputs, {"people": path[-1, :STATE_ROWS].copy(), "month": np.array([end])}
 
 
-def _restore(state: SavedState) -> tuple[np.ndarray, float]:
+def _restore(state: Saved) -> tuple[np.ndarray, float]:
     if np.shape(state.get("people", ())) != (STATE_ROWS, GROUPS) or "month" not in state:
         raise ValueError("the saved state was not made by this version of the Baltimore model")
     return state["people"], float(state["month"].item())
 
 
-model = Baltimore()
+model = _Baltimore()

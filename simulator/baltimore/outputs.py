@@ -23,6 +23,7 @@ from simulator.baltimore.states import (
     Care,
     where,
 )
+from simulator.ratios import ratio_or_nan
 
 Outputs = dict[str, float | pd.Series]
 
@@ -89,7 +90,7 @@ TOTALS = {
     "years_at_risk": (YEARS_AT_RISK, "person-years lived uninfected"),
 }
 
-DESCRIPTIONS = {
+OUTPUTS = {
     **{name: f"share of {share.description}, at mid-year" for name, share in SHARES.items()},
     **{name: f"share of {share.description}, 2008-17" for name, share in DECADE_SHARES.items()},
     "young_share_of_infections": "share of infections acquired at ages 18-24, 2008-17",
@@ -147,7 +148,7 @@ def _mid_year_shares(
     index = pd.Index(years, name="year")
     outputs: Outputs = {}
     for name, share in SHARES.items():
-        values = _ratio(people @ share.counted.ravel(), people @ share.among.ravel())
+        values = ratio_or_nan(people @ share.counted.ravel(), people @ share.among.ravel())
         if "suppressed" in name:  # the cut moves nobody out of the suppressed states
             values *= 1 - suppression_cut
         outputs[name] = pd.Series(values, index, copy=False)
@@ -157,12 +158,12 @@ def _mid_year_shares(
 def _decade_shares(path: np.ndarray, at: dict[float, int]) -> Outputs:
     people = path[[at[month_of(year, 7)] for year in DECADE], :STATE_ROWS].sum(axis=0)
     outputs: Outputs = {
-        name: float(_ratio(np.vdot(people, share.counted), np.vdot(people, share.among)))
+        name: float(ratio_or_nan(np.vdot(people, share.counted), np.vdot(people, share.among)))
         for name, share in DECADE_SHARES.items()
     }
     before, after = (path[at[month_of(year)], INFECTIONS] for year in (DECADE.start, DECADE.stop))
     infections = after - before
-    outputs["young_share_of_infections"] = float(_ratio(infections @ YOUNG, infections.sum()))
+    outputs["young_share_of_infections"] = float(ratio_or_nan(infections @ YOUNG, infections.sum()))
     return outputs
 
 
@@ -176,8 +177,3 @@ def _yearly_totals(path: np.ndarray, months: np.ndarray, years: list[int]) -> Ou
         for name, (row, _) in TOTALS.items()
         for suffix, groups in _POPULATIONS.items()
     }
-
-
-def _ratio(part: np.ndarray | float, whole: np.ndarray | float) -> np.ndarray:
-    """NaN where there is nobody to take a share of."""
-    return part / np.where(np.greater(whole, 0), whole, np.nan)

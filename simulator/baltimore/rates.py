@@ -1,6 +1,5 @@
 """From the inputs of one run to the arrays that the solver reads."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -23,8 +22,7 @@ from simulator.baltimore.states import (
     by_race,
     if_young,
 )
-
-Params = Mapping[str, float]
+from simulator.parameter_kinds import Values
 
 
 class Flows(NamedTuple):
@@ -56,7 +54,7 @@ _FACTOR_ROWS = np.array(
 ).T
 
 
-def flow_rates(params: Params) -> Flows:
+def flow_rates(params: Values) -> Flows:
     values = {**params, **_care_factors(params), **_disease_factors(params)}
     table = np.ones((len(_FACTORS) + 1, GROUPS))
     for row, name in enumerate(_FACTORS):
@@ -67,7 +65,7 @@ def flow_rates(params: Params) -> Flows:
     return Flows(first, _DESTINATION[used], _DRIVER[used], rate.take(used, axis=0))
 
 
-def _care_factors(params: Params) -> dict[str, float | np.ndarray]:
+def _care_factors(params: Values) -> dict[str, float | np.ndarray]:
     testing = by_race(params, "test_rate") * if_young(params["test_ratio_young"])
     prep_dropout = by_race(params, "prep_dropout_rate")
     return {
@@ -85,7 +83,7 @@ def _care_factors(params: Params) -> dict[str, float | np.ndarray]:
     }
 
 
-def _disease_factors(params: Params) -> dict[str, float]:
+def _disease_factors(params: Values) -> dict[str, float]:
     factors = {
         "acute_ending": 1 / params["acute_years"],
         "suppression_acute": 12 / params["months_to_suppression_acute"],
@@ -101,7 +99,7 @@ def _disease_factors(params: Params) -> dict[str, float]:
     return factors
 
 
-def _settling_shares(params: Params) -> dict[tuple[str, str], float]:
+def _settling_shares(params: Values) -> dict[tuple[str, str], float]:
     """Where men go after the acute stage: a set point, then a CD4 class given that."""
     shares = {}
     for spvl, spvl_share in _shares(params, "spvl_share_{}", SPVL_CLASSES).items():
@@ -110,7 +108,7 @@ def _settling_shares(params: Params) -> dict[tuple[str, str], float]:
     return shares
 
 
-def _shares(params: Params, pattern: str, classes: tuple[str, ...]) -> dict[str, float]:
+def _shares(params: Values, pattern: str, classes: tuple[str, ...]) -> dict[str, float]:
     """Rescaled to sum to one, so that any of them can be changed alone."""
     weights = {label: params[pattern.format(label)] for label in classes}
     total = sum(weights.values())
@@ -128,7 +126,7 @@ def _disability_class(state: State) -> str:
 _DISABILITY_CLASSES = [_disability_class(state) for state in STATES]
 
 
-def demography(params: Params) -> Demography:
+def demography(params: Values) -> Demography:
     young = by_race(params, "entrant_young_share")
     entrants = params["population"] * params["entry_rate"]
     entrants_by_group = entrants * _group_shares(params["entrant_black_share"], young)
@@ -146,7 +144,7 @@ def demography(params: Params) -> Demography:
     )
 
 
-def people_in_1984(params: Params) -> np.ndarray:
+def people_in_1984(params: Values) -> np.ndarray:
     """Nobody is diagnosed, and the infected are spread as if just past the acute stage."""
     shares = _group_shares(params["initial_black_share"], params["initial_young_share"])
     men = params["population"] * shares

@@ -1,6 +1,6 @@
 """Arrivals at 18, ageing, death, and exit at 40."""
 
-from simulator.calendars import LONG_AGO, NEVER, date, list_due
+from simulator.calendars import NEVER, date, list_due
 from simulator.ept.hiv import set_susceptibility
 from simulator.ept.network import end_partnership, sort_into_pool
 from simulator.ept.stis import set_infections
@@ -10,7 +10,7 @@ from simulator.mortality import age_at_exit
 from simulator.network_run import YEAR
 from simulator.pools import NO_POOL, move
 from simulator.roles import insertivity
-from simulator.screening_programmes import INACTIVE, UNSCREENED
+from simulator.screening_programmes import begin_unscreened
 from simulator.slots import ever_used, give_back, take
 from simulator.sti import INFECTIONS, clear
 from simulator.streams import below, category, chance, poisson, uniform
@@ -44,8 +44,8 @@ def arrive(world: World, entered: int, week: int) -> int:
     man.ccr5 = category(stream, rules.ccr5_shares)
     man.care_path = category(stream, rules.care_shares)
     man.hiv = man.diagnosed = False
-    man.eligibility, man.screening_pool, man.doses = INACTIVE, UNSCREENED, 0
-    man.last_parting = man.previous_parting = man.last_sti_test = LONG_AGO
+    man.doses = 0
+    begin_unscreened(man)
     for infection in range(INFECTIONS):
         clear(world.sti_courses[number], infection)
     world.counts.hiv_negative += 1

@@ -12,6 +12,7 @@ from simulator.ept.parameters import KINDS
 from simulator.ept.world import COUNTS, World
 from simulator.jit import lean_kernel
 from simulator.network_run import YEAR
+from simulator.ratios import ratio_or_zero
 from simulator.screening_programmes import HIV_STATUS
 from simulator.sti import PATHOGENS, carries
 
@@ -119,18 +120,19 @@ def series(censuses: np.ndarray) -> dict[str, np.ndarray]:
     """Incidence over each interval between censuses, and the other statistics at its end."""
 
     def rate(events: str, weeks: str) -> np.ndarray:
-        return _PER_100_YEARS * _ratio(np.diff(censuses[events].T), np.diff(censuses[weeks]))
+        return _PER_100_YEARS * ratio_or_zero(np.diff(censuses[events].T), np.diff(censuses[weeks]))
 
     now = censuses[1:]
     found = {
         **_by_sti("incidence", rate("summed_incidence", "week")),
         "hiv_incidence": rate("hiv_infections", "hiv_weeks_at_risk"),
-        **_by_sti("prevalence", _ratio(now["carriers"].T, now["men"])),
-        "hiv_prevalence": _ratio(now["men"] - now["hiv_negative"], now["men"]),
+        **_by_sti("prevalence", ratio_or_zero(now["carriers"].T, now["men"])),
+        "hiv_prevalence": ratio_or_zero(now["men"] - now["hiv_negative"], now["men"]),
         "men": now["men"].astype(float),
     }
     # Every test is for both pathogens.
-    for status, tested in zip(HIV_STATUS, _ratio(now["tested"], now["active"]).T, strict=True):
+    shares_tested = ratio_or_zero(now["tested"], now["active"]).T
+    for status, tested in zip(HIV_STATUS, shares_tested, strict=True):
         found |= {f"{pathogen}_tested_hiv_{status}": tested for pathogen in PATHOGENS}
     return {name: found[name] for name in _LEVELS}
 
@@ -138,17 +140,17 @@ def series(censuses: np.ndarray) -> dict[str, np.ndarray]:
 def over_stretch(before: Any, after: Any) -> dict[str, float]:
     flow = {name: after[name] - before[name] for name in CENSUS.names or ()}
     eligible, received = flow["partners_eligible"], flow["doses_received"]
-    men = _ratio(flow["man_weeks"], flow["week"])
+    men = ratio_or_zero(flow["man_weeks"], flow["week"])
     found = {
         **flow,
         **_by_sti("infections", flow["sti_infections"]),
-        **_by_sti("infections_per_man", _ratio(flow["sti_infections"], men)),
+        **_by_sti("infections_per_man", ratio_or_zero(flow["sti_infections"], men)),
         **_by_sti("doses_given", flow["doses_given"]),
         **_by_sti("doses_taken", flow["doses_taken"]),
         "person_years": flow["man_weeks"] / YEAR,
         "hiv_person_years": flow["hiv_weeks_at_risk"] / YEAR,
         "partners_eligible": eligible.sum(),
-        "partners_eligible_a_week": _ratio(eligible.sum(), flow["week"]),
+        "partners_eligible_a_week": ratio_or_zero(eligible.sum(), flow["week"]),
         "sti_doses_received": received.sum(),
         **{f"provided_{kind}": _share(received[k], eligible[k]) for k, kind in enumerate(KINDS)},
         **{f"received_{n}": _share(flow[f"received_{n}"], received.sum()) for n in _RECIPIENTS},
@@ -159,10 +161,6 @@ def over_stretch(before: Any, after: Any) -> dict[str, float]:
 def _by_sti(name: str, by_pathogen: np.ndarray) -> dict[str, np.ndarray]:
     values = (*by_pathogen, by_pathogen.sum(axis=0))
     return {f"{sti}_{name}": value for sti, value in zip(_WORDS, values, strict=True)}
-
-
-def _ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
-    return numerator / np.where(denominator > 0, denominator, np.inf)
 
 
 def _share(doses: int, out_of: int) -> float:

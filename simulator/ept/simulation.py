@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from simulator.arrays import Saved
 from simulator.ept import outputs
 from simulator.ept.formation import make_mixing
 from simulator.ept.parameters import PARAMETERS, PARTNER_THERAPY, RUN
@@ -11,7 +12,7 @@ from simulator.ept.rules import make_curves, make_rules
 from simulator.ept.start import populate, redraw_future
 from simulator.ept.week import run_weeks
 from simulator.ept.world import STAY, new_state, new_world
-from simulator.network_run import Kernels, NetworkRun, Saved
+from simulator.network_run import Kernels, NetworkRun
 from simulator.streams import new_stream
 
 

@@ -11,6 +11,7 @@ from simulator.mac.strata import GROUP_COUNT, OUTSIDE, STRATA_SHAPE
 from simulator.mac.tables import NATIONAL_PEOPLE
 from simulator.mac.world import HIV, World
 from simulator.national import cohort
+from simulator.ratios import ratio_or_nan
 
 Outputs = dict[str, Any]
 
@@ -76,7 +77,7 @@ def measure(censuses: Sequence[Census], world: World) -> Outputs:
         "infections": scale * yearly.infections,
         "diagnoses": scale * yearly.diagnoses,
         "living_with_hiv": scale * yearly.living,
-        "prevalence": _ratio(months[:, 1].sum(axis=1), months.sum(axis=(1, 2))),
+        "prevalence": ratio_or_nan(months[:, 1].sum(axis=1), months.sum(axis=(1, 2))),
     }
     years = pd.RangeIndex(FIRST_YEAR, FIRST_YEAR + len(months), name="year")
     found: Outputs = {
@@ -96,28 +97,24 @@ def measure(censuses: Sequence[Census], world: World) -> Outputs:
 def _last_year(year: Census, world: World) -> Iterator[tuple[str, np.ndarray]]:
     months, degree_months = year.person_months, year.degree_months
     by_disease2, by_hiv = months.sum(axis=0), months.sum(axis=1)
-    yield "disease2_prevalence", _ratio(by_disease2[1], by_disease2.sum(axis=0))
-    yield "disease2_incidence", _ratio(12 * year.disease2_infections, by_disease2[0])
-    without_hiv, with_hiv = _ratio(months[:, 1], by_hiv)
-    yield "relative_prevalence_disease2", _ratio(with_hiv, without_hiv)
-    without_disease2, with_disease2 = _ratio(months[1], by_disease2)
-    yield "relative_prevalence_hiv", _ratio(with_disease2, without_disease2)
-    yield "mean_degree", _ratio(degree_months.sum(axis=(0, 1)), by_hiv.sum(axis=0))
+    yield "disease2_prevalence", ratio_or_nan(by_disease2[1], by_disease2.sum(axis=0))
+    yield "disease2_incidence", ratio_or_nan(12 * year.disease2_infections, by_disease2[0])
+    without_hiv, with_hiv = ratio_or_nan(months[:, 1], by_hiv)
+    yield "relative_prevalence_disease2", ratio_or_nan(with_hiv, without_hiv)
+    without_disease2, with_disease2 = ratio_or_nan(months[1], by_disease2)
+    yield "relative_prevalence_hiv", ratio_or_nan(with_disease2, without_disease2)
+    yield "mean_degree", ratio_or_nan(degree_months.sum(axis=(0, 1)), by_hiv.sum(axis=0))
     yield "mean_degree_hiv", _mean_degree_of_cases(world)
-    yield "mean_degree_disease2", _ratio(degree_months[:, 1].sum(axis=0), by_disease2[1])
+    yield "mean_degree_disease2", ratio_or_nan(degree_months[:, 1].sum(axis=0), by_disease2[1])
 
 
 def _mean_degree_of_cases(world: World) -> np.ndarray:
     network = world.network
     cases = network.nodes[(network.health >= HIV) & (network.stratum != OUTSIDE)]
     partners = np.bincount(cases["group"], cases["degree"], GROUP_COUNT)
-    return _ratio(_with_all(partners), _with_all(np.bincount(cases["group"], None, GROUP_COUNT)))
+    people = np.bincount(cases["group"], None, GROUP_COUNT)
+    return ratio_or_nan(_with_all(partners), _with_all(people))
 
 
 def _with_all(by_group: np.ndarray) -> np.ndarray:
     return np.concatenate([by_group, by_group.sum(axis=-1, keepdims=True)], axis=-1)
-
-
-def _ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
-    """NaN where there is nothing to divide by, as when Disease 2 has died out."""
-    return above / np.where(below > 0, below, np.nan)

@@ -1,6 +1,5 @@
 """Parameters and tables, turned into the monthly chances that the kernels read."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -20,10 +19,10 @@ from simulator.national.cohort import (
     SUPPRESSED,
     WOMEN,
 )
+from simulator.parameter_kinds import Values
 from simulator.streams import hazard
 
 Rules = Any
-Values = Mapping[str, float]
 
 
 def make_rules(values: Values) -> Rules:

@@ -15,6 +15,7 @@ from simulator.national.cohort import (
     SUPPRESSED,
 )
 from simulator.path2.parameters import GROUP_SIZES, START
+from simulator.ratios import ratio_or_nan
 
 MONTH = np.dtype(
     [
@@ -91,7 +92,8 @@ def _totals(stretch: np.ndarray, weight: float) -> dict[str, Any]:
     by_group = zip(GROUPS, stretch["infections"].sum(axis=0), strict=True)
     counts |= {f"infections_{group}": count for group, count in by_group}
     uninfected = GROUP_SIZES.sum() * len(stretch) - weight * stretch["census"].sum()
-    rates = _ratio(1200 * stretch["transmissions"].sum(axis=0), stretch["exposing"].sum(axis=0))
+    transmissions, months = stretch["transmissions"].sum(axis=0), stretch["exposing"].sum(axis=0)
+    rates = ratio_or_nan(1200 * transmissions, months)
     return {name: float(weight * count) for name, count in counts.items()} | {
         "years_at_risk": float(uninfected / 12),
         "transmission_rate": _by_stage(rates),
@@ -105,22 +107,17 @@ def _latest(year: np.ndarray, weight: float) -> dict[str, Any]:
         "last_year_infections": weight * year["infections"].sum(),
         "last_year_diagnoses": weight * diagnoses,
         "cd4_at_diagnosis": _median(year["cd4_at_diagnosis"].sum(axis=(0, 1))) * CD4_BIN,
-        "years_to_diagnosis": _ratio(year["months_to_diagnosis"].sum() / 12, diagnoses),
-        "linked": _ratio(year["linked_at_diagnosis"].sum(), diagnoses),
-        "diagnosed": _ratio(diagnosed, stages.sum()),
-        "suppressed": _ratio(stages[SUPPRESSED], diagnosed),
+        "years_to_diagnosis": ratio_or_nan(year["months_to_diagnosis"].sum() / 12, diagnoses),
+        "linked": ratio_or_nan(year["linked_at_diagnosis"].sum(), diagnoses),
+        "diagnosed": ratio_or_nan(diagnosed, stages.sum()),
+        "suppressed": ratio_or_nan(stages[SUPPRESSED], diagnosed),
     }
-    shares = {"stage_share": _by_stage(_ratio(stages, stages.sum()))}
+    shares = {"stage_share": _by_stage(ratio_or_nan(stages, stages.sum()))}
     return {name: float(value) for name, value in found.items()} | shares
 
 
 def _by_stage(values: np.ndarray) -> pd.Series:
     return pd.Series(values[ACUTE:], pd.Index(STAGE_NAMES, name="stage"))
-
-
-def _ratio(top: Any, bottom: Any) -> Any:
-    """NaN where there is nothing to divide by."""
-    return top / np.where(bottom > 0, bottom, np.nan)
 
 
 def _median(histogram: np.ndarray) -> float:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from simulator import arrays
+from simulator.arrays import Saved
 from simulator.jit import lean_kernel
 from simulator.national.cohort import census
 from simulator.national.continuum import Care
@@ -26,8 +27,6 @@ from simulator.streams import new_stream
 STATE_FORMAT = "path2 1"
 LAST_MONTH = 12 * 200
 MOST_AGENTS = 4_000_000
-
-Saved = Mapping[str, np.ndarray]
 
 
 class Simulation:

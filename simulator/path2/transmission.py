@@ -5,14 +5,7 @@ from typing import Any
 import numpy as np
 
 from simulator.jit import inline_kernel, lean_kernel
-from simulator.national.cohort import (
-    ACUTE,
-    MSM,
-    SUPPRESSED,
-    Case,
-    count_living,
-    living,
-)
+from simulator.national.cohort import ACUTE, MSM, SUPPRESSED, Case, count_living, living
 from simulator.national.progression import infect
 from simulator.national.rules import Rules
 from simulator.national.start import age_at_infection

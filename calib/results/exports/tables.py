@@ -8,8 +8,9 @@ from typing import Any
 
 from calib.results.analysis import Analysis
 from calib.results.exports.selection import Ranked, Selection
-from calib.results.summary import plain, summarise
+from calib.results.summary import summary_json
 from calib.results.wording import unused_name
+from calib.strict_json import plain
 
 _FORMULA_SIGNS = ("=", "+", "-", "@")
 
@@ -25,7 +26,7 @@ def sets_csv(chosen: Selection) -> bytes:
 
 
 def sets_json(analysis: Analysis, chosen: Selection) -> bytes:
-    document = {"contents": chosen.description, "campaign": summarise(analysis)}
+    document = {"contents": chosen.description, "campaign": summary_json(analysis)}
     if chosen.ranking:
         pairs = zip(chosen.ranking, chosen.sets, strict=True)
         sets = {"runs": [ranked._asdict() | {"params": values} for ranked, values in pairs]}

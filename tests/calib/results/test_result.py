@@ -102,7 +102,7 @@ def test_failures_are_counted_with_their_commonest_messages():
         n: f"Traceback (most recent call last):\n  ...\nValueError: a={n}.5" for n in (3, 4)
     }
     result = made_up.result(failures={1: "ran out of time"} | failures)
-    summary = summary_json(result)
+    summary = summary_json(result._analysis)
     assert summary["failed"] == 3 and summary["warnings"] == []
     assert summary["failures"][0] == {"message": "ValueError: a=3.5", "runs": 2, "first_run": 3}
     assert "3 of 240 runs failed" in result.notes[0]
@@ -127,7 +127,7 @@ def test_findings_are_sorted_into_warnings_and_notes():
 
 def test_an_emulator_has_coverage_in_place_of_an_effective_size():
     result = Result(made_up.from_emulator(made_up.campaign()))
-    summary = json.loads(json.dumps(summary_json(result), allow_nan=False))
+    summary = json.loads(json.dumps(summary_json(result._analysis), allow_nan=False))
     assert (summary["ess"], summary["emulator_coverage"]) == (None, 0.88)
     assert "88%" in str(result) and "effective" not in str(result)
 
@@ -137,7 +137,7 @@ def test_a_tolerance_is_stated_beside_its_own_target_and_only_if_there_is_one():
     assert "tolerance" not in str(Result(stored))
     result = Result(made_up.with_posterior(stored, tolerance=np.array([0.0123])))
     assert "0.0123 for x" in str(result)
-    assert [row["tolerance"] for row in summary_json(result)["targets"]] == [None, 0.0123]
+    assert [row["tolerance"] for row in summary_json(result._analysis)["targets"]] == [None, 0.0123]
 
 
 def test_an_unfinished_campaign_shows_its_closest_runs_despite_gaps():
@@ -151,7 +151,7 @@ def test_an_unfinished_campaign_shows_its_closest_runs_despite_gaps():
 @pytest.mark.parametrize("rows", [[], [0]])
 def test_a_campaign_with_no_successful_run_has_a_summary_but_no_draws(rows):
     result = Result(made_up.unfinished(made_up.campaign(failures={0: "boom"}), rows))
-    summary = summary_json(result)
+    summary = summary_json(result._analysis)
     assert not summary["trusted"] and summary["parameters"][0]["mean"] is None
     assert "no successful run" in str(result) and len(result.simulations()) == len(rows)
     with pytest.raises(CalibError, match="no run"):

@@ -1,0 +1,44 @@
+"""Writing the outcomes of a projection or a sweep, as CSV or JSON."""
+
+import json
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from calib.errors import InputError
+from calib.results import files
+
+
+def destination(
+    path: str | os.PathLike[str], besides: str | None = None, table: str = "scenario"
+) -> Path:
+    """Ask before doing any work. `besides` is the table that was read."""
+    file = files.destination(path)
+    if besides and file.resolve() == Path(besides).resolve():
+        raise InputError(f"{file} is the {table} table. Choose another name for the results.")
+    if file.suffix.lower() not in (".csv", ".json"):
+        raise InputError(
+            f"{file}: these results are written as .csv or .json."
+            + " For a page, see calib report." * (table == "scenario")
+        )
+    return file
+
+
+def write(
+    path: str | os.PathLike[str],
+    rows: Callable[[], list[dict[str, Any]]],
+    document: Callable[[], dict[str, Any]],
+) -> Path:
+    """The rows as .csv, or the document as .json."""
+    from calib.results.exports.tables import csv_bytes
+
+    file = destination(path)
+    if file.suffix.lower() == ".json":
+        content = (json.dumps(document(), indent=1, allow_nan=False) + "\n").encode()
+    else:
+        table = rows()
+        cells = ([None if cell != cell else cell for cell in row.values()] for row in table)
+        content = csv_bytes([list(table[0]), *cells])
+    files.write_whole(file, content)
+    return file
