@@ -27,7 +27,11 @@ LOGIT, OFFSET, LOG_SD, COLUMNS = 1, 1 + COMPONENTS, 1 + 2 * COMPONENTS, 1 + 3 * 
 
 
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    return numba.njit(cache=True, nogil=True, fastmath=True, error_model="numpy")(function)
+    options: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # numba found no folder that it can write to
+        return numba.njit(**options)(function)
 
 
 class Layers(NamedTuple):

@@ -1,5 +1,8 @@
 """The pieces of inference, each against something that shares no code with it."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -23,6 +26,14 @@ def test_a_mixture_has_scipys_density_and_draws_from_it():
     density = sum(w * stats.multivariate_normal(mean, cov).pdf(draws) for w, mean, cov in parts)
     assert np.exp(mixture.log_density(draws)) == pytest.approx(density)
     assert np.cov(draws.T)[0, 1] == pytest.approx(0.3 * 0.8 - 0.3 * 0.7 * 6, abs=0.04)
+
+
+def test_the_network_loads_where_no_folder_can_hold_compiled_code():
+    code = (
+        "from numba.core.caching import CacheImpl; CacheImpl._locator_classes = []; "
+        "from calib.inference.network import _layers; print(_layers.stats.cache_path)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"None"
 
 
 def test_the_network_learns_a_mean_and_a_noise_from_a_few_of_many_inputs():
