@@ -65,17 +65,8 @@ def test_the_bundled_scenarios_are_the_papers_grid():
     assert [len(part.drop_duplicates()) for part in (hiv, disease2, table)] == [4, 16, 64]
 
 
-SATURATED = pytest.mark.xfail(
-    reason="at such risks nearly every partner is infected, so the targets cannot pin the risk",
-    raises=AssertionError,
-)
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("risk", "recovery"),
-    [(0.06, 0.0167), pytest.param(0.15, 0.0083, marks=SATURATED)],
-)
+@pytest.mark.parametrize(("risk", "recovery"), [(0.06, 0.0167), (0.15, 0.0083)])
 def test_a_fit_recovers_disease2_from_simulated_targets(risk, recovery, tmp_path):
     """The targets are one run's outputs, each observed with an error of 2%."""
     truth = {"disease2_transmission": risk, "disease2_recovery": recovery}
@@ -104,8 +95,12 @@ def test_a_fit_recovers_disease2_from_simulated_targets(risk, recovery, tmp_path
         workers=1,
     )
     draws = result.draws(2000)
-    for (name, value), widest in zip(truth.items(), (0.25, 0.05), strict=True):
+    for name, value in truth.items():
         low, median, high = draws[name].quantile([0.025, 0.5, 0.975])
         print(f"{name}: {value} found as {median:.4g} ({low:.4g} to {high:.4g})")
         assert low < value < high
-        assert np.log(draws[name]).std() < widest  # the priors' are 0.78 and 0.90
+    log_sds = np.log(draws).std()  # the priors' are 0.78 and 0.90
+    assert log_sds["disease2_recovery"] < 0.05
+    if risk == 0.15 and log_sds["disease2_transmission"] >= 0.25:
+        pytest.xfail("nearly every partner is infected, so the targets cannot pin the risk")
+    assert log_sds["disease2_transmission"] < 0.25
