@@ -175,7 +175,7 @@ def test_control_characters_do_not_reach_the_terminal():
 
 def test_campaigns_are_compared_by_name():
     other = made_up.result((Prior("c", "uniform", 0, 100), made_up.PRIORS[0]), name="other")
-    lines = comparison_text([made_up.result(), other]).splitlines()
+    lines = comparison_text([made_up.result()._analysis, other._analysis]).splitlines()
     rows = {line.split()[0]: line.split()[1:] for line in lines if line}
     assert rows["parameter"] == ["made-up", "other"]
     assert rows["a"][0] == "0.772" and rows["b"][-1] == "-" and rows["c"][:2] == ["-", "77.2"]
