@@ -8,7 +8,7 @@ from tqdm import tqdm
 
 LOG_LINE_SECONDS = 30.0
 
-_COUNTS = "{n:,}/{total:,} simulations, {elapsed} gone, {remaining} left{postfix}"
+_COUNTS = "{n:,}/{total:,} simulations, {elapsed} gone{postfix}"
 
 
 def say(text: str) -> None:
@@ -26,6 +26,7 @@ class Progress:
         self._initial = finished
         self._shown = shown
         self._started = self._logged = time.monotonic()
+        self._first_arrival: tuple[float, int] | None = None  # its time, and the count then
         self._state = (finished, "")
         self._live = shown and (sys.stderr.isatty() or "ipykernel" in sys.modules)
         self._bar = tqdm(
@@ -36,7 +37,6 @@ class Progress:
             bar_format="{desc}: {percentage:3.0f}%|{bar}| " + _COUNTS,
             dynamic_ncols=True,
             miniters=0,
-            smoothing=0,  # the mean rate allows for the pauses between generations
         )
 
     def note(self, text: str) -> None:
@@ -44,8 +44,8 @@ class Progress:
             say(text)
 
     def show(self, finished: int, failed: int, workers: int) -> None:
-        remarks = [f"{failed:,} failed"] if failed else []
-        remarks += [] if workers else ["waiting for workers"]
+        remarks = [self._outlook(finished) if workers else "waiting for workers"]
+        remarks += [f"{failed:,} failed"] if failed else []
         self._state = (finished, ", ".join(remarks))
         if self._live:
             with suppress(OSError):
@@ -60,6 +60,16 @@ class Progress:
         if not self._live:
             self._log()
 
+    def _outlook(self, finished: int) -> str:
+        """By the mean rate since the first arrival, which leaves out loading and compiling."""
+        if finished == self._initial:
+            return "starting (a first run may have to compile)"
+        since, then = self._first_arrival = self._first_arrival or (time.monotonic(), finished)
+        if finished == then < self._total:
+            return "? left"
+        seconds_each = (time.monotonic() - since) / max(finished - then, 1)
+        return f"{tqdm.format_interval(seconds_each * (self._total - finished))} left"
+
     def _log(self) -> None:
         self._logged = time.monotonic()
         finished, remarks = self._state
@@ -70,6 +80,5 @@ class Progress:
             prefix=self._name,
             bar_format="{desc}: " + _COUNTS,
             postfix=remarks,
-            initial=self._initial,
         )
         self.note(line)
