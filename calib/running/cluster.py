@@ -4,6 +4,7 @@ import itertools
 import pickle
 import queue
 import re
+import socket
 import threading
 import time
 import uuid
@@ -14,6 +15,7 @@ from typing import Any
 
 import dask
 from distributed import Client, Future
+from distributed.comm import get_address_host_port
 
 from calib.errors import CalibError, InputError
 from calib.running.local import LocalPool
@@ -168,12 +170,21 @@ def _connect(scheduler: Any) -> Client:
             "distributed.comm.tls, or in Python pass a Client that has them."
         )
     try:
-        return Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+        return _patient_client(scheduler, address)
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`, "
             "or leave the scheduler out to run on this machine."
         ) from None
+
+
+def _patient_client(scheduler: Any, address: str) -> Client:
+    """A wrong address is refused soon, but a scheduler that is only slow gets Dask's own limit."""
+    try:
+        return Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except OSError:
+        socket.create_connection(get_address_host_port(address), CONNECT_SECONDS).close()
+    return Client(scheduler, set_as_default=False)
 
 
 def _has_certificates() -> bool:

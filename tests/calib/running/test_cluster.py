@@ -7,6 +7,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from distributed import Client, SchedulerPlugin
 
 from calib.errors import CalibError, InputError
 from calib.fitting import fit
@@ -78,8 +79,6 @@ def test_the_model_reaches_workers_that_cannot_see_its_folder(tmp_path, dask, ki
 
 
 def test_a_closure_through_the_users_own_client(tmp_path, dask):
-    from distributed import Client
-
     slope = 3
     source = model_source(lambda params, seed: {"y": slope * params["x"]}, tmp_path, "test")
     with Client(dask[0], set_as_default=False) as client:
@@ -119,8 +118,6 @@ def test_saved_states_travel_in_messages_that_dask_does_not_warn_of(tmp_path, da
 
 
 def test_a_connection_that_drops_and_comes_back_is_named_as_the_cause(tmp_path, dask):
-    from distributed import Client
-
     with (
         Client(dask[0], set_as_default=False) as client,
         open_pool(file_model(tmp_path, OBEDIENT), scheduler=client) as pool,
@@ -144,6 +141,20 @@ def test_a_scheduler_that_does_not_answer(tmp_path, monkeypatch):
             run_each(source, scheduler=f"tls://127.0.0.1:{deaf.getsockname()[1]}")
     with pytest.raises(InputError, match="must be an address"):
         run_each(source, scheduler="")
+
+
+def test_a_scheduler_that_is_slow_to_answer_is_waited_for(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.5)
+
+    class SlowWelcome(SchedulerPlugin):
+        def add_client(self, scheduler, client):
+            time.sleep(1)
+
+    with dask_scheduler(tmp_path) as (address, _):
+        with Client(address) as client:
+            client.register_plugin(SlowWelcome())
+        with open_pool(file_model(tmp_path, OBEDIENT), scheduler=address) as pool:
+            assert pool.workers == 0
 
 
 @pytest.mark.slow
