@@ -17,9 +17,9 @@ import pandas as pd
 import calib
 from calib.inputs.matching import match
 from calib.inputs.reading import read_campaign
-from calib.running.pool import open_pool
-from calib.running.records import Job
-from calib.running.seeds import run_seed
+from calib.model.records import Job
+from calib.model.seeds import run_seed
+from calib.running.opening import open_pool
 
 DRAWS = 200
 

@@ -14,7 +14,7 @@ from simulator.ept import model
 from simulator.ept.network_statistics import measure_networks
 from simulator.ept.parameters import KINDS
 from simulator.ept.simulation import Simulation
-from simulator.network_run import YEAR
+from simulator.network.run import YEAR
 
 RUNS = 8
 OUTPUTS = ["ng_incidence", "ct_incidence", "hiv_prevalence"]

@@ -10,7 +10,7 @@ import sys
 import time
 
 from simulator import atlanta, ept
-from simulator.network_run import YEAR
+from simulator.network.run import YEAR
 
 REPEATS, LEAST_RATIO = 9, 0.5
 # Near the posterior of the ept campaign: the cost of a run grows with its infections.

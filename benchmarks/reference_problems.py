@@ -20,9 +20,9 @@ from scipy import stats
 from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KernelDensity
 
+from calib.inference.fit import infer
 from calib.inference.memory import MemoryJournal
 from calib.inference.schedule import default_batch_sets
-from calib.inference.smc import infer
 from priors import Prior
 from targets import Target
 

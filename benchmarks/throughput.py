@@ -19,14 +19,14 @@ from pathlib import Path
 import numpy as np
 from distributed import Client
 
-from calib.fitting import fit
 from calib.inference.records import Generation
 from calib.inputs.campaign import Campaign
 from calib.inputs.reading import build_campaign, read_campaign
 from calib.running.journal import RunJournal
-from calib.running.pool import open_pool
+from calib.running.opening import open_pool
 from calib.storage.database import open_database
 from calib.storage.writing import claim
+from calib.workflows.fit import fit
 
 PARAMETERS, OUTPUTS = 22, 14  # as in Atlanta
 THREADS = 64

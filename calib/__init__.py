@@ -12,9 +12,9 @@ from calib.errors import CalibError, InputError
 
 if TYPE_CHECKING:
     from calib.api import calibrate, project, run, sweep
-    from calib.results.projection import Projection
-    from calib.results.result import Result, load
-    from calib.results.sweep import Sweep
+    from calib.results.posterior.result import Result, load
+    from calib.results.scenarios.projection import Projection
+    from calib.results.scenarios.sweep import Sweep
 
 __version__ = "0.1.0"
 __all__ = [
@@ -36,11 +36,11 @@ _HOMES = {
     "run": "calib.api",
     "calibrate": "calib.api",
     "project": "calib.api",
-    "Projection": "calib.results.projection",
+    "Projection": "calib.results.scenarios.projection",
     "sweep": "calib.api",
-    "Sweep": "calib.results.sweep",
-    "load": "calib.results.result",
-    "Result": "calib.results.result",
+    "Sweep": "calib.results.scenarios.sweep",
+    "load": "calib.results.posterior.result",
+    "Result": "calib.results.posterior.result",
 }
 
 

@@ -5,15 +5,16 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from calib.fitting import fit
 from calib.inputs.campaign import Campaign
 from calib.inputs.models import model_source
 from calib.inputs.reading import DEFAULT_SEED, DEFAULT_SIMULATIONS, build_campaign, read_campaign
-from calib.projection import projecting, sweeping
-from calib.projection.origins import DEFAULT_DRAWS
-from calib.results.projection import Projection
-from calib.results.result import Result, load
-from calib.results.sweep import Sweep
+from calib.results.posterior.result import Result, load
+from calib.results.scenarios.projection import Projection
+from calib.results.scenarios.sweep import Sweep
+from calib.workflows import project as projecting
+from calib.workflows import sweep as sweeping
+from calib.workflows.fit import fit
+from calib.workflows.projection.origins import DEFAULT_DRAWS
 
 if TYPE_CHECKING:
     import pandas as pd

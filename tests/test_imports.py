@@ -10,7 +10,17 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("calib", "priors", "simulator", "targets")
 # A part may import only those before it.
-LAYERS = ("inputs", "inference", "storage", "running", "results", "projection", "api", "cli")
+LAYERS = (
+    "model",
+    "inputs",
+    "inference",
+    "storage",
+    "running",
+    "results",
+    "workflows",
+    "api",
+    "cli",
+)
 
 
 def imported_by(file):
@@ -24,7 +34,7 @@ def imported_by(file):
 
 
 def part_of(name):
-    """Such as calib.running, calib.fitting, simulator or numpy."""
+    """Such as calib.running, calib.errors, simulator or numpy."""
     return ".".join(name.split(".")[: 2 if name.startswith("calib.") else 1])
 
 

@@ -9,7 +9,7 @@ from calib.inputs.campaign import Campaign
 from calib.inputs.reading import read_campaign
 
 if TYPE_CHECKING:
-    from calib.trial import Trial
+    from calib.workflows.check import Trial
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     campaign, trial = read_campaign(args.campaign, after=args.after), None
     if not args.inputs_only:
-        from calib.trial import try_model  # the inputs alone need no processes and no scipy
+        from calib.workflows.check import (
+            try_model,  # the inputs alone need no processes and no scipy
+        )
 
         campaign, trial = try_model(campaign, args.runs, args.workers, args.scheduler, args.db)
     if args.json:

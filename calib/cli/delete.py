@@ -25,18 +25,18 @@ def run(args: argparse.Namespace) -> None:
     with open_database(args.db) as database:
         progress = database.progress(args.name)
         projections, states = database.deletable(args.name)
-        onward = f"{count(projections, 'projection')} and {count(states, 'saved state')}"
+        projected = f"{count(projections, 'projection')} and {count(states, 'saved state')}"
         what = f'"{printable(args.name)}" and its {count(progress.finished, "simulation")}'
         if args.projections:
-            what = f'the {onward} of "{printable(args.name)}"'
+            what = f'the {projected} of "{printable(args.name)}"'
         elif projections or states:
-            what += f", {onward}"
+            what += f", {projected}"
         what += f" from {database.location}"
         if progress.status == "running":
             raise InputError(f'The campaign "{args.name}" is running. Stop it before deleting it.')
         if not args.yes:
             _confirm(f"Delete {what}? This cannot be undone. [y/N] ")
-        database.delete(args.name, only_onward=args.projections)
+        database.delete(args.name, only_projections=args.projections)
     if args.json:
         fit = {} if args.projections else {"deleted": args.name, "simulations": progress.finished}
         options.print_json(fit | {"projections": projections, "saved_states": states})

@@ -4,10 +4,10 @@ import argparse
 import sys
 
 from calib.cli import options
-from calib.results.analysis import DEFAULT_DRAWS
 from calib.results.exports import FORMATS, export
-from calib.results.result import load
-from calib.results.text import paragraphs
+from calib.results.posterior.analysis import DEFAULT_DRAWS
+from calib.results.posterior.result import load
+from calib.results.posterior.text import paragraphs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -9,8 +9,8 @@ from calib.inputs.campaign import ModelSource
 from calib.inputs.models import builtin_models
 from calib.inputs.reading import bundled_campaigns
 from calib.inputs.settings import read_toml
-from calib.running.pool import open_pool
-from calib.running.records import ModelDescription
+from calib.model.records import ModelDescription
+from calib.running.opening import open_pool
 
 _DECLARABLE = ("default", "unit", "low", "high", "basis", "source")
 

@@ -44,10 +44,10 @@ def run(args: argparse.Namespace) -> None:
     with stopping_cleanly():
         # Imported here so that --help is quick.
         from calib.cli.model_argument import find_model
-        from calib.projection.origins import DEFAULT_DRAWS
-        from calib.projection.projecting import project
-        from calib.results.outcome_files import destination
-        from calib.results.projection import as_json
+        from calib.results.scenarios.outcome_files import destination
+        from calib.results.scenarios.projection import as_json
+        from calib.workflows.project import project
+        from calib.workflows.projection.origins import DEFAULT_DRAWS
 
         if args.output:
             destination(args.output, besides=args.scenarios)

@@ -3,8 +3,8 @@
 import argparse
 
 from calib.cli import options
-from calib.results import statements
-from calib.results.result import load
+from calib.results.posterior import statements
+from calib.results.posterior.result import load
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -30,8 +30,8 @@ def run(args: argparse.Namespace) -> None:
     with stopping_cleanly():
         # Imported here so that --help is quick.
         from calib.cli import summary
-        from calib.fitting import fit
         from calib.inputs.reading import read_campaign
+        from calib.workflows.fit import fit
 
         settings = {key: getattr(args, key) for key in ("name", "seed", "simulations", "method")}
         campaign = read_campaign(args.campaign, after=args.after, **settings)

@@ -11,14 +11,15 @@ import numpy as np
 from calib.cli import model_argument, options
 from calib.cli.aligned import print_table
 from calib.errors import CalibError, InputError
-from calib.inputs import limits, settings
+from calib.inputs import settings
 from calib.inputs.campaign import Campaign
 from calib.inputs.declared import Declared, check_values, numeric_defaults
 from calib.inputs.parameter_sets import ParameterSet, read_parameter_sets, typed_value
 from calib.inputs.reading import DEFAULT_SEED
-from calib.outputs import to_json
-from calib.running.pool import open_pool
-from calib.running.records import Job, Outcome, first_failure
+from calib.inputs.tables import limits
+from calib.model.outputs import to_json
+from calib.model.records import Job, Outcome, first_failure
+from calib.running.opening import open_pool
 from targets import Label
 
 

@@ -3,9 +3,9 @@
 import argparse
 
 from calib.cli import options
-from calib.results.result import load
-from calib.results.summary import summary_json
-from calib.results.text import summary_text
+from calib.results.posterior.result import load
+from calib.results.posterior.summary import summary_json
+from calib.results.posterior.text import summary_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

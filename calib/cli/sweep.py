@@ -31,9 +31,9 @@ def run(args: argparse.Namespace) -> None:
     with stopping_cleanly():
         # Imported here so that --help is quick.
         from calib.cli.model_argument import find_model
-        from calib.projection.sweeping import sweep
-        from calib.results.outcome_files import destination
-        from calib.results.sweep import as_json
+        from calib.results.scenarios.outcome_files import destination
+        from calib.results.scenarios.sweep import as_json
+        from calib.workflows.sweep import sweep
 
         if args.output:
             destination(args.output, besides=args.ranges, table="ranges")

@@ -23,10 +23,10 @@ def run(args: argparse.Namespace) -> None:
     # Imported here so that --help is quick.
     from tqdm import tqdm
 
-    from calib.fitting import refuse_unfittable
     from calib.inputs.declared import check_against_model
     from calib.inputs.reading import read_campaign
-    from calib.running.pool import open_pool
+    from calib.running.opening import open_pool
+    from calib.workflows.fit import refuse_unfittable
 
     settings = {key: getattr(args, key) for key in ("seed", "simulations", "method")}
     campaign = read_campaign(args.campaign, **settings)
@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> None:
         echo=False,
     ) as pool:
         check_against_model(campaign, pool.describe())
-        from calib.verification import coverage_report, refits
+        from calib.workflows.verify import coverage_report, refits
 
         asked = itertools.islice(refits(campaign, pool), args.refits)
         done = list(tqdm(asked, total=args.refits, desc=campaign.name, unit="refit"))

@@ -5,7 +5,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from calib.inference.emulator import Emulator
+from calib.inference.emulators.autoregressive import Emulator
 from calib.inference.evidence import Evidence
 from calib.inference.mixture import Mixture, effective_size
 from calib.inference.records import Floats, Integers

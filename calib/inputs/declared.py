@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from calib.errors import InputError, suggestion
 from calib.inputs.campaign import Campaign
-from calib.inputs.cells import keyword, quoted
+from calib.inputs.tables.cells import keyword, quoted
 
 Declared = Mapping[str, Mapping[str, Any]]  # parameter -> its default, low, high and so on
 

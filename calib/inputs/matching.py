@@ -8,8 +8,8 @@ from dataclasses import replace
 
 from calib.errors import InputError, suggestion
 from calib.inputs.campaign import Campaign, TargetRow
-from calib.inputs.cells import folded, is_blank, keyword, quoted, to_cell
-from calib.inputs.times import iso_date
+from calib.inputs.tables.cells import folded, is_blank, keyword, quoted, to_cell
+from calib.inputs.tables.times import iso_date
 from targets import Label, Target
 from targets.label import Strata, Time
 

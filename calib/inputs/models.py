@@ -6,7 +6,7 @@ from pathlib import Path
 from calib.clashes import refuse_name_clashes
 from calib.errors import InputError, suggestion
 from calib.inputs.campaign import ModelSource
-from calib.inputs.cells import quoted
+from calib.inputs.tables.cells import quoted
 
 _FORMS = (
     'a built-in, "file.py:function", "package.module:function", '

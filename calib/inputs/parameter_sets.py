@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from calib.errors import InputError
-from calib.inputs import files, settings
-from calib.inputs.cells import Cell, quoted
-from calib.inputs.columns import Hints, Layout
-from calib.inputs.numbers import NumberReader, is_numeric
-from calib.inputs.tables import read_table
+from calib.inputs import settings
+from calib.inputs.tables import files
+from calib.inputs.tables.cells import Cell, quoted
+from calib.inputs.tables.columns import Hints, Layout
+from calib.inputs.tables.numbers import NumberReader, is_numeric
+from calib.inputs.tables.reader import read_table
 
 _LAYOUT = Layout("parameters", {}, example="transmission_rate,infectious_days")
 _OF_BEST_RUNS = ("rank", "run", "squared_error", "note")

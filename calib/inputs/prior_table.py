@@ -1,11 +1,11 @@
 """From a table to priors."""
 
 from calib.errors import InputError, suggestion
-from calib.inputs import columns, limits
-from calib.inputs.cells import folded, keyword, quoted
-from calib.inputs.files import Line
-from calib.inputs.numbers import NumberReader, is_percent
-from calib.inputs.tables import Table, checked_name
+from calib.inputs.tables import columns, limits
+from calib.inputs.tables.cells import folded, keyword, quoted
+from calib.inputs.tables.files import Line
+from calib.inputs.tables.numbers import NumberReader, is_percent
+from calib.inputs.tables.reader import Table, checked_name
 from priors import DISTRIBUTIONS, Prior
 
 LAYOUT = columns.Layout(

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 from calib.errors import InputError
 from calib.inputs import prior_table
-from calib.inputs.cells import quoted
-from calib.inputs.columns import Hints, Layout
-from calib.inputs.files import Line
-from calib.inputs.numbers import NumberReader
 from calib.inputs.scenarios import find_table
-from calib.inputs.tables import Table, checked_name, python_table, read_table
+from calib.inputs.tables.cells import quoted
+from calib.inputs.tables.columns import Hints, Layout
+from calib.inputs.tables.files import Line
+from calib.inputs.tables.numbers import NumberReader
+from calib.inputs.tables.reader import Table, checked_name, python_table, read_table
 
 _NEEDED = ("name", "low", "high")
 _LAYOUT = Layout(

@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from calib.errors import InputError, suggestion
-from calib.inputs import columns, limits, prior_table, settings, target_shapes
+from calib.inputs import prior_table, settings, target_shapes
 from calib.inputs.campaign import Campaign
-from calib.inputs.cells import quoted
-from calib.inputs.columns import Hints, Layout
 from calib.inputs.matching import with_likely_strata
 from calib.inputs.models import model_source
-from calib.inputs.tables import Table, checked_name, frame_table, read_table
+from calib.inputs.tables import columns, limits
+from calib.inputs.tables.cells import quoted
+from calib.inputs.tables.columns import Hints, Layout
+from calib.inputs.tables.reader import Table, checked_name, frame_table, read_table
 from calib.inputs.target_table import read_targets
 from priors import Prior
 

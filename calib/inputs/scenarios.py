@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from calib.errors import InputError, suggestion
-from calib.inputs.cells import Cell, folded, is_blank, quoted
-from calib.inputs.columns import Hints, Layout
-from calib.inputs.files import Line
-from calib.inputs.numbers import NumberReader
 from calib.inputs.parameter_sets import cell_value
-from calib.inputs.tables import Table, checked_name, python_table, read_table
+from calib.inputs.tables.cells import Cell, folded, is_blank, quoted
+from calib.inputs.tables.columns import Hints, Layout
+from calib.inputs.tables.files import Line
+from calib.inputs.tables.numbers import NumberReader
+from calib.inputs.tables.reader import Table, checked_name, python_table, read_table
 
 REFERENCE = "reference"
 WEEKS_A_YEAR = 52  # as in EpiModel

@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from calib.errors import InputError, suggestion
-from calib.inputs import files, limits, prior_table, target_shapes
-from calib.inputs.cells import quoted
+from calib.inputs import prior_table, target_shapes
+from calib.inputs.tables import files, limits
+from calib.inputs.tables.cells import quoted
 
 SEEDS = range(2**31)
 _NAME_CHARACTERS = 100

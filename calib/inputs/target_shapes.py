@@ -4,10 +4,10 @@ import re
 from typing import NamedTuple
 
 from calib.errors import InputError
-from calib.inputs import columns
-from calib.inputs.cells import folded, is_missing, keyword, quoted
-from calib.inputs.numbers import is_numeric
-from calib.inputs.tables import Table
+from calib.inputs.tables import columns
+from calib.inputs.tables.cells import folded, is_missing, keyword, quoted
+from calib.inputs.tables.numbers import is_numeric
+from calib.inputs.tables.reader import Table
 
 _OF_INTERVAL = r"(95|ci|ui|cri|conf|confidence|interval|bound|limit){0,4}"
 

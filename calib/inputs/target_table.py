@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from calib.errors import InputError, suggestion
-from calib.inputs import columns, limits, times
 from calib.inputs.campaign import TargetRow
-from calib.inputs.cells import Cell, folded, is_blank, is_missing, keyword, quoted
-from calib.inputs.files import Line
-from calib.inputs.numbers import NumberReader, is_numeric, is_percent, split_interval
-from calib.inputs.tables import TOTALS, Table, checked_name
+from calib.inputs.tables import columns, limits, times
+from calib.inputs.tables.cells import Cell, folded, is_blank, is_missing, keyword, quoted
+from calib.inputs.tables.files import Line
+from calib.inputs.tables.numbers import NumberReader, is_numeric, is_percent, split_interval
+from calib.inputs.tables.reader import TOTALS, Table, checked_name
 from calib.inputs.target_shapes import Slot, find_slots
 from targets import KINDS, ROLES, Target
 

@@ -2,13 +2,13 @@
 
 import pandas as pd
 
-from calib.results.analysis import Analysis
+from calib.results.posterior.analysis import Analysis
 from calib.results.wording import unused_name
 
 
 def parameters(analysis: Analysis) -> pd.DataFrame:
     # The name is both index and column, so that `.loc["beta"]` and `["name"]` each work.
-    return pd.DataFrame(analysis.estimates, index=analysis.parameter_names)
+    return pd.DataFrame(analysis.marginals, index=analysis.parameter_names)
 
 
 def targets(analysis: Analysis) -> pd.DataFrame:

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterable, Sequence
 
 from calib.errors import CalibError
 from calib.inference.records import Floats, Generation
-from calib.outputs import OutputLabel
-from calib.running.breakdowns import Watch
+from calib.model.outputs import OutputLabel
+from calib.model.records import Job, Outcome
+from calib.model.seeds import run_seed
 from calib.running.judging import Judge, Verdict
 from calib.running.ledger import Ledger
+from calib.running.outages import OutageWatch
 from calib.running.pool import Pool
 from calib.running.progress import Progress, say
-from calib.running.records import Job, Outcome
-from calib.running.seeds import run_seed
 from calib.storage.records import PlannedRun, Runs
 from calib.storage.writing import Writer
 from targets import Target
@@ -42,7 +42,7 @@ class RunJournal:
         self._generations = writer.generations()
         self._ledger = Ledger(campaign, stored)
         self._judge = Judge(self._settle)
-        self._watch = Watch(campaign, self._ledger, self._quickest_success(stored))
+        self._watch = OutageWatch(campaign, self._ledger, self._quickest_success(stored))
         total = campaign.simulations // campaign.replicates * campaign.replicates
         self._progress = Progress(campaign.name, total, self._ledger.finished, show_progress)
         self._unfinished: dict[int, Job] = {}

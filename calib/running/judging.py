@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from calib.errors import InputError
 from calib.inputs.matching import match
-from calib.outputs import OutputLabel, Outputs
-from calib.running.records import Job, Outcome
+from calib.model.outputs import OutputLabel, Outputs
+from calib.model.records import Job, Outcome
 from calib.storage.records import FinishedRun
 from targets import Target
 

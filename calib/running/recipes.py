@@ -10,8 +10,8 @@ import cloudpickle
 from calib.errors import InputError
 from calib.inputs.campaign import ModelSource
 from calib.inputs.models import builtin_models
-from calib.running import sources
-from calib.running.records import Recipe
+from calib.model import sources
+from calib.model.records import Recipe
 
 
 def recipe_for(source: ModelSource, timeout_seconds: float | None) -> Recipe:

@@ -96,9 +96,9 @@ class Database:
         """How many projections and saved states would go with it, or else an InputError."""
         self.progress(name)
         with self.snapshot() as connection:
-            return self._unneeded(connection, name).onward_counts()
+            return self._unneeded(connection, name).projection_counts()
 
-    def delete(self, name: str, *, only_onward: bool = False) -> None:
+    def delete(self, name: str, *, only_projections: bool = False) -> None:
         """Remove a campaign with all its runs, or only its projections and burn-ins."""
         self.progress(name)  # a wrong name must not create or touch a file
         with self.explaining_errors():
@@ -106,9 +106,9 @@ class Database:
             try:
                 with connection.begin():
                     number, campaigns = self._unneeded(connection, name).id, schema.campaigns
-                    for table in schema.ONWARD:
+                    for table in schema.PROJECTION_TABLES:
                         connection.execute(table.delete().where(table.c.campaign_id == number))
-                    if not only_onward:
+                    if not only_projections:
                         connection.execute(campaigns.delete().where(campaigns.c.id == number))
             finally:
                 self.backend.close_writer(connection)

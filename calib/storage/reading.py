@@ -12,7 +12,7 @@ from sqlalchemy import Connection, RowMapping, Table, func, select
 from calib.errors import InputError, suggestion
 from calib.inference.records import Floats, Generation, Posterior
 from calib.inputs.stage import Stage
-from calib.outputs import Outputs
+from calib.model.outputs import Outputs
 from calib.storage import encoding, schema
 from calib.storage.records import (
     GenerationProgress,
@@ -135,16 +135,16 @@ class CampaignReader:
         after_this = schema.stages.c.earlier == self.row["name"]
         return list(self._connection.scalars(query.where(after_this)))
 
-    def onward_counts(self) -> tuple[int, int]:
+    def projection_counts(self) -> tuple[int, int]:
         """How many projections and saved states there are."""
         return self._count(schema.projections), self._count(schema.saved_states)
 
-    def onward_outputs(self, keys: Collection[str]) -> dict[str, Outputs]:
+    def projection_outputs(self, keys: Collection[str]) -> dict[str, Outputs]:
         """Of those burn-ins and scenario runs that are stored."""
-        lists = self._rows(schema.onward_labels)
+        lists = self._rows(schema.projection_labels)
         labels = {row["layout"]: encoding.labels_from_json(row["labels"]) for row in lists}
         found: dict[str, Outputs] = {}
-        for row in self._rows(schema.onward_runs):
+        for row in self._rows(schema.projection_runs):
             if row["key"] in keys:
                 layout = labels[row["layout"]]
                 values = encoding.unpack_floats([row["outputs"]], len(layout))[0].tolist()
@@ -269,7 +269,7 @@ class CampaignReader:
         rows = sorted(self._rows(schema.projections), key=lambda row: row["created"])
         plans = [encoding.plan_from_json(row["plan"]) for row in rows]
         keys = {key for plan in plans for runs in plan.runs.values() for key in runs}
-        outputs = self.onward_outputs(keys) if keys else {}
+        outputs = self.projection_outputs(keys) if keys else {}
         return tuple(StoredProjection(plan, outputs) for plan in plans)
 
     def _versions(self) -> dict[str, str]:

@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from calib.inference.records import Finding, Floats, Integers, Posterior
 from calib.inputs.stage import Stage
-from calib.outputs import Outputs
+from calib.model.outputs import Outputs
 from priors import Prior
 from targets import Label, Target
 

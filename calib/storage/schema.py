@@ -157,7 +157,7 @@ stages = _campaign_table(
 )
 
 # Burn-ins and the runs of scenarios, each under a hash of its start, parameters and seed.
-onward_runs = _campaign_table(
+projection_runs = _campaign_table(
     "onward_runs",
     _key("key", Text),
     _required("seed", BigInteger),
@@ -166,7 +166,7 @@ onward_runs = _campaign_table(
     _required("outputs", LargeBinary),  # packed floats, in the order of onward_labels.labels
 )
 
-onward_labels = _campaign_table(
+projection_labels = _campaign_table(
     "onward_labels",
     _key("layout", BigInteger),
     _required("labels", Text),  # JSON array
@@ -186,4 +186,4 @@ projections = _campaign_table(
     _required("plan", Text),  # JSON object
 )
 
-ONWARD = (projections, saved_states, onward_runs, onward_labels)
+PROJECTION_TABLES = (projections, saved_states, projection_runs, projection_labels)

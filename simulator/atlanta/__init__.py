@@ -1,10 +1,11 @@
 """HIV, gonorrhea and chlamydia among men who have sex with men in Atlanta (Jones et al. 2022)."""
 
+from simulator.atlanta.epimodel import VECTORS
 from simulator.atlanta.outputs import OUTPUTS
 from simulator.atlanta.parameters import PARAMETERS
 from simulator.atlanta.projection import PROJECTION
 from simulator.atlanta.simulation import Simulation
-from simulator.network_run import NetworkModel
+from simulator.network.run import NetworkModel
 
 
 class _Atlanta(NetworkModel):
@@ -13,6 +14,7 @@ class _Atlanta(NetworkModel):
     parameters = PARAMETERS
     outputs = OUTPUTS
     projection = PROJECTION
+    epimodel_vectors = VECTORS
     simulation = Simulation
 
 

@@ -9,10 +9,10 @@ import math
 import numpy as np
 
 from simulator.atlanta.world import AGE_GROUP_WEEKS, ENTRY_AGE, YEAR, World
-from simulator.calendars import AT_ONCE
-from simulator.jit import inline_kernel, lean_kernel
-from simulator.partnerships import CASUAL, ONE_TIME
-from simulator.processor import choose
+from simulator.core.calendars import AT_ONCE
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.processor import choose
+from simulator.network.partnerships import CASUAL, ONE_TIME
 
 _MOST_ACTS_A_WEEK = 1000
 

@@ -5,15 +5,15 @@ from simulator.atlanta.hiv import draw_hiv_test, update_hiv_odds
 from simulator.atlanta.network import draw_ending, end_partnership, fetch_man, sort_into_pools
 from simulator.atlanta.stis import set_infections
 from simulator.atlanta.world import AGE_GROUP_WEEKS, NEVER_ON_PREP, QUINTILES, YEAR, World
-from simulator.calendars import LONG_AGO, NEVER, date, list_due
-from simulator.jit import inline_kernel, lean_kernel
-from simulator.mortality import age_at_exit
-from simulator.pools import NO_POOL, move
-from simulator.roles import insertivity
-from simulator.screening_programmes import begin_unscreened
-from simulator.slots import ever_used, give_back, take
-from simulator.sti import INFECTIONS, clear
-from simulator.streams import below, category, chance, poisson, steps_before, uniform
+from simulator.core.calendars import LONG_AGO, NEVER, date, list_due
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.pools import NO_POOL, move
+from simulator.core.slots import ever_used, give_back, take
+from simulator.core.streams import below, category, chance, poisson, steps_before, uniform
+from simulator.network.mortality import age_at_exit
+from simulator.network.roles import insertivity
+from simulator.network.screening_programmes import begin_unscreened
+from simulator.network.sti import INFECTIONS, clear
 
 _MORTALITY_BAND_WEEKS = 5 * YEAR
 

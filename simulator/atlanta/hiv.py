@@ -4,15 +4,15 @@ import numpy as np
 
 from simulator.atlanta.behaviour import reassess_acts
 from simulator.atlanta.world import World
-from simulator.calendars import AT_ONCE, NEVER, date, list_due
-from simulator.hiv_case import begin_case, cap_infectiousness, switch_art
-from simulator.jit import inline_kernel, lean_kernel
-from simulator.partnerships import reassess_exposures
-from simulator.processor import prefetch
-from simulator.slots import ever_used
-from simulator.sti import RECTUM, URETHRA
-from simulator.streams import steps_before
-from simulator.viral_load import turn, viral_load
+from simulator.core.calendars import AT_ONCE, NEVER, date, list_due
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.processor import prefetch
+from simulator.core.slots import ever_used
+from simulator.core.streams import steps_before
+from simulator.network.hiv_case import begin_case, cap_infectiousness, switch_art
+from simulator.network.partnerships import reassess_exposures
+from simulator.network.sti import RECTUM, URETHRA
+from simulator.network.viral_load import turn, viral_load
 
 _LINKAGE_WEEKS = 4  # "linked within one month"
 

@@ -1,18 +1,18 @@
 """Main and casual partnerships, and the pools from which all partners are drawn."""
 
-from simulator import partnerships
 from simulator.atlanta.behaviour import reassess_acts
 from simulator.atlanta.world import AGE_GROUP_COUNT, MOST_CASUAL, MOST_MAIN, World
-from simulator.calendars import date, list_due
-from simulator.jit import inline_kernel, lean_kernel
-from simulator.mixing import MOST_CLASSES, Mixing, draw_pairs
-from simulator.pairing import may_pair, part
-from simulator.partnerships import CASUAL, MAIN
-from simulator.pools import move
-from simulator.processor import choose, prefetch
-from simulator.screening_programmes import note_new_partner
-from simulator.slots import ever_used, in_use
-from simulator.streams import steps_before
+from simulator.core.calendars import date, list_due
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.pools import move
+from simulator.core.processor import choose, prefetch
+from simulator.core.slots import ever_used, in_use
+from simulator.core.streams import steps_before
+from simulator.network import partnerships
+from simulator.network.mixing import MOST_CLASSES, Mixing, draw_pairs
+from simulator.network.pairing import may_pair, part
+from simulator.network.partnerships import CASUAL, MAIN
+from simulator.network.screening_programmes import note_new_partner
 
 _MIXED_AGES = AGE_GROUP_COUNT
 

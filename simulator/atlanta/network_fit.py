@@ -23,7 +23,7 @@ from simulator.atlanta.network_statistics import (
 from simulator.atlanta.parameters import PARAMETERS
 from simulator.atlanta.simulation import Simulation
 from simulator.atlanta.world import YEAR
-from simulator.parameter import with_defaults
+from simulator.core.parameter import with_defaults
 
 _SETTLING_YEARS = 60  # a whole generation of men, and of their partnerships
 _MEASURED_YEARS = 30

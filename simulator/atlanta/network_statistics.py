@@ -10,7 +10,7 @@ import numpy as np
 
 from simulator.atlanta.parameters import AGE_GROUPS, PARAMETERS, RACES
 from simulator.atlanta.world import MOST_CASUAL, MOST_MAIN, QUINTILES, World
-from simulator.partnerships import CASUAL, MAIN
+from simulator.network.partnerships import CASUAL, MAIN
 
 ATLANTA_STATISTICS = Path(__file__).with_name("network_statistics.csv")
 NETWORKS = ("main", "casual", "one_time")

@@ -7,10 +7,10 @@ import numpy as np
 from simulator.atlanta.parameters import RACES
 from simulator.atlanta.prep import is_indicated
 from simulator.atlanta.world import COUNTS, FLOWS, RACE_COUNT, YEAR, State, World
-from simulator.jit import lean_kernel
-from simulator.ratios import ratio_or_zero
-from simulator.sti import PATHOGENS, SITES
-from simulator.viral_load import viral_load
+from simulator.core.jit import lean_kernel
+from simulator.core.ratios import ratio_or_zero
+from simulator.network.sti import PATHOGENS, SITES
+from simulator.network.viral_load import viral_load
 
 _BY_RACE = ("men", "infected", "diagnosed", "linked", "suppressed", "indicated", "protected")
 CENSUS = np.dtype([*COUNTS.descr, *((name, np.int64, (RACE_COUNT,)) for name in _BY_RACE)])

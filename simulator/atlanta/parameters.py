@@ -9,9 +9,9 @@ import math
 from collections.abc import Sequence
 from pathlib import Path
 
-from simulator.parameter import Parameter
-from simulator.parameter_kinds import each, load, odds_ratio, probability, slope, weekly, weeks
-from simulator.screening_programmes import HIV_STATUS
+from simulator.core.parameter import Parameter
+from simulator.core.parameter_kinds import each, load, odds_ratio, probability, slope, weekly, weeks
+from simulator.network.screening_programmes import HIV_STATUS
 
 RACES = ("black", "hispanic", "white")
 AGE_GROUPS = (15, 25, 35, 45, 55)  # the first year of each

@@ -6,12 +6,12 @@ from simulator.atlanta.behaviour import act_rate, condom_chance
 from simulator.atlanta.hiv import draw_hiv_test, has_stopped_sex, update_hiv_odds
 from simulator.atlanta.screening import schedule_screen
 from simulator.atlanta.world import NEVER_ON_PREP, YEAR, World
-from simulator.calendars import AT_ONCE, LONG_AGO, NEVER, date, list_due
-from simulator.jit import inline_kernel, lean_kernel
-from simulator.partnerships import ONE_TIME
-from simulator.processor import choose, prefetch
-from simulator.slots import ever_used
-from simulator.streams import category, chance, exponential, steps_before
+from simulator.core.calendars import AT_ONCE, LONG_AGO, NEVER, date, list_due
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.processor import choose, prefetch
+from simulator.core.slots import ever_used
+from simulator.core.streams import category, chance, exponential, steps_before
+from simulator.network.partnerships import ONE_TIME
 
 _FETCH_AHEAD = np.uint64(12)  # partnerships
 

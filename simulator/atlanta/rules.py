@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import as_record
 from simulator.atlanta.parameters import ADHERENCE, AGE_GROUPS, MORTALITY_AGES, RACE_PAIRS, RACES
 from simulator.atlanta.world import MOST_CASUAL, MOST_MAIN, QUINTILES, YEAR
-from simulator.exposures import transmission_tables, with_odds_ratio
-from simulator.mixing import Mixing, new_mixing
-from simulator.parameter_kinds import Values, by, shares
-from simulator.roles import ROLES
-from simulator.screening_programmes import HIV_STATUS, screening_rules
-from simulator.sti import PATHOGENS, SITES
-from simulator.streams import hazard
+from simulator.core.arrays import as_record
+from simulator.core.parameter_kinds import Values, by, shares
+from simulator.core.streams import hazard
+from simulator.network.exposures import transmission_tables, with_odds_ratio
+from simulator.network.mixing import Mixing, new_mixing
+from simulator.network.roles import ROLES
+from simulator.network.screening_programmes import HIV_STATUS, screening_rules
+from simulator.network.sti import PATHOGENS, SITES
 
 _AS_GIVEN = (
     "acute_rise_weeks",

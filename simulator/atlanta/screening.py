@@ -1,16 +1,16 @@
-"""Screening for gonorrhea and chlamydia: on PrEP, or in simulator/screening_programmes.py."""
+"""Screening for gonorrhea and chlamydia: on PrEP, or in a screening programme."""
 
 import numpy as np
 
-from simulator import screening_programmes as programmes
 from simulator.atlanta.stis import take_tests
 from simulator.atlanta.world import World
-from simulator.calendars import date, list_due
-from simulator.jit import inline_kernel, lean_kernel
-from simulator.processor import prefetch
-from simulator.slots import ever_used
-from simulator.sti import RECTUM, URETHRA, both_at
-from simulator.streams import chance
+from simulator.core.calendars import date, list_due
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.processor import prefetch
+from simulator.core.slots import ever_used
+from simulator.core.streams import chance
+from simulator.network import screening_programmes as programmes
+from simulator.network.sti import RECTUM, URETHRA, both_at
 
 
 @lean_kernel

@@ -4,16 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Saved
 from simulator.atlanta import outputs
 from simulator.atlanta.parameters import PARAMETERS, RUN
 from simulator.atlanta.rules import make_mixing, make_rules
 from simulator.atlanta.start import populate, redraw_future
 from simulator.atlanta.week import run_weeks
 from simulator.atlanta.world import STAY, YEAR, new_state, new_world
-from simulator.calendars import NEVER
-from simulator.network_run import Kernels, NetworkRun
-from simulator.streams import new_stream
+from simulator.core.arrays import Saved
+from simulator.core.calendars import NEVER
+from simulator.core.streams import new_stream
+from simulator.network.run import Kernels, NetworkRun
 
 
 class Simulation(NetworkRun):

@@ -14,13 +14,13 @@ from simulator.atlanta.prep import draw_prep_stop
 from simulator.atlanta.screening import schedule_screen
 from simulator.atlanta.stis import infect_with_sti, redraw_stis
 from simulator.atlanta.world import STAY, YEAR, World
-from simulator.calendars import AT_ONCE
-from simulator.jit import inline_kernel, lean_kernel
-from simulator.reference import by_reference
-from simulator.roles import INSERTIVE, RECEPTIVE
-from simulator.slots import ever_used
-from simulator.sti import INFECTIONS, URETHRA, carries, pathogen_of, site_of
-from simulator.streams import below, chance
+from simulator.core.calendars import AT_ONCE
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.reference import by_reference
+from simulator.core.slots import ever_used
+from simulator.core.streams import below, chance
+from simulator.network.roles import INSERTIVE, RECEPTIVE
+from simulator.network.sti import INFECTIONS, URETHRA, carries, pathogen_of, site_of
 
 _PAIRING_WEEKS = 4 * YEAR
 

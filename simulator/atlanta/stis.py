@@ -1,14 +1,14 @@
 """Gonorrhea and chlamydia once caught: symptoms, tests, treatment and clearance."""
 
-from simulator import sti
 from simulator.atlanta.world import World
-from simulator.calendars import date, list_due
-from simulator.jit import inline_kernel, lean_kernel
-from simulator.partnerships import reassess_exposures
-from simulator.processor import lowest_bit, prefetch
-from simulator.slots import ever_used
-from simulator.sti import CT, DIAGNOSED, INFECTIONS, NG, SILENT, SYMPTOMATIC
-from simulator.streams import chance, rounded_at_random, steps_before
+from simulator.core.calendars import date, list_due
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.processor import lowest_bit, prefetch
+from simulator.core.slots import ever_used
+from simulator.core.streams import chance, rounded_at_random, steps_before
+from simulator.network import sti
+from simulator.network.partnerships import reassess_exposures
+from simulator.network.sti import CT, DIAGNOSED, INFECTIONS, NG, SILENT, SYMPTOMATIC
 
 
 @lean_kernel

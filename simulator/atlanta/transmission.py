@@ -1,4 +1,4 @@
-"""Which acts are exposures (see simulator/exposures.py), and what comes of them."""
+"""Which acts are exposures (see simulator/network/exposures.py), and what comes of them."""
 
 import numpy as np
 
@@ -6,15 +6,15 @@ from simulator.atlanta.behaviour import act_rate, condom_chance
 from simulator.atlanta.hiv import has_stopped_sex, infect_with_hiv
 from simulator.atlanta.stis import infect_with_sti
 from simulator.atlanta.world import World
-from simulator.calendars import AT_ONCE
-from simulator.exposures import act_risk, date_exposure, list_exposed, pass_on
-from simulator.hiv_case import HIV
-from simulator.jit import inline_kernel, lean_kernel
-from simulator.partnerships import ONE_TIME
-from simulator.processor import choose, lowest_bit, prefetch
-from simulator.roles import insertive_chance
-from simulator.sti import pathogen_of
-from simulator.streams import chance, exponential, random_halves, uniform
+from simulator.core.calendars import AT_ONCE
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.processor import choose, lowest_bit, prefetch
+from simulator.core.streams import chance, exponential, random_halves, uniform
+from simulator.network.exposures import act_risk, date_exposure, list_exposed, pass_on
+from simulator.network.hiv_case import HIV
+from simulator.network.partnerships import ONE_TIME
+from simulator.network.roles import insertive_chance
+from simulator.network.sti import pathogen_of
 
 
 @lean_kernel

@@ -8,11 +8,11 @@ from simulator.atlanta.screening import screen
 from simulator.atlanta.stis import clear_and_treat
 from simulator.atlanta.transmission import transmit
 from simulator.atlanta.world import RACE_COUNT, World
-from simulator.jit import inline_kernel, lean_kernel
-from simulator.pairing import make_contacts
-from simulator.reference import by_reference
-from simulator.slots import in_use
-from simulator.sti import CT, NG
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.reference import by_reference
+from simulator.core.slots import in_use
+from simulator.network.pairing import make_contacts
+from simulator.network.sti import CT, NG
 
 
 @lean_kernel

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from simulator.arrays import Saved
 from simulator.baltimore.history import PROJECTION_START, calendar
 from simulator.baltimore.outputs import OUTPUTS, PROJECTION, Outputs, measure
 from simulator.baltimore.parameters import PARAMETERS
 from simulator.baltimore.rates import people_in_1984
 from simulator.baltimore.solver import solve, system_for
 from simulator.baltimore.states import GROUPS, STATE_ROWS
-from simulator.parameter import with_defaults
+from simulator.core.arrays import Saved
+from simulator.core.parameter import with_defaults
 
 
 class _Baltimore:

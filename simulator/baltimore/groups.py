@@ -3,7 +3,7 @@
 import numpy as np
 
 from simulator.baltimore.states import GROUPS
-from simulator.jit import inline_kernel
+from simulator.core.jit import inline_kernel
 
 ByGroup = tuple[float, float, float, float]
 NOBODY: ByGroup = (0.0, 0.0, 0.0, 0.0)

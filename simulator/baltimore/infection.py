@@ -20,7 +20,7 @@ from simulator.baltimore.states import (
     by_race,
     if_young,
 )
-from simulator.jit import inline_kernel
+from simulator.core.jit import inline_kernel
 
 PARTNER_TYPES = ("regular", "casual", "commercial")
 UNTREATED, PARTLY_SUPPRESSED, FULLY_SUPPRESSED = range(3)

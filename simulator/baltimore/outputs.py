@@ -23,7 +23,7 @@ from simulator.baltimore.states import (
     Care,
     where,
 )
-from simulator.ratios import ratio_or_nan
+from simulator.core.ratios import ratio_or_nan
 
 Outputs = dict[str, float | pd.Series]
 

@@ -10,7 +10,7 @@ from functools import partial
 
 from simulator.baltimore.infection import PARTNER_TYPES
 from simulator.baltimore.states import CD4_CLASSES, RACES, SPVL_CLASSES
-from simulator.parameter import Parameter
+from simulator.core.parameter import Parameter
 
 POPART = "PopART-IBM parameter dictionary (another model)"
 PATH = "PATH 2.0 appendix"

@@ -22,7 +22,7 @@ from simulator.baltimore.states import (
     by_race,
     if_young,
 )
-from simulator.parameter_kinds import Values
+from simulator.core.parameter_kinds import Values
 
 
 class Flows(NamedTuple):

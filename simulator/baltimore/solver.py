@@ -26,7 +26,7 @@ from simulator.baltimore.states import (
     UNINFECTED,
     YEARS_AT_RISK,
 )
-from simulator.jit import inline_kernel, kernel, lean_kernel
+from simulator.core.jit import inline_kernel, kernel, lean_kernel
 
 UNINFECTED_ROWS = len(UNINFECTED)
 # The most that a step in years, times the fastest rate of leaving a state, may be. Below 6, every

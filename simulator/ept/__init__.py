@@ -3,7 +3,7 @@
 from simulator.ept.outputs import OUTPUTS, PROJECTION
 from simulator.ept.parameters import PARAMETERS
 from simulator.ept.simulation import Simulation
-from simulator.network_run import NetworkModel
+from simulator.network.run import NetworkModel
 
 
 class _PartnerTherapy(NetworkModel):

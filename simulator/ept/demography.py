@@ -1,19 +1,19 @@
 """Arrivals at 18, ageing, death, and exit at 40."""
 
-from simulator.calendars import NEVER, date, list_due
+from simulator.core.calendars import NEVER, date, list_due
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.pools import NO_POOL, move
+from simulator.core.slots import ever_used, give_back, take
+from simulator.core.streams import below, category, chance, poisson, uniform
 from simulator.ept.hiv import set_susceptibility
 from simulator.ept.network import end_partnership, sort_into_pool
 from simulator.ept.stis import set_infections
 from simulator.ept.world import AGE_BAND_WEEKS, QUINTILES, World
-from simulator.jit import inline_kernel, lean_kernel
-from simulator.mortality import age_at_exit
-from simulator.network_run import YEAR
-from simulator.pools import NO_POOL, move
-from simulator.roles import insertivity
-from simulator.screening_programmes import begin_unscreened
-from simulator.slots import ever_used, give_back, take
-from simulator.sti import INFECTIONS, clear
-from simulator.streams import below, category, chance, poisson, uniform
+from simulator.network.mortality import age_at_exit
+from simulator.network.roles import insertivity
+from simulator.network.run import YEAR
+from simulator.network.screening_programmes import begin_unscreened
+from simulator.network.sti import INFECTIONS, clear
 
 
 @lean_kernel

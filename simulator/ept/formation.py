@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simulator.core.parameter_kinds import Values, by, shares
 from simulator.ept.parameters import DEGREES, KINDS, RISK_QUINTILES
 from simulator.ept.world import (
     AGE_BAND_WEEKS,
@@ -20,11 +21,10 @@ from simulator.ept.world import (
     QUINTILES,
     STAY,
 )
-from simulator.mixing import Mixing, new_mixing
-from simulator.network_run import YEAR
-from simulator.parameter_kinds import Values, by, shares
-from simulator.partnerships import CASUAL, MAIN, ONE_TIME
-from simulator.roles import ROLES
+from simulator.network.mixing import Mixing, new_mixing
+from simulator.network.partnerships import CASUAL, MAIN, ONE_TIME
+from simulator.network.roles import ROLES
+from simulator.network.run import YEAR
 
 _ROUNDS, _GAIN, _TOLERANCE = 400, 0.3, 1e-4
 _RAREST = 1e-7  # in place of a share of 0, so that ratios of shares exist

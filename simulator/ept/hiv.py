@@ -7,14 +7,14 @@ import math
 
 import numpy as np
 
-from simulator.calendars import AT_ONCE, NEVER, date, list_due
+from simulator.core.calendars import AT_ONCE, NEVER, date, list_due
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.slots import ever_used
+from simulator.core.streams import chance, steps_before
 from simulator.ept.world import NEVER_TESTED, World
-from simulator.hiv_case import begin_case, cap_infectiousness, switch_art
-from simulator.jit import inline_kernel, lean_kernel
-from simulator.partnerships import reassess_exposures
-from simulator.slots import ever_used
-from simulator.sti import RECTUM, URETHRA
-from simulator.streams import chance, steps_before
+from simulator.network.hiv_case import begin_case, cap_infectiousness, switch_art
+from simulator.network.partnerships import reassess_exposures
+from simulator.network.sti import RECTUM, URETHRA
 
 
 @lean_kernel

@@ -1,16 +1,16 @@
 """Main and casual partnerships, and the record of past partners that partner therapy reads."""
 
-from simulator import partnerships
-from simulator.calendars import date, list_due
+from simulator.core.calendars import date, list_due
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.pools import move
+from simulator.core.slots import ever_used, in_use
+from simulator.core.streams import chance, steps_before
 from simulator.ept.world import DEGREE_CLASSES, MOST_CASUAL, MOST_MAIN, World
-from simulator.jit import inline_kernel, lean_kernel
-from simulator.mixing import MOST_CLASSES, Mixing, draw_pairs
-from simulator.pairing import may_pair, part
-from simulator.partnerships import CASUAL, MAIN, ONE_TIME
-from simulator.pools import move
-from simulator.screening_programmes import note_new_partner
-from simulator.slots import ever_used, in_use
-from simulator.streams import chance, steps_before
+from simulator.network import partnerships
+from simulator.network.mixing import MOST_CLASSES, Mixing, draw_pairs
+from simulator.network.pairing import may_pair, part
+from simulator.network.partnerships import CASUAL, MAIN, ONE_TIME
+from simulator.network.screening_programmes import note_new_partner
 
 
 @lean_kernel

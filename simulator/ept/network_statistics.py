@@ -5,8 +5,8 @@ import numpy as np
 from simulator.ept.parameters import DEGREES, KINDS, RISK_QUINTILES
 from simulator.ept.simulation import Simulation
 from simulator.ept.world import DEGREE_CLASSES, ENTRY_AGE, MOST_CASUAL, QUINTILES
-from simulator.network_run import YEAR
-from simulator.partnerships import CASUAL, MAIN, ONE_TIME
+from simulator.network.partnerships import CASUAL, MAIN, ONE_TIME
+from simulator.network.run import YEAR
 
 
 def measure_networks(simulation: Simulation, looks: int, weeks_apart: int = 4) -> dict[str, float]:

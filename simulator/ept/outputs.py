@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from simulator.core.jit import lean_kernel
+from simulator.core.ratios import ratio_or_zero
 from simulator.ept.parameters import KINDS
 from simulator.ept.world import COUNTS, World
-from simulator.jit import lean_kernel
-from simulator.network_run import YEAR
-from simulator.ratios import ratio_or_zero
-from simulator.screening_programmes import HIV_STATUS
-from simulator.sti import PATHOGENS, carries
+from simulator.network.run import YEAR
+from simulator.network.screening_programmes import HIV_STATUS
+from simulator.network.sti import PATHOGENS, carries
 
 CENSUS = np.dtype(
     [

@@ -4,11 +4,11 @@
 value is the default: see docs/ept.md. The model has no races, so values by race are averaged.
 """
 
-from simulator.parameter import Parameter
-from simulator.parameter_kinds import each, load, odds_ratio, probability, slope, weekly, weeks
-from simulator.roles import ROLES
-from simulator.screening_programmes import HIV_STATUS
-from simulator.sti import PATHOGENS, SITES
+from simulator.core.parameter import Parameter
+from simulator.core.parameter_kinds import each, load, odds_ratio, probability, slope, weekly, weeks
+from simulator.network.roles import ROLES
+from simulator.network.screening_programmes import HIV_STATUS
+from simulator.network.sti import PATHOGENS, SITES
 
 KINDS = ("main", "casual", "one_time")
 DEGREES = tuple(f"{main}_main_{casual}_casual" for main in range(2) for casual in range(3))

@@ -3,10 +3,10 @@
 Everything is counted by pathogen: a man treated for both is given two doses, and so is a partner.
 """
 
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.streams import below, chance
 from simulator.ept.world import World
-from simulator.jit import inline_kernel, lean_kernel
-from simulator.sti import INFECTIONS, RECTUM, TREATED, URETHRA, infection_at
-from simulator.streams import below, chance
+from simulator.network.sti import INFECTIONS, RECTUM, TREATED, URETHRA, infection_at
 
 _ENDED = 2  # added to a kind of partner, it gives the tie of parameters.TIES
 _ANY_STI = 2**INFECTIONS - 1

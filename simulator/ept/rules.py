@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import as_record
+from simulator.core.arrays import as_record
+from simulator.core.parameter_kinds import Values, by, shares
+from simulator.core.streams import hazard
 from simulator.ept.parameters import KINDS, MORTALITY_AGES, TIES
 from simulator.ept.world import EXIT_AGE, STAY
-from simulator.exposures import transmission_tables
-from simulator.network_run import YEAR
-from simulator.parameter_kinds import Values, by, shares
-from simulator.roles import INSERTIVE, RECEPTIVE, ROLES
-from simulator.screening_programmes import screening_rules
-from simulator.sti import PATHOGENS, SITES
-from simulator.streams import hazard
+from simulator.network.exposures import transmission_tables
+from simulator.network.roles import INSERTIVE, RECEPTIVE, ROLES
+from simulator.network.run import YEAR
+from simulator.network.screening_programmes import screening_rules
+from simulator.network.sti import PATHOGENS, SITES
 
 _AS_GIVEN = (
     "circumcised",
@@ -59,7 +59,7 @@ def make_rules(values: Values) -> Any:
 
 
 def make_curves(values: Values) -> np.ndarray:
-    """The inputs of simulator/hiv_case.py, by path through care."""
+    """The inputs of simulator/network/hiv_case.py, by path through care."""
     peak, set_point = values["load_aids_peak"], values["load_set_point"]
     floors = values["load_full_suppression"], values["load_partial_suppression"], set_point
     if not max(floors) <= set_point <= peak:

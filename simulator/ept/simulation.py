@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Saved
+from simulator.core.arrays import Saved
+from simulator.core.streams import new_stream
 from simulator.ept import outputs
 from simulator.ept.formation import make_mixing
 from simulator.ept.parameters import PARAMETERS, PARTNER_THERAPY, RUN
@@ -12,8 +13,7 @@ from simulator.ept.rules import make_curves, make_rules
 from simulator.ept.start import populate, redraw_future
 from simulator.ept.week import run_weeks
 from simulator.ept.world import STAY, new_state, new_world
-from simulator.network_run import Kernels, NetworkRun
-from simulator.streams import new_stream
+from simulator.network.run import Kernels, NetworkRun
 
 
 class Simulation(NetworkRun):

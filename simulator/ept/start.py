@@ -1,18 +1,18 @@
 """Starting a run: from nothing, or from a saved state under new rules."""
 
-from simulator.calendars import AT_ONCE
+from simulator.core.calendars import AT_ONCE
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.reference import by_reference
+from simulator.core.slots import ever_used
+from simulator.core.streams import below, chance
 from simulator.ept.demography import arrive, draw_death
 from simulator.ept.hiv import draw_care, infect_with_hiv, set_susceptibility
 from simulator.ept.network import draw_ending, renew_partnerships
 from simulator.ept.stis import exposed_sites, infect_with_sti, redraw_clearance
 from simulator.ept.world import HOMOZYGOUS, STAY, World
-from simulator.jit import inline_kernel, lean_kernel
-from simulator.network_run import YEAR
-from simulator.reference import by_reference
-from simulator.screening_programmes import schedule_screen
-from simulator.slots import ever_used
-from simulator.sti import INFECTIONS
-from simulator.streams import below, chance
+from simulator.network.run import YEAR
+from simulator.network.screening_programmes import schedule_screen
+from simulator.network.sti import INFECTIONS
 
 _PAIRING_WEEKS = 4 * YEAR
 

@@ -1,21 +1,21 @@
 """Gonorrhea and chlamydia once caught: symptoms, screening, treatment and clearance."""
 
-from simulator import sti
-from simulator.calendars import date, list_due
+from simulator.core.calendars import date, list_due
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.slots import ever_used
+from simulator.core.streams import chance, steps_before
 from simulator.ept.partner_therapy import note_index_patient
 from simulator.ept.world import World
-from simulator.jit import inline_kernel, lean_kernel
-from simulator.partnerships import reassess_exposures
-from simulator.roles import INSERTIVE, RECEPTIVE
-from simulator.screening_programmes import (
+from simulator.network import sti
+from simulator.network.partnerships import reassess_exposures
+from simulator.network.roles import INSERTIVE, RECEPTIVE
+from simulator.network.screening_programmes import (
     fill_programmes,
     list_reviews,
     review_eligibility,
     schedule_screen,
 )
-from simulator.slots import ever_used
-from simulator.sti import DIAGNOSED, INFECTIONS, RECTUM, SILENT, SYMPTOMATIC, URETHRA
-from simulator.streams import chance, steps_before
+from simulator.network.sti import DIAGNOSED, INFECTIONS, RECTUM, SILENT, SYMPTOMATIC, URETHRA
 
 
 @lean_kernel

@@ -1,21 +1,21 @@
-"""Which acts are exposures (see simulator/exposures.py), with positions, flips and condoms.
+"""Which acts are exposures (see simulator/network/exposures.py), with positions, flips and condoms.
 
 In a flip, each of two versatile men is insertive in turn, with condoms for both turns or neither.
 """
 
 import numpy as np
 
-from simulator.calendars import AT_ONCE
+from simulator.core.calendars import AT_ONCE
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.streams import chance, exponential, uniform
 from simulator.ept.hiv import infect_with_hiv
 from simulator.ept.stis import infect_with_sti
 from simulator.ept.world import World
-from simulator.exposures import act_risk, date_exposure, list_exposed, pass_on
-from simulator.hiv_case import HIV
-from simulator.jit import inline_kernel, lean_kernel
-from simulator.partnerships import ONE_TIME
-from simulator.roles import VERSATILE, insertive_chance
-from simulator.sti import CT, INFECTIONS, NG, carries
-from simulator.streams import chance, exponential, uniform
+from simulator.network.exposures import act_risk, date_exposure, list_exposed, pass_on
+from simulator.network.hiv_case import HIV
+from simulator.network.partnerships import ONE_TIME
+from simulator.network.roles import VERSATILE, insertive_chance
+from simulator.network.sti import CT, INFECTIONS, NG, carries
 
 
 @lean_kernel

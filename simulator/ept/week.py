@@ -1,5 +1,8 @@
 """The weekly step."""
 
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.reference import by_reference
+from simulator.core.slots import in_use
 from simulator.ept.demography import age_and_replace
 from simulator.ept.hiv import advance_hiv
 from simulator.ept.network import remember_contacts, renew_partnerships
@@ -7,11 +10,8 @@ from simulator.ept.partner_therapy import offer_partner_therapy
 from simulator.ept.stis import clear_and_treat, screen
 from simulator.ept.transmission import transmit
 from simulator.ept.world import World
-from simulator.jit import inline_kernel, lean_kernel
-from simulator.pairing import make_contacts
-from simulator.reference import by_reference
-from simulator.slots import in_use
-from simulator.sti import INFECTIONS, pathogen_of
+from simulator.network.pairing import make_contacts
+from simulator.network.sti import INFECTIONS, pathogen_of
 
 
 @lean_kernel

@@ -4,18 +4,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simulator.arrays import aligned_zeros
-from simulator.calendars import WEEK, Calendar, new_calendar
-from simulator.hiv_case import HIV_CASE_FIELDS
-from simulator.men import MAN_FIELDS
-from simulator.mixing import DRAWN_PAIR, MOST_CLASSES, Mixing
-from simulator.network_run import YEAR
-from simulator.partnerships import Partnerships, new_partnerships
-from simulator.pools import Pools, new_pools
-from simulator.screening_programmes import SCREENING_POOLS
-from simulator.slots import Slots, new_slots
-from simulator.sti import INFECTIONS, STI_FIELDS
-from simulator.streams import Stream
+from simulator.core.arrays import aligned_zeros
+from simulator.core.calendars import WEEK, Calendar, new_calendar
+from simulator.core.pools import Pools, new_pools
+from simulator.core.slots import Slots, new_slots
+from simulator.core.streams import Stream
+from simulator.network.hiv_case import HIV_CASE_FIELDS
+from simulator.network.men import MAN_FIELDS
+from simulator.network.mixing import DRAWN_PAIR, MOST_CLASSES, Mixing
+from simulator.network.partnerships import Partnerships, new_partnerships
+from simulator.network.run import YEAR
+from simulator.network.screening_programmes import SCREENING_POOLS
+from simulator.network.sti import INFECTIONS, STI_FIELDS
 
 ENTRY_AGE, EXIT_AGE = 18, 40  # years
 STAY = (EXIT_AGE - ENTRY_AGE) * YEAR
@@ -39,7 +39,7 @@ MAN = np.dtype(  # one cache line
         ("circumcised", np.bool_),
         ("ccr5", np.uint8),
         ("care_path", np.uint8),
-        ("infections", np.uint8),  # a mask: the four of simulator/sti.py, and HIV
+        ("infections", np.uint8),  # a mask: the four of simulator/network/sti.py, and HIV
         ("caught", np.uint8),  # the same, for this week's acts
         ("hiv", np.bool_),
         ("diagnosed", np.bool_),

@@ -2,8 +2,8 @@
 
 import math
 
-from simulator.jit import inline_kernel, lean_kernel
-from simulator.streams import Stream, uniform
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.streams import Stream, uniform
 
 
 @lean_kernel

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from simulator.jit import inline_kernel, lean_kernel
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.streams import uniform
 from simulator.mac.binomial import binomial
 from simulator.mac.nodes import birth_year, recount, retire, stratum_at
 from simulator.mac.strata import (
@@ -22,7 +23,6 @@ from simulator.mac.strata import (
 )
 from simulator.mac.tables import AGE_MIXING
 from simulator.mac.world import DISEASE2, HEALTH_STATES, HIV, World
-from simulator.streams import uniform
 
 
 @lean_kernel

@@ -10,7 +10,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from simulator.jit import lean_kernel
+from simulator.core.jit import lean_kernel
+from simulator.core.streams import below, category
 from simulator.mac.finding import ANY_AGE, draw_degree, find
 from simulator.mac.hiv import make_case
 from simulator.mac.start import whole_numbers
@@ -26,7 +27,6 @@ from simulator.mac.world import NONE, World
 from simulator.national.cohort import GROUPS, UNINFECTED
 from simulator.national.continuum import Care
 from simulator.national.start import PREVALENT_AGES, populate
-from simulator.streams import below, category
 
 # Table S2, without its last band, which is past the ages modelled.
 _BAND_SHARES = PREVALENT_AGES[:-1] / PREVALENT_AGES[:-1].sum()

@@ -1,12 +1,12 @@
 """Who a new partner is: an even draw from the nodes and compartment members who fit (S2.3)."""
 
-from simulator.jit import inline_kernel, lean_kernel
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.pools import member
+from simulator.core.streams import category, uniform
 from simulator.mac.nodes import Node, add_node, others_like, pool_of
 from simulator.mac.strata import AGE_COUNT, BIN_COUNT, BIN_OF, DEGREE_EDGES, OUTSIDE
 from simulator.mac.tables import BEGUN_SHARES
 from simulator.mac.world import NONE, World
-from simulator.pools import member
-from simulator.streams import category, uniform
 
 ANY_AGE = NONE
 _DRAWS_A_BIN = 16  # after so many who do not fit, the bin is taken to be used up

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from simulator.jit import inline_kernel, lean_kernel
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.streams import Stream, below, category, chance
 from simulator.mac.degrees import PREVALENCE_STEP, PREVALENCE_STEPS
 from simulator.mac.finding import ANY_AGE, draw_degree, find, nearest_unassigned
 from simulator.mac.nodes import Node
@@ -20,7 +21,6 @@ from simulator.mac.strata import (
 from simulator.mac.tables import AGE_MIXING
 from simulator.mac.world import HEALTH_STATES, HIV, NONE, World
 from simulator.national.cohort import HETEROSEXUAL_MEN, MSM, WOMEN
-from simulator.streams import Stream, below, category, chance
 
 
 @lean_kernel

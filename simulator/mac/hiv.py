@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from simulator.calendars import NEVER, list_due
-from simulator.jit import inline_kernel, lean_kernel
+from simulator.core.calendars import NEVER, list_due
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.slots import Index
+from simulator.core.streams import below, exponential, uniform
 from simulator.mac.nodes import Node, recount, retire, unlist
 from simulator.mac.strata import AGE_BAND_OF, EXIT_AGE, OUTSIDE, STRATA_AN_AGE
 from simulator.mac.tables import FEWEST_YEARLY_ACTS, MOST_YEARLY_ACTS
 from simulator.mac.world import DISEASE2, HIV, NONE, World
 from simulator.national.progression import infect
-from simulator.slots import Index
-from simulator.streams import below, exponential, uniform
 
 
 @lean_kernel

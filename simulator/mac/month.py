@@ -1,6 +1,7 @@
 """The monthly step (S5)."""
 
-from simulator.jit import inline_kernel, lean_kernel
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.reference import by_reference
 from simulator.mac.compartments import age_people, spread_disease2_and_die
 from simulator.mac.dry_runs import seed_cases
 from simulator.mac.growth import grow_network
@@ -10,7 +11,6 @@ from simulator.mac.world import HEALTH_STATES, HIV, World
 from simulator.national.continuum import Care
 from simulator.national.controller import control
 from simulator.national.progression import progress
-from simulator.reference import by_reference
 
 
 def run_month(world: World, care: Care, month: int) -> None:

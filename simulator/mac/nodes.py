@@ -4,7 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from simulator.jit import inline_kernel, lean_kernel
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.pools import NO_POOL, move
+from simulator.core.slots import Index
+from simulator.core.streams import below
 from simulator.mac.strata import (
     AGE_GROUP_OF,
     BIN_COUNT,
@@ -16,9 +19,6 @@ from simulator.mac.strata import (
     stratum_of,
 )
 from simulator.mac.world import DISEASE2, FIRST_BIRTH_YEAR, NONE, World
-from simulator.pools import NO_POOL, move
-from simulator.slots import Index
-from simulator.streams import below
 
 Node = Any
 

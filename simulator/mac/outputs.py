@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from simulator.core.ratios import ratio_or_nan
 from simulator.mac.parameters import FIRST_YEAR
 from simulator.mac.strata import GROUP_COUNT, OUTSIDE, STRATA_SHAPE
 from simulator.mac.tables import NATIONAL_PEOPLE
 from simulator.mac.world import HIV, World
 from simulator.national import cohort
-from simulator.ratios import ratio_or_nan
 
 Outputs = dict[str, Any]
 

@@ -4,9 +4,9 @@ S-numbers are those of the paper's appendix. "PATH 4.0 code" and "MAC code" are 
 repositories, diseasemodeling/PATH4-public and diseasemodeling/MAC.
 """
 
+from simulator.core.parameter import Parameter
 from simulator.national.cohort import GROUPS
 from simulator.national.parameters import CODE, declare, share
-from simulator.parameter import Parameter
 
 FIRST_YEAR = 2006
 

@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import as_record
+from simulator.core.arrays import as_record
+from simulator.core.parameter_kinds import Values
+from simulator.core.streams import hazard
 from simulator.mac import tables
 from simulator.mac.degrees import degree_shares, partner_bin_shares
 from simulator.mac.parameters import ACT, ACT_RISKS, NEW_PARTNER
@@ -19,8 +21,6 @@ from simulator.national.cohort import (
     SUPPRESSED,
     WOMEN,
 )
-from simulator.parameter_kinds import Values
-from simulator.streams import hazard
 
 Rules = Any
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from simulator.core.parameter import with_defaults
 from simulator.mac import outputs
 from simulator.mac.dry_runs import DryRuns, first_month
 from simulator.mac.month import run_month
@@ -11,7 +12,6 @@ from simulator.mac.parameters import FIRST_YEAR, PARAMETERS, WHOLE_NUMBERS
 from simulator.mac.start import new_world
 from simulator.mac.world import with_room
 from simulator.national import continuum
-from simulator.parameter import with_defaults
 
 
 class Simulation:

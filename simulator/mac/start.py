@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from simulator.core.streams import new_stream
 from simulator.mac import tables
 from simulator.mac.compartments import sum_compartments
 from simulator.mac.rules import make_rules
@@ -30,7 +31,6 @@ from simulator.mac.world import (
 )
 from simulator.national import rules as national_rules
 from simulator.national.cohort import GROUPS
-from simulator.streams import new_stream
 
 _GROUP_SHARES = tables.NATIONAL_PEOPLE / tables.NATIONAL_PEOPLE.sum()
 _MOST_CASES = 1_000_000  # in 2006. With their partners they take some gigabytes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simulator.jit import inline_kernel
+from simulator.core.jit import inline_kernel
 from simulator.national.cohort import GROUPS
 
 GROUP_COUNT = len(GROUPS)

@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simulator import arrays
-from simulator.calendars import Calendar, new_calendar
+from simulator.core import arrays
+from simulator.core.calendars import Calendar, new_calendar
+from simulator.core.pools import Pools, new_pools
+from simulator.core.streams import Stream
 from simulator.mac.rules import Rules
 from simulator.mac.strata import (
     AGE_COUNT,
@@ -19,8 +21,6 @@ from simulator.mac.strata import (
     STRATUM_COUNT,
 )
 from simulator.national.cohort import Cohort, new_cohort
-from simulator.pools import Pools, new_pools
-from simulator.streams import Stream
 
 # Not Python's integer, for each value of which numba would compile a function anew.
 NONE: Any = np.int64(-1)

@@ -31,6 +31,6 @@ In that order, a new case is ACUTE for the next three months' transmission. `sta
 model's own, and `cohort.count` gives the number in a group and stage in constant time.
 `cohort.events` counts what happens by group, and the model may zero it at any time.
 
-A cohort is plain arrays: `simulator.arrays.save` and `restore` take it, and may restore into a
-larger one. Import from the modules and not from this package, so that `simulator.jit` sees edits.
+A cohort is plain arrays: `simulator.core.arrays.save` and `restore` take it, and may restore into a
+larger one. Import from the modules and not from this package, so that the cache sees edits.
 """

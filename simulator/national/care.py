@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from simulator.jit import inline_kernel, lean_kernel
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.slots import Index
+from simulator.core.streams import Stream, below, chance
 from simulator.national.cohort import (
     CD4_BIN,
     CD4_BINS,
@@ -19,8 +21,6 @@ from simulator.national.cohort import (
 from simulator.national.continuum import Care
 from simulator.national.parameters import REBOUND_CD4, SUCCESS_CD4
 from simulator.national.rules import Rules, band, between
-from simulator.slots import Index
-from simulator.streams import Stream, below, chance
 
 
 @lean_kernel

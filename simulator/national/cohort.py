@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simulator.jit import inline_kernel, lean_kernel
-from simulator.pools import NO_POOL, Pools, member, move, new_pools
-from simulator.slots import Index
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.pools import NO_POOL, Pools, member, move, new_pools
+from simulator.core.slots import Index
 
 
 def numbered(count: int) -> Any:

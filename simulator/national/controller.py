@@ -7,7 +7,9 @@ that has failed does not suppress. A share of NaN is left to itself.
 
 import math
 
-from simulator.jit import inline_kernel, lean_kernel
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.slots import Index
+from simulator.core.streams import Stream, below
 from simulator.national.care import diagnose, enter_care, leave_care, start_art, take_regimen
 from simulator.national.cohort import (
     ACUTE,
@@ -25,8 +27,6 @@ from simulator.national.cohort import (
 )
 from simulator.national.continuum import Care
 from simulator.national.rules import Rules
-from simulator.slots import Index
-from simulator.streams import Stream, below
 
 
 @lean_kernel

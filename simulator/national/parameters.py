@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from simulator.parameter import Parameter
+from simulator.core.parameter import Parameter
 
 S3 = "PATH 2.0 table S3"
 CODE = "PATH 4.0 code"

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from simulator.jit import inline_kernel, lean_kernel
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.slots import Index
+from simulator.core.streams import Stream, category, chance
 from simulator.national.care import advance_care, diagnose
 from simulator.national.cohort import (
     ACUTE,
@@ -32,8 +34,6 @@ from simulator.national.parameters import (
     TREATED_DEATH_CD4,
 )
 from simulator.national.rules import Rules, band, between
-from simulator.slots import Index
-from simulator.streams import Stream, category, chance
 
 
 @inline_kernel

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import as_record
-from simulator.jit import inline_kernel
+from simulator.core.arrays import as_record
+from simulator.core.jit import inline_kernel
+from simulator.core.streams import Stream, hazard, uniform
 from simulator.national import parameters as tables
 from simulator.national.cohort import SALVAGE
-from simulator.streams import Stream, hazard, uniform
 
 Rules = Any
 

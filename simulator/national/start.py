@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from simulator.jit import inline_kernel, lean_kernel
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.streams import Stream, below, category, chance, random_word, uniform
 from simulator.national.care import leave_care, take_regimen
 from simulator.national.cohort import (
     ACUTE,
@@ -21,7 +22,6 @@ from simulator.national.continuum import Care
 from simulator.national.parameters import AIDS_CD4, DECLINE_LOADS
 from simulator.national.progression import new_case
 from simulator.national.rules import Rules, band
-from simulator.streams import Stream, below, category, chance, random_word, uniform
 
 
 def _shares(percent: object) -> np.ndarray:

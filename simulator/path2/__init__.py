@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import Saved
+from simulator.core.arrays import Saved
 from simulator.path2.outputs import OUTPUTS, PROJECTION
 from simulator.path2.parameters import PARAMETERS
 from simulator.path2.simulation import Simulation

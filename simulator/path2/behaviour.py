@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from simulator.arrays import as_record
+from simulator.core.arrays import as_record
+from simulator.core.streams import hazard
 from simulator.national.cohort import GROUPS, HETEROSEXUAL_MEN, MSM, WOMEN, numbered
 from simulator.path2 import parameters as tables
-from simulator.streams import hazard
 
 Behaviour = Any
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simulator.core.ratios import ratio_or_nan
 from simulator.national.cohort import (
     ACUTE,
     CD4_BIN,
@@ -15,7 +16,6 @@ from simulator.national.cohort import (
     SUPPRESSED,
 )
 from simulator.path2.parameters import GROUP_SIZES, START
-from simulator.ratios import ratio_or_nan
 
 MONTH = np.dtype(
     [

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from simulator.core.parameter import Parameter
 from simulator.national.parameters import CODE, declare, share, table_factor
-from simulator.parameter import Parameter
 
 START = 2007.0  # the end of 2006
 _S4, _S5, _S6 = (f"PATH 2.0 table S{number}" for number in (4, 5, 6))

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from simulator.jit import inline_kernel, lean_kernel
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.streams import Stream, below, category, chance, steps_before, uniform
 from simulator.national.cohort import HETEROSEXUAL_MEN, MSM, OUT_OF_CARE, WOMEN, Case, numbered
 from simulator.path2.behaviour import ALWAYS_CONDOMS, CAREFUL, OLDEST, UNCHANGED, Behaviour
 from simulator.path2.parameters import MOST_CASUAL_ACTS, OVERLAP_MONTHS
-from simulator.streams import Stream, below, category, chance, steps_before, uniform
 
 FIRST, SECOND = numbered(2)  # main partners
 _LONGEST_MONTHS = 10_000

@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from simulator import arrays
-from simulator.arrays import Saved
-from simulator.jit import lean_kernel
+from simulator.core import arrays
+from simulator.core.arrays import Saved
+from simulator.core.jit import lean_kernel
+from simulator.core.parameter import with_defaults
+from simulator.core.slots import Slots, give_back
+from simulator.core.streams import new_stream
 from simulator.national.cohort import census
 from simulator.national.continuum import Care
 from simulator.national.controller import control
 from simulator.national.progression import progress
 from simulator.national.rules import make_rules
-from simulator.parameter import with_defaults
 from simulator.path2 import outputs
 from simulator.path2.behaviour import make_behaviour, weight
 from simulator.path2.goals import care_at
@@ -21,8 +23,6 @@ from simulator.path2.parameters import PARAMETERS, START, SWITCHES
 from simulator.path2.start import populate, prevalence_in
 from simulator.path2.transmission import transmit
 from simulator.path2.world import World, enlarged, new_world
-from simulator.slots import Slots, give_back
-from simulator.streams import new_stream
 
 STATE_FORMAT = "path2 1"
 LAST_MONTH = 12 * 200

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from simulator.jit import lean_kernel
+from simulator.core.jit import lean_kernel
+from simulator.core.streams import Stream, chance
 from simulator.national import start
 from simulator.national.cohort import MSM, WOMEN, census
 from simulator.national.continuum import Care
@@ -23,7 +24,6 @@ from simulator.path2.partners import (
     takes_main_partners,
 )
 from simulator.path2.world import World
-from simulator.streams import Stream, chance
 
 
 def prevalence_in(world: World, behaviour: Behaviour) -> np.ndarray:

@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from simulator.jit import inline_kernel, lean_kernel
+from simulator.core.jit import inline_kernel, lean_kernel
+from simulator.core.slots import Index, take
+from simulator.core.streams import Stream, below, exponential
 from simulator.national.cohort import ACUTE, MSM, SUPPRESSED, Case, count_living, living
 from simulator.national.progression import infect
 from simulator.national.rules import Rules
@@ -25,8 +27,6 @@ from simulator.path2.partners import (
     takes_main_partners,
 )
 from simulator.path2.world import World
-from simulator.slots import Index, take
-from simulator.streams import Stream, below, exponential
 
 WEEKS_A_MONTH = 4
 _SEARCH = 2000  # agents looked at for one who shares a partner

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator import arrays
+from simulator.core import arrays
+from simulator.core.slots import Slots, new_slots
 from simulator.national.cohort import STAGES, Cohort, new_cohort
 from simulator.path2.partners import LIFE
-from simulator.slots import Slots, new_slots
 
 
 class World(NamedTuple):

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from calib.errors import InputError, suggestion
-from calib.results import files, statements
-from calib.results.analysis import DEFAULT_DRAWS, Analysis
+from calib.results import files
 from calib.results.exports import epimodel, inference_data, pyabc_history, selection, tables
+from calib.results.posterior import statements
+from calib.results.posterior.analysis import DEFAULT_DRAWS, Analysis
 
 FORMATS = ("csv", "json", "netcdf", "epimodel", "pyabc")
 _BY_EXTENSION = {

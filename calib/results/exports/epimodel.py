@@ -2,13 +2,17 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Callable
+from pkgutil import resolve_name
 from typing import Any
 
 from calib.errors import InputError
-from calib.results.exports.epimodel_names import ATLANTA, Rule
+from calib.inputs.models import builtin_models
 from calib.results.exports.selection import Selection
 from calib.results.exports.tables import csv_bytes
 from calib.storage.records import StoredCampaign
+
+Rule = tuple[tuple[str, ...], Callable[..., float]]  # our inputs, and EpiModel's number from them
 
 _NAME = re.compile(r"([A-Za-z][A-Za-z0-9.]*)(?:_([1-9][0-9]*))?")
 _OTHER_ENGINE = "A set need not stay calibrated in a different engine: check its fit in EpiModel."
@@ -18,8 +22,8 @@ def table(stored: StoredCampaign, chosen: Selection) -> tuple[bytes, list[str]]:
     """`param,value,type` for one set, or the wide table for many; and what to tell the user."""
     given = [*(prior.name for prior in stored.priors), *stored.fixed]
     given += [name for name in chosen.sets[0] if name not in given]  # a stage's best runs inherit
-    rules, defaults = _atlanta(given) if stored.model == "atlanta" else (_as_named(stored), {})
-    used = {name for rule in rules.values() for name in rule.inputs}
+    rules, defaults = _translated(stored.model, given) or (_as_named(stored), {})
+    used = {name for inputs, _ in rules.values() for name in inputs}
     if not any(prior.name in used for prior in stored.priors):
         raise InputError(
             f'no calibrated parameter of "{stored.name}" has a name in EpiModel. The atlanta '
@@ -38,20 +42,24 @@ def table(stored: StoredCampaign, chosen: Selection) -> tuple[bytes, list[str]]:
 
 
 def _converted(rules: dict[str, Rule], values: dict[str, Any]) -> list[float]:
-    return [rule.convert(*(values[name] for name in rule.inputs)) for rule in rules.values()]
+    return [convert(*(values[name] for name in inputs)) for inputs, convert in rules.values()]
 
 
-def _atlanta(given: list[str]) -> tuple[dict[str, Rule], dict[str, float]]:
-    """Whatever the campaign touches, as whole vectors, because EpiModel replaces a vector whole."""
-    from simulator.atlanta.parameters import PARAMETERS
+def _translated(name: str, given: list[str]) -> tuple[dict[str, Rule], dict[str, float]] | None:
+    """The rules and defaults of a built-in model that has `epimodel_vectors`.
 
+    Whatever the campaign touches comes as whole vectors, because EpiModel replaces a vector whole.
+    """
+    model = resolve_name(builtin_models()[name]) if name in builtin_models() else None
+    if model is None or not hasattr(model, "epimodel_vectors"):
+        return None
     rules = {
-        f"{name}_{position}" if len(vector) > 1 else name: rule
-        for name, vector in ATLANTA.items()
-        if any(source in given for rule in vector for source in rule.inputs)
+        f"{stem}_{position}" if len(vector) > 1 else stem: rule
+        for stem, vector in model.epimodel_vectors.items()
+        if any(source in given for inputs, _ in vector for source in inputs)
         for position, rule in enumerate(vector, start=1)
     }
-    return rules, {name: parameter.default for name, parameter in PARAMETERS.items()}
+    return rules, {name: parameter.default for name, parameter in model.parameters.items()}
 
 
 def _as_named(stored: StoredCampaign) -> dict[str, Rule]:
@@ -70,5 +78,5 @@ def _as_named(stored: StoredCampaign) -> dict[str, Rule]:
             raise InputError(
                 f"EpiModel replaces a vector whole, but {stem}_{gap} is neither fitted nor fixed"
             )
-        rules |= {vector[place]: Rule((vector[place],)) for place in sorted(vector)}
+        rules |= {vector[place]: ((vector[place],), float) for place in sorted(vector)}
     return rules

@@ -15,8 +15,8 @@ import numpy as np
 
 from calib.errors import CalibError
 from calib.inference.records import Floats
-from calib.results.analysis import Analysis
-from calib.results.summary import provenance
+from calib.results.posterior.analysis import Analysis
+from calib.results.posterior.summary import provenance
 from calib.results.wording import unused_name
 from targets import Target
 

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from calib.inference.pyabc_manners import quiet_pyabc
+from calib.inference.abc.quiet import quiet_pyabc
 from calib.inference.records import Floats
 from calib.results import files, weighted
-from calib.results.analysis import DEFAULT_DRAWS, Analysis
-from calib.results.summary import provenance
+from calib.results.posterior.analysis import DEFAULT_DRAWS, Analysis
+from calib.results.posterior.summary import provenance
 
 if TYPE_CHECKING:
     import pyabc

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from calib.results import wording
-from calib.results.analysis import Analysis, check_count
+from calib.results.posterior.analysis import Analysis, check_count
 from calib.storage.records import StoredCampaign
 
 NOT_A_SAMPLE = "closest run; not a posterior sample"

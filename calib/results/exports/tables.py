@@ -6,9 +6,9 @@ import json
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from calib.results.analysis import Analysis
 from calib.results.exports.selection import Ranked, Selection
-from calib.results.summary import summary_json
+from calib.results.posterior.analysis import Analysis
+from calib.results.posterior.summary import summary_json
 from calib.results.wording import unused_name
 from calib.strict_json import plain
 

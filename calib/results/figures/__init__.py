@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from matplotlib.figure import Figure
 
 from calib.errors import InputError, suggestion
-from calib.results.analysis import Analysis
 from calib.results.figures import drivers, fit, posterior, progress
 from calib.results.figures.panel import Panel, grid
+from calib.results.posterior.analysis import Analysis
 
 _MARKS = "black, fitted targets; orange, held out"
 # Each figure's panels, and the key that it needs when it is shown without the report's text.

@@ -8,10 +8,10 @@ from matplotlib.colors import LinearSegmentedColormap
 
 from calib.inference.records import Floats
 from calib.results import wording
-from calib.results.analysis import Analysis
 from calib.results.figures import panel
 from calib.results.figures.fit import by_series
 from calib.results.figures.panel import Panel
+from calib.results.posterior.analysis import Analysis
 
 MOST_TARGETS, MOST_PARAMETERS = 40, 24
 _SPARE_RUNS = 20  # beyond one for each parameter

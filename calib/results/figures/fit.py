@@ -14,11 +14,12 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from calib.errors import InputError
 from calib.inference.records import Floats
 from calib.inputs.matching import match
-from calib.results import statements, wording
-from calib.results.agreement import Agreement
-from calib.results.analysis import Analysis
+from calib.results import wording
 from calib.results.figures import panel
 from calib.results.figures.panel import Panel
+from calib.results.posterior import statements
+from calib.results.posterior.agreement import Agreement
+from calib.results.posterior.analysis import Analysis
 from targets import Label, Target
 from targets.label import Time
 

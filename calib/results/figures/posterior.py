@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 
 from calib.inference.records import Floats
 from calib.results import weighted, wording
-from calib.results.analysis import Analysis
 from calib.results.figures import panel
 from calib.results.figures.panel import Panel
-from calib.results.parameters import is_logarithmic, natural_scale
+from calib.results.posterior.analysis import Analysis
+from calib.results.posterior.parameters import is_logarithmic, natural_scale
 from priors import Prior
 
 MOST_PAIRS = 6
@@ -34,7 +34,7 @@ def parameter_panels(analysis: Analysis) -> list[Panel]:
             (3.0, 1.3),
         )
         for prior, row, draws in zip(
-            analysis.stored.priors, analysis.estimates, posterior.draws.T, strict=True
+            analysis.stored.priors, analysis.marginals, posterior.draws.T, strict=True
         )
     ]
 

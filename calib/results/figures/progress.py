@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from calib.inference.records import Floats
-from calib.results.analysis import Analysis
 from calib.results.figures import panel
 from calib.results.figures.panel import Panel
+from calib.results.posterior.analysis import Analysis
 
 
 def errors_by_generation(analysis: Analysis) -> Floats:

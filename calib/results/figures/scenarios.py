@@ -7,10 +7,10 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from calib.inputs.scenarios import REFERENCE
-from calib.results.effects import Effect
 from calib.results.figures import panel
 from calib.results.figures.panel import Panel
-from calib.results.projection_text import Outcome, left_out
+from calib.results.scenarios.effects import Effect
+from calib.results.scenarios.projection_text import Outcome, left_out
 from targets import Label
 
 MARKS = (

@@ -9,9 +9,10 @@ from pathlib import Path
 import jinja2
 import matplotlib.style
 
-from calib.results import files, statements
-from calib.results.analysis import Analysis
+from calib.results import files
 from calib.results.figures import panel
+from calib.results.posterior import statements
+from calib.results.posterior.analysis import Analysis
 from calib.results.report import sections
 
 # Text stays text, so that the browser's own fonts draw any script; fixed ids make it repeatable.

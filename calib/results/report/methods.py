@@ -2,8 +2,9 @@
 
 from collections import Counter
 
-from calib.results import statements, wording
-from calib.results.analysis import Analysis
+from calib.results import wording
+from calib.results.posterior import statements
+from calib.results.posterior.analysis import Analysis
 
 _ERRORS = {
     "normal": "normal error",

@@ -4,13 +4,15 @@ import json
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from calib.results import findings, projection_text, statements, wording
-from calib.results.analysis import Analysis
+from calib.results import wording
 from calib.results.figures import drivers, fit, posterior, progress, scenarios
 from calib.results.figures.panel import Panel
-from calib.results.projection import Projection
+from calib.results.posterior import findings, statements
+from calib.results.posterior.analysis import Analysis
+from calib.results.posterior.statements import Table
 from calib.results.report import methods
-from calib.results.statements import Table
+from calib.results.scenarios import projection_text
+from calib.results.scenarios.projection import Projection
 
 
 class Section(NamedTuple):

@@ -10,7 +10,7 @@ import pytest
 
 from calib.cli import main
 from calib.errors import InputError
-from calib.fitting import fit
+from calib.workflows.fit import fit
 from tests.calib.running.helpers import (
     assert_same_result,
     calib_run,

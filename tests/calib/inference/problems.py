@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import stats
 
+from calib.inference.fit import infer
 from calib.inference.memory import MemoryJournal
 from calib.inference.schedule import default_batch_sets
-from calib.inference.smc import infer
 from priors import Prior
 from targets import Target
 

@@ -10,11 +10,13 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import log_ndtr, ndtr
 
-from calib.inference import generations, network, schedule
+from calib.inference import schedule
+from calib.inference.abc import generations
+from calib.inference.emulators import network
+from calib.inference.emulators.tempering import sample_posterior
+from calib.inference.fit import infer
 from calib.inference.memory import MemoryJournal
 from calib.inference.mixture import Mixture
-from calib.inference.smc import infer
-from calib.inference.tempering import sample_posterior
 from tests.calib.inference.problems import normal_targets, uniform
 
 
@@ -31,7 +33,7 @@ def test_a_mixture_has_scipys_density_and_draws_from_it():
 def test_the_network_loads_where_no_folder_can_hold_compiled_code():
     code = (
         "from numba.core.caching import CacheImpl; CacheImpl._locator_classes = []; "
-        "from calib.inference.network import _layers; print(_layers.stats.cache_path)"
+        "from calib.inference.emulators.network import _layers; print(_layers.stats.cache_path)"
     )
     assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"None"
 

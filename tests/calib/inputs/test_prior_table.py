@@ -2,7 +2,7 @@ import pytest
 from scipy import stats
 
 from calib import InputError
-from calib.inputs import limits
+from calib.inputs.tables import limits
 from priors import Prior
 from tests.calib.inputs.helpers import campaign_of
 

@@ -12,7 +12,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from calib import InputError
-from calib.inputs import limits
+from calib.inputs.tables import limits
 from targets import Target
 from tests.calib.inputs.helpers import campaign_of
 

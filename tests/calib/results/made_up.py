@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from calib.inference.records import Posterior
-from calib.results.result import Result
+from calib.results.posterior.result import Result
 from calib.storage.records import GenerationProgress, Runs, StoredCampaign
 from priors import Prior
 from targets import Target

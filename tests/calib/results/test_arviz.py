@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from calib.results.result import Result
+from calib.results.posterior.result import Result
 from priors import Prior
 from targets import Target
 from tests.calib.results import made_up

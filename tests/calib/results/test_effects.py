@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from calib.results.effects import Comparison, Sample
+from calib.results.scenarios.effects import Comparison, Sample
 from calib.storage.records import ProjectionPlan, StoredProjection
 
 

@@ -6,9 +6,9 @@ import pytest
 
 from calib.errors import InputError
 from calib.inputs.reading import read_campaign
-from calib.results.exports.epimodel_names import ATLANTA
-from calib.results.result import Result
+from calib.results.posterior.result import Result
 from priors import Prior
+from simulator.atlanta.epimodel import VECTORS
 from simulator.atlanta.parameters import PARAMETERS
 from tests.calib.results import made_up, needs
 
@@ -24,7 +24,7 @@ def near(name, value):
 
 
 def test_every_rule_names_an_input_of_the_model():
-    inputs = {name for vector in ATLANTA.values() for rule in vector for name in rule.inputs}
+    inputs = {name for vector in VECTORS.values() for rule in vector for name in rule.inputs}
     assert inputs <= set(PARAMETERS)
 
 

@@ -11,7 +11,7 @@ import pytest
 from calib.cli import main
 from calib.errors import CalibError, InputError
 from calib.inputs.parameter_sets import read_parameter_sets
-from calib.results.result import Result
+from calib.results.posterior.result import Result
 from priors import Prior
 from targets import Target
 from tests.calib.results import made_up, needs

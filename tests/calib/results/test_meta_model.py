@@ -3,11 +3,11 @@ import pytest
 from scipy import stats
 
 from calib.inputs.ranges import Range
-from calib.projection.sweeping import hypercube
-from calib.results import meta_model
-from calib.results.effects import Sample
-from calib.results.meta_model import Points
-from calib.results.sweep_text import term_text
+from calib.results.scenarios import meta_model
+from calib.results.scenarios.effects import Sample
+from calib.results.scenarios.meta_model import Points
+from calib.results.scenarios.sweep_text import term_text
+from calib.workflows.sweep import hypercube
 
 RANGES = [Range("a", 0, 1, ""), Range("b", 1000, 3000, "")]
 

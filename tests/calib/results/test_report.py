@@ -11,7 +11,7 @@ import pytest
 from calib.errors import InputError
 from calib.inference.records import Finding
 from calib.results.figures import drivers
-from calib.results.result import Result
+from calib.results.posterior.result import Result
 from priors import Prior
 from targets import Target
 from tests.calib.results import made_up, needs

@@ -9,10 +9,10 @@ from scipy import stats
 from calib.errors import CalibError, InputError
 from calib.inference.records import Finding
 from calib.results import weighted, wording
-from calib.results.agreement import agreement
-from calib.results.comparison import comparison_text
-from calib.results.result import Result
-from calib.results.summary import summary_json
+from calib.results.posterior.agreement import agreement
+from calib.results.posterior.comparison import comparison_text
+from calib.results.posterior.result import Result
+from calib.results.posterior.summary import summary_json
 from priors import Prior
 from targets import Target
 from tests.calib.results import made_up

@@ -12,8 +12,8 @@ import psutil
 
 from calib.inputs.models import model_source
 from calib.inputs.reading import read_campaign
-from calib.running.pool import open_pool
-from calib.running.records import Job
+from calib.model.records import Job
+from calib.running.opening import open_pool
 from calib.storage.database import open_database
 
 CALIB = [sys.executable, "-P", "-c", "import sys, calib.cli; sys.exit(calib.cli.main())"]

@@ -10,11 +10,11 @@ import pytest
 from distributed import Client, SchedulerPlugin
 
 from calib.errors import CalibError, InputError
-from calib.fitting import fit
 from calib.inputs.models import model_source
-from calib.running import cluster
-from calib.running.pool import open_pool
-from calib.running.records import Job
+from calib.model.records import Job
+from calib.running.cluster import pool as cluster
+from calib.running.opening import open_pool
+from calib.workflows.fit import fit
 from tests.calib.running.helpers import (
     assert_same_result,
     calls,
@@ -99,8 +99,8 @@ def test_nothing_outlives_a_killed_client(tmp_path, dask):
     script = f"""if True:
         from pathlib import Path
         from calib.inputs.models import model_source
-        from calib.running.pool import open_pool
-        from calib.running.records import Job
+        from calib.running.opening import open_pool
+        from calib.model.records import Job
         with open_pool(model_source("model.py:model", Path(), ""), scheduler={dask[0]!r}) as pool:
             pool.run_all([Job(0, {{"do": "os.mkdir('begun'); time.sleep(600)"}}, 0)])
     """

@@ -7,9 +7,9 @@ import pytest
 
 from calib.errors import CalibError, InputError
 from calib.inference.records import Generation
-from calib.running.breakdowns import HOPELESS_SETS
 from calib.running.journal import RunJournal
-from calib.running.pool import open_pool
+from calib.running.opening import open_pool
+from calib.running.outages import HOPELESS_SETS
 from calib.storage.database import open_database
 from calib.storage.writing import claim
 from tests.calib.running.helpers import calls, stored, wait_until, write_campaign

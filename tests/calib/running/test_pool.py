@@ -8,9 +8,9 @@ import pytest
 
 from calib.errors import CalibError, InputError
 from calib.inputs.models import model_source
-from calib.running.pool import open_pool
-from calib.running.records import Job
-from calib.running.worker import MOST_KILLS
+from calib.model.records import Job
+from calib.running.local.worker import MOST_KILLS
+from calib.running.opening import open_pool
 from tests.calib.running.helpers import (
     command_model,
     family,
@@ -205,8 +205,8 @@ def test_nothing_outlives_a_killed_parent(tmp_path):
     script = f"""if True:
         from pathlib import Path
         from calib.inputs.models import model_source
-        from calib.running.pool import open_pool
-        from calib.running.records import Job
+        from calib.running.opening import open_pool
+        from calib.model.records import Job
         with open_pool(model_source("model.py:model", Path(), ""), workers=2) as pool:
             pool.run_all(Job(n, {{"do": {deed!r}}}, n) for n in range(2))
     """

@@ -9,7 +9,7 @@ from calib.errors import InputError
 from calib.inputs.stage import Origin, Stage
 from calib.storage import encoding, schema
 from calib.storage.database import open_database
-from calib.storage.onward import OnwardRun, open_onward
+from calib.storage.projection_store import ProjectionRun, open_projection_store
 from calib.storage.records import ProjectionPlan
 from tests.calib.storage import making
 from tests.calib.storage.making import read, success, writing
@@ -53,8 +53,8 @@ def test_a_running_campaign_cannot_be_deleted_even_by_its_own_process(db):
 def add_stage_and_projection(db, name):
     stage = encoding.stage_to_row(Stage("another", 8, True, True, (Origin({}),)))
     plan = ProjectionPlan("x", 8, 1, True, 1, None, {}, {}, ["a"], [1], {"reference": ["a"]}, ())
-    with open_database(db) as database, open_onward(database, name) as store:
-        store.record([OnwardRun("a", 1, 0.0, {making.PEAK: 1.0}, b"state")])
+    with open_database(db) as database, open_projection_store(database, name) as store:
+        store.record([ProjectionRun("a", 1, 0.0, {making.PEAK: 1.0}, b"state")])
         store.finish(plan)
         with store._connection.begin():
             store._insert(schema.stages, [stage])

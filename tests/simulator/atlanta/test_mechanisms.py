@@ -9,7 +9,7 @@ import pytest
 from simulator.atlanta.network_statistics import Statistic, summed, tally_networks
 from simulator.atlanta.parameters import ADHERENCE, AGE_GROUPS, PARAMETERS, RACES
 from simulator.atlanta.simulation import Simulation
-from simulator.roles import INSERTIVE, RECEPTIVE
+from simulator.network.roles import INSERTIVE, RECEPTIVE
 
 
 def every(prefix, value):

@@ -9,7 +9,7 @@ from scipy.special import expit
 from simulator.atlanta import model
 from simulator.atlanta.behaviour import _most_acts, act_rate, condom_chance
 from simulator.atlanta.simulation import Simulation
-from simulator.partnerships import CASUAL, MAIN, ONE_TIME
+from simulator.network.partnerships import CASUAL, MAIN, ONE_TIME
 
 NO_HIV = {f"initial_hiv_{race}": 0 for race in ("black", "hispanic", "white")}
 

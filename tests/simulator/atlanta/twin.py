@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import expit
 
 from simulator.atlanta.parameters import PARAMETERS
-from simulator.parameter import with_defaults
+from simulator.core.parameter import with_defaults
 
 RACES = ("black", "hispanic", "white")
 AGES = (15, 25, 35, 45, 55)

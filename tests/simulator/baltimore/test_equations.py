@@ -16,7 +16,7 @@ from simulator.baltimore.parameters import LEVERS, PARAMETERS
 from simulator.baltimore.rates import people_in_1984
 from simulator.baltimore.solver import derivative, solve, system_for
 from simulator.baltimore.states import ROW, ROWS, STATE_ROWS, State
-from simulator.parameter import with_defaults
+from simulator.core.parameter import with_defaults
 from tests.simulator.baltimore import paper_equations as paper
 
 PRIORS = pd.read_csv(Path(priors.__file__).with_name("baltimore.csv"), index_col="name")

@@ -6,7 +6,7 @@ import pytest
 from simulator.ept import model
 from simulator.ept.simulation import Simulation
 from simulator.ept.world import FULLY_SUPPRESSED, PARTLY_SUPPRESSED
-from simulator.viral_load import viral_load
+from simulator.network.viral_load import viral_load
 from tests.simulator.ept.settings import NO_INFECTIONS, NO_SCREENING, NO_SPREAD, NO_STIS, every
 
 COHORT = NO_SPREAD | every("mortality", 0) | {"arrival_rate": 0, "population": 4000}

@@ -6,7 +6,7 @@ import pytest
 from simulator.ept import model
 from simulator.ept.network_statistics import measure_networks
 from simulator.ept.simulation import Simulation
-from simulator.roles import VERSATILE
+from simulator.network.roles import VERSATILE
 from tests.simulator.ept.settings import NO_INFECTIONS
 
 ANOTHER_CITY = {

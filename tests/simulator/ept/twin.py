@@ -9,7 +9,7 @@ import random
 from collections import Counter
 
 from simulator.ept.simulation import Simulation
-from simulator.roles import INSERTIVE, RECEPTIVE, VERSATILE
+from simulator.network.roles import INSERTIVE, RECEPTIVE, VERSATILE
 
 KINDS = ("main", "casual", "one_time")
 PATHOGENS = ("ng", "ct")

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from simulator.core.streams import new_stream
 from simulator.mac import tables
 from simulator.mac.binomial import binomial
 from simulator.mac.strata import AGE_EDGES, OUTSIDE, STRATA_AN_AGE
 from simulator.mac.world import FIRST_BIRTH_YEAR
-from simulator.streams import new_stream
 from tests.simulator.mac.runs import (
     NO_HIV,
     assert_count,

@@ -7,6 +7,8 @@ it must not.
 import numpy as np
 import pytest
 
+from simulator.core.parameter import with_defaults
+from simulator.core.streams import new_stream
 from simulator.national import continuum, start
 from simulator.national.cohort import (
     ACUTE,
@@ -25,8 +27,6 @@ from simulator.national.controller import control
 from simulator.national.parameters import declare
 from simulator.national.progression import progress
 from simulator.national.rules import make_rules
-from simulator.parameter import with_defaults
-from simulator.streams import new_stream
 
 SIZE = 60_000
 CARE_2006 = continuum.held(continuum.PATH2, 2007, 1)[0]

@@ -7,6 +7,8 @@ it must not.
 import numpy as np
 import pytest
 
+from simulator.core.parameter import with_defaults
+from simulator.core.streams import new_stream
 from simulator.national import continuum
 from simulator.national.cohort import (
     ACUTE,
@@ -18,14 +20,12 @@ from simulator.national.cohort import (
     WOMEN,
 )
 from simulator.national.rules import make_rules
-from simulator.parameter import with_defaults
 from simulator.path2.behaviour import make_behaviour
 from simulator.path2.parameters import PARAMETERS
 from simulator.path2.simulation import Simulation
 from simulator.path2.start import populate, prevalence_in
 from simulator.path2.transmission import transmit
 from simulator.path2.world import new_world
-from simulator.streams import new_stream
 
 AGENTS = 40_000
 PLAIN = {"casual_share": 0, "bisexual_share": 0, "serosorting": 0, "always_condoms": 0} | {

@@ -1,0 +1,1 @@
+"""ABC-SMC, by pyabc."""

@@ -1,0 +1,83 @@
+"""Whether a posterior can be believed, and what its reader should know."""
+
+import numpy as np
+
+from calib.inference.checks import fit_checks, parameter_checks
+from calib.inference.evidence import Evidence, to_scores
+from calib.inference.method import LEAST_PARTICLES, Estimate
+from calib.inference.mixture import resample
+from calib.inference.records import Finding, Integers, Posterior
+
+LEAST_RUNS, LEAST_RUNS_PER_PARAMETER = 80, 20
+
+
+def diagnose(
+    estimate: Estimate,
+    evidence: Evidence,
+    checks: Integers,
+    searched: int,
+    rng: np.random.Generator,
+) -> Posterior:
+    """The first `searched` sets led to `estimate`, and `checks` were run at draws from it."""
+    ess = None if estimate.sets is None else estimate.ess
+    scores = to_scores(evidence.priors, estimate.draws[resample(estimate.weights, 4000, rng)])
+    findings = [
+        *_too_few(ess, int(evidence.succeeded[:searched].sum()), len(evidence.priors)),
+        *parameter_checks.at_prior_edges(evidence.priors, scores),
+        *parameter_checks.clustered_failures(evidence),
+    ]
+    diagnostics: dict[str, object] = {}
+    tolerances = estimate.tolerances
+
+    findings += fit_checks.failing_draws(evidence, checks, searched)
+    if len(succeeded := checks[evidence.succeeded[checks]]) >= 2:
+        runs = fit_checks.CheckRuns(evidence, succeeded, estimate.tolerances)
+        # A missed target widens its own tolerance, and more simulations would not cure that.
+        findings += fit_checks.missed_targets(runs) or fit_checks.too_wide(runs, estimate)
+        findings += fit_checks.unconfirmed_bounds(runs)
+        tolerances = runs.achieved_tolerances
+        if runs.pairs.size:
+            diagnostics["noise_share"] = runs.noise_share.tolist()
+            findings += fit_checks.own_noise(runs)
+        if estimate.emulator and (ranks := estimate.emulator.ranks(evidence, succeeded, rng)):
+            diagnostics["emulator_coverage"] = fit_checks.coverage(np.array(list(ranks.values())))
+            findings += fit_checks.contradicted_emulator(evidence, ranks)
+
+    uninformed = parameter_checks.uninformed(evidence.priors, scores)
+    combinations = parameter_checks.combinations(evidence.priors, scores, ess)
+    diagnostics |= {"uninformed": uninformed, "combinations": combinations}
+    findings += parameter_checks.what_was_learned(uninformed, combinations)
+
+    beyond_stated = np.sqrt(np.maximum(tolerances**2 - evidence.stated_error**2, 0))
+    return Posterior(
+        estimator=estimate.estimator,
+        draws=estimate.draws,
+        weights=estimate.weights,
+        sets=estimate.sets,
+        ess=ess,
+        tolerance=beyond_stated * fit_checks.output_units(evidence),
+        check_sets=checks,
+        findings=tuple(sorted(findings, key=_gravity)),
+        diagnostics=diagnostics,
+    )
+
+
+def _gravity(finding: Finding) -> int:
+    return ["distrust", "caution", "note"].index(finding.level)
+
+
+def _too_few(ess: float | None, runs: int, parameters: int) -> list[Finding]:
+    findings = []
+    if ess is not None and ess < LEAST_PARTICLES:
+        text = (
+            f"The posterior rests on only {ess:.0f} effective particles; at least "
+            f"{LEAST_PARTICLES} are needed. Run again with more simulations."
+        )
+        findings.append(Finding("few_particles", text, "distrust"))
+    if runs < (needed := max(LEAST_RUNS, LEAST_RUNS_PER_PARAMETER * parameters)):
+        text = (
+            f"The budget is too small: {runs} successful runs went into the fit, and this many "
+            f"parameters need at least {needed}. Run again with more simulations."
+        )
+        findings.append(Finding("small_budget", text, "distrust"))
+    return findings

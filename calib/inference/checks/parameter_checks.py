@@ -1,0 +1,97 @@
+"""What the shape of a posterior says about its parameters."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import stats
+from scipy.sparse.csgraph import connected_components
+from scipy.special import ndtr
+
+from calib.inference.checks.fit_checks import FALSE_ALARM, listed
+from calib.inference.evidence import Evidence
+from calib.inference.records import Finding, Floats
+from priors import Prior
+
+UNIFORM_SD = 1 / np.sqrt(12)  # of a parameter's prior quantile
+
+
+def at_prior_edges(priors: Sequence[Prior], scores: Floats) -> list[Finding]:
+    """Parameters that the targets push against a limit of their prior, or far into its tail."""
+    findings = []
+    for prior, column in zip(priors, scores.T, strict=True):
+        middle, spread = np.median(column), ndtr(column).std()
+        side, bound = ("lower", prior.support[0]) if middle < 0 else ("upper", prior.support[1])
+        # The median of a half-normal is 1.1 sds from its edge; a uniform's is 1.7.
+        piled = ndtr(-abs(middle)) < 1.2 * spread and spread < 0.5 * UNIFORM_SD
+        if piled and bound in (prior.low, prior.high):
+            text = (
+                f"The posterior of {prior.name} is piled against its prior's {side} bound of "
+                f"{bound:.4g}. If that is not a true limit, widen the prior."
+            )
+            findings.append(Finding("prior_bound", text, "caution"))
+        elif abs(middle) > 3 and bound not in (prior.low, prior.high):
+            text = (
+                f"The posterior of {prior.name} lies far out in its prior's {side} tail, so the "
+                "prior and the targets disagree. Check both."
+            )
+            findings.append(Finding("prior_tail", text, "caution"))
+    return findings
+
+
+def clustered_failures(evidence: Evidence) -> list[Finding]:
+    """Failures that depend on the parameters rule those parameters out."""
+    failed = ~evidence.succeeded
+    if not failed.any():
+        return []
+    places = []
+    for prior, values in zip(evidence.priors, evidence.parameters.T, strict=True):
+        test = stats.ks_2samp(values[failed], values[~failed], method="asymp")
+        if test.pvalue < FALSE_ALARM / len(evidence.priors):
+            side = "below" if test.statistic_sign > 0 else "above"
+            places.append((test.statistic, f"{prior.name} is {side} {test.statistic_location:.3g}"))
+    if not places:
+        return []
+    text = (
+        f"{failed.sum()} of {len(failed)} parameter sets failed, most often where "
+        f"{max(places)[1]}. A failed run counts as a bad fit, so the posterior avoids that part "
+        "of the prior. If the failures are a fault in the model, the posterior is biased."
+    )
+    return [Finding("failures_cluster", text, "caution")]
+
+
+def uninformed(priors: Sequence[Prior], scores: Floats) -> list[str]:
+    """Parameters whose own distribution is still much like their prior."""
+    quantiles = np.sort(ndtr(scores), axis=0)
+    departure = np.abs(quantiles - np.linspace(0, 1, len(scores))[:, None]).max(axis=0)
+    return [prior.name for prior, gap in zip(priors, departure, strict=True) if gap < 0.12]
+
+
+def combinations(priors: Sequence[Prior], scores: Floats, ess: float | None) -> list[list[str]]:
+    """Groups in which knowing the others would pin a parameter far better than it is alone."""
+    if len(priors) < 2 or (ess or np.inf) < 5 * len(priors) or not scores.std(axis=0).all():
+        return []
+    precision = np.linalg.inv(np.corrcoef(ndtr(scores).T) + 1e-9 * np.eye(len(priors)))
+    inflation = np.diag(precision)  # variance alone, over variance given the others
+    partial = precision / np.sqrt(np.outer(inflation, inflation))
+    linked = (np.abs(partial) > 0.4) & (inflation > 3)[:, None]
+    count, group = connected_components(linked, directed=False)
+    names = np.array([prior.name for prior in priors])
+    groups = [names[group == each].tolist() for each in range(count)]
+    return [members for members in groups if len(members) > 1]
+
+
+def what_was_learned(uninformed: list[str], combinations: list[list[str]]) -> list[Finding]:
+    findings = []
+    if uninformed:
+        text = (
+            f"Taken one at a time, these stay close to their priors: {listed(uninformed, 30)}. "
+            "The targets say little about them."
+        )
+        findings.append(Finding("uninformed", text, "note"))
+    for names in combinations:
+        text = (
+            f"{listed(names, 30)} trade against each other: the targets pin their combination "
+            "better than any one of them. Use whole parameter sets, not separate means."
+        )
+        findings.append(Finding("combination", text, "note"))
+    return findings

@@ -1,0 +1,1 @@
+"""Likelihoods learned from runs, and draws from the posteriors that they give."""

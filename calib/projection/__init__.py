@@ -1,1 +1,0 @@
-"""Going on from a posterior: burn-ins, later stages, and scenarios."""

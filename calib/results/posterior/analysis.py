@@ -1,0 +1,151 @@
+"""Everything that is worked out from a stored campaign, once, for every way of showing it."""
+
+import dataclasses
+import math
+from functools import cached_property
+from numbers import Integral
+
+import numpy as np
+
+from calib.errors import CalibError, InputError
+from calib.inference.records import Finding, Floats, Posterior
+from calib.results import weighted, wording
+from calib.results.posterior import findings
+from calib.results.posterior.agreement import Agreement, agreement
+from calib.results.posterior.parameters import Marginal, marginals
+from calib.results.posterior.sets import Sets
+from calib.storage.records import StoredCampaign
+
+DEFAULT_DRAWS = 1000
+_LEVELS = ("distrust", "caution", "note")
+
+
+class Analysis:
+    def __init__(self, stored: StoredCampaign) -> None:
+        self.stored = stored
+        self.parameter_names = [prior.name for prior in stored.priors]
+        self.fitted = [i for i, target in enumerate(stored.targets) if target.role == "fit"]
+        self.fitted_targets = [stored.targets[i] for i in self.fitted]
+        self.provisional = stored.posterior is None
+
+    @cached_property
+    def sets(self) -> Sets:
+        return Sets.of(self.stored.runs, self.stored.replicates)
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        """The stored one, or a stand-in, which has no draws until a run has succeeded."""
+        posterior = self.stored.posterior or self._closest_runs()
+        inherited = findings.about_stage(self.stored.stage) if self.stored.stage else ()
+        return dataclasses.replace(posterior, findings=(*posterior.findings, *inherited))
+
+    @cached_property
+    def posterior_sets(self) -> Sets:
+        """Real runs at equally weighted posterior draws."""
+        return self.sets.numbered(self.posterior.check_sets)
+
+    @cached_property
+    def prior_sets(self) -> Sets:
+        generations = enumerate(self.stored.generations)
+        return self.sets.in_generations([i for i, g in generations if g.purpose == "prior"])
+
+    @cached_property
+    def marginals(self) -> list[Marginal]:
+        return marginals(self.stored.priors, self.posterior)
+
+    @cached_property
+    def agreements(self) -> list[Agreement]:
+        tolerances = np.full(len(self.stored.targets), math.nan)
+        if not self.provisional:
+            tolerances[self.fitted] = self.posterior.tolerance
+        outputs = self.posterior_sets.target_outputs.T
+        return list(map(agreement, self.stored.targets, outputs, tolerances.tolist()))
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        """The gravest first."""
+        found = [*self.posterior.findings, *findings.about_failures(self.stored.runs)]
+        if not self.provisional:
+            found += findings.about_held_out(self.agreements)
+        return sorted(found, key=lambda finding: _LEVELS.index(finding.level))
+
+    @property
+    def warnings(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.level != "note"]
+
+    @property
+    def notes(self) -> list[Finding]:
+        return [finding for finding in self.findings if finding.level == "note"]
+
+    def standardised_errors(self, fitted_outputs: Floats) -> Floats:
+        """(runs, fitted targets): how far each output is from its target, in the target's sds."""
+        columns = zip(self.fitted_targets, fitted_outputs.T, self.scales, strict=True)
+        return np.column_stack(
+            [t.residual(x) / (scale if t.kind == "exact" else 1) for t, x, scale in columns]
+        )
+
+    def squared_errors(self, target_outputs: Floats) -> Floats:
+        """Each row's summed squared standardised error, over the fitted targets."""
+        with np.errstate(over="ignore"):
+            return (self.standardised_errors(target_outputs[:, self.fitted]) ** 2).sum(axis=1)
+
+    def draws(self, count: int, seed: int | None = None) -> Floats:
+        """Equally weighted draws: the same ones each time, unless given another seed."""
+        check_count("the number of draws", count)
+        self.require_draws()
+        rng = np.random.default_rng(self.stored.seed if seed is None else seed)
+        return self.posterior.draws[weighted.resample(self.posterior.weights, count, rng)]
+
+    def require_draws(self) -> None:
+        if not len(self.posterior.draws):
+            raise CalibError(f'no run of "{self.stored.name}" has succeeded yet')
+
+    def repeats_warning(self, draws: Floats) -> list[str]:
+        """A sentence, if these draws are far more than the distinct sets among them."""
+        distinct, ess = len(np.unique(draws, axis=0)), self.posterior.ess
+        if len(draws) < 2 * distinct:
+            return []
+        worth = "" if ess is None else f" (effective sample size {ess:,.0f})"
+        return [
+            f"These {len(draws):,} draws repeat only "
+            f"{wording.count(distinct, 'distinct parameter set')}{worth}. "
+            "More draws add no information; more simulations would."
+        ]
+
+    @cached_property
+    def scales(self) -> Floats:
+        """What stands for the error of a target with none: its tolerance, or the output's sd."""
+        outputs = self.sets.target_outputs[:, self.fitted]
+        scales = outputs.std(axis=0) if len(outputs) else np.ones(len(self.fitted))
+        if not self.provisional:
+            scales = np.where(self.posterior.tolerance > 0, self.posterior.tolerance, scales)
+        return np.where(scales > 0, scales, 1.0)
+
+    def _closest_runs(self) -> Posterior:
+        from calib.inference.provisional import closest_runs
+
+        stored, sets = self.stored, self.sets
+        if not len(sets):
+            text = "The campaign is unfinished, and has no successful run to show yet."
+            return Posterior(
+                estimator="closest runs",
+                draws=sets.parameters,
+                weights=np.empty(0),
+                sets=sets.numbers,
+                ess=0.0,
+                tolerance=np.zeros(len(self.fitted)),
+                check_sets=sets.numbers,
+                findings=(Finding("unfinished", text, "distrust"),),
+            )
+        closest = closest_runs(
+            stored.priors, self.fitted_targets, sets.parameters, sets.target_outputs[:, self.fitted]
+        )
+        # It numbers the sets as it was given them, without the gaps of failed and pending runs.
+        return dataclasses.replace(
+            closest, sets=sets.numbers[closest.sets], check_sets=sets.numbers[closest.check_sets]
+        )
+
+
+def check_count(what: str, count: object) -> None:
+    if isinstance(count, bool) or not isinstance(count, Integral) or int(count) < 1:
+        raise InputError(f"{what} must be a whole number of 1 or more, not {count!r}")

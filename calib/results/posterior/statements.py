@@ -1,0 +1,152 @@
+"""The sentences and tables that the terminal and the report have in common."""
+
+from typing import NamedTuple
+
+from calib.results import wording
+from calib.results.posterior.agreement import MISSED_BEYOND_SDS, Agreement
+from calib.results.posterior.analysis import Analysis
+from calib.results.posterior.parameters import is_logarithmic
+
+_ESTIMATORS = {
+    "emulator": "a statistical stand-in for the model, learned from its runs",
+    "importance sampling": "weighted real runs",
+    "abc-smc": "the last population of real runs",
+}
+
+
+class Table(NamedTuple):
+    headings: list[str]
+    rows: list[list[str]]
+    key: str = ""  # what the columns mean
+
+    def without_empty_columns(self) -> "Table":
+        filled = [
+            column
+            for column in range(len(self.headings))
+            if any(row[column] not in ("", wording.MISSING) for row in self.rows)
+        ]
+        rows = [[row[column] for column in filled] for row in self.rows]
+        return Table([self.headings[column] for column in filled], rows, self.key)
+
+
+def verdict(analysis: Analysis) -> str:
+    if analysis.provisional:
+        return "Provisional: the campaign is not finished, so do not use these results."
+    if not analysis.posterior.trusted:
+        return "This fit cannot be trusted."
+    if analysis.warnings:
+        return f"This fit can be trusted, with {wording.count(len(analysis.warnings), 'caution')}."
+    return "This fit can be trusted: it passed every check."
+
+
+def distrust(analysis: Analysis) -> list[str]:
+    """The verdict and its reasons, if draws must not be taken away without them."""
+    reasons = [finding.text for finding in analysis.findings if finding.level == "distrust"]
+    return [" ".join([verdict(analysis), *reasons])] if reasons else []
+
+
+def effort(analysis: Analysis) -> str:
+    stored = analysis.stored
+    made = len(stored.runs.numbers)
+    runs = (
+        wording.count(made, "run")
+        if made == stored.budget
+        else f"{made:,} of {stored.budget:,} runs"
+    )
+    return (
+        f"Model {stored.model}, method {stored.method}, seed {stored.seed}; "
+        f"{stored.status} with {runs} ({len(stored.runs.failures):,} failed) "
+        f"in {wording.duration(stored.wall_seconds)}."
+    )
+
+
+def estimator(analysis: Analysis) -> str:
+    """What the posterior rests on."""
+    posterior = analysis.posterior
+    if analysis.provisional:
+        closest = wording.count(len(posterior.draws), "parameter set")
+        return f"Shown in place of a posterior: the closest runs so far ({closest})."
+    text = f"Estimator: {posterior.estimator} ({_ESTIMATORS[posterior.estimator]})"
+    if posterior.ess is not None:
+        text += f", with an effective sample size of {posterior.ess:,.0f}"
+    if (coverage := posterior.diagnostics.get("emulator_coverage")) is not None:
+        text += f". Its 90% intervals held {coverage:.0%} of the real outputs it had not seen"
+    return text + "."
+
+
+def tolerance(analysis: Analysis) -> str:
+    """Empty where every target was fitted with its stated error alone."""
+    loosened = [row for row in analysis.agreements if row.tolerance > 0]
+    if not loosened:
+        return ""
+    cases = [f"{wording.number(row.tolerance)} for {row.target.label}" for row in loosened]
+    return (
+        f"A tolerance was allowed beyond the stated error of {len(loosened)} of "
+        f"{wording.count(len(analysis.fitted), 'fitted target')}, which widens the posterior "
+        f"(as an sd, in the output's units: {wording.listing(cases, most=4)})."
+    )
+
+
+def targets_met(analysis: Analysis) -> str:
+    tallies = []
+    for held_out, noun in ((False, "fitted target"), (True, "held-out target")):
+        if rows := [row for row in analysis.agreements if row.held_out == held_out]:
+            met = sum(abs(row.gap) <= MISSED_BEYOND_SDS for row in rows)
+            tallies.append(f"{met} of {wording.count(len(rows), noun)}")
+    return (
+        f"For {wording.listing(tallies)}, the mean of the runs was within {MISSED_BEYOND_SDS:g} sd "
+        "of the target, counting both the spread of the runs and the target's error."
+    )
+
+
+def parameter_table(analysis: Analysis) -> Table:
+    rows = [
+        [
+            row.name,
+            wording.number(row.mean, row.sd),
+            wording.number(row.sd),
+            wording.span(row.q05, row.q95),
+            wording.span(row.prior_q05, row.prior_q95),
+            wording.percent(row.sd_ratio),
+        ]
+        for row in analysis.marginals
+    ]
+    key = "Width: the sd as a share of the prior's; near 100%, the targets did not narrow it."
+    if any(map(is_logarithmic, analysis.stored.priors)):
+        key += " It is taken on the log scale for loguniform and lognormal priors."
+    return Table(["parameter", "mean", "sd", "90% interval", "prior 90%", "width"], rows, key)
+
+
+def fit_table(analysis: Analysis) -> Table:
+    rows = [
+        [
+            str(row.target.label),
+            wording.target_text(row.target),
+            wording.number(row.mean, row.sd),
+            wording.number(row.sd),
+            wording.gap(row.gap),
+            wording.number(row.tolerance) if row.tolerance > 0 else "",
+            remark(row),
+        ]
+        for row in analysis.agreements
+    ]
+    key = (
+        f"Mean and sd: of {runs_shown(analysis)}. Gap: mean minus target, in sds of the runs and "
+        f"the target's error together; beyond {MISSED_BEYOND_SDS:g} is marked as missed."
+    )
+    headings = ["target", "value (95% range)", "mean", "sd", "gap", "tolerance", ""]
+    return Table(headings, rows, key).without_empty_columns()
+
+
+def remark(row: Agreement) -> str:
+    return ", ".join(["held out"] * row.held_out + ["missed"] * row.missed)
+
+
+def runs_shown(analysis: Analysis) -> str:
+    """Which runs are set against the targets."""
+    sets, replicates = analysis.posterior_sets, analysis.stored.replicates
+    distinct = len(set(sets.numbers.tolist()))
+    runs = wording.count(distinct, "real run")
+    if replicates > 1:
+        runs = f"{wording.count(distinct, 'mean')} of {replicates} real runs"
+    return f"the closest {runs} so far" if analysis.provisional else f"{runs} at posterior draws"

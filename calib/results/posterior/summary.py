@@ -1,0 +1,57 @@
+"""A result as plain JSON."""
+
+from typing import Any
+
+from calib.results.posterior import findings
+from calib.results.posterior.analysis import Analysis
+from calib.strict_json import plain
+
+
+def summary_json(analysis: Analysis) -> dict[str, Any]:
+    stored, diagnostics = analysis.stored, analysis.posterior.diagnostics
+    shares = dict(zip(analysis.fitted, diagnostics.get("noise_share") or (), strict=False))
+    details = {
+        "uninformed": diagnostics.get("uninformed", []),
+        "combinations": diagnostics.get("combinations", []),
+        "projections": [projection.plan.name for projection in stored.projections],
+        "failures": [failure._asdict() for failure in findings.failures(stored.runs)[:10]],
+        "parameters": [estimate._asdict() for estimate in analysis.marginals],
+        "targets": [
+            row.to_dict() | {"noise_share": shares.get(position)}
+            for position, row in enumerate(analysis.agreements)
+        ],
+    }
+    return provenance(analysis) | plain(details)
+
+
+def provenance(analysis: Analysis) -> dict[str, Any]:
+    """Where a result came from and how far it can be believed. Exports carry this."""
+    stored, posterior = analysis.stored, analysis.posterior
+    facts = {
+        "name": stored.name,
+        "description": stored.description,
+        "status": stored.status,
+        "trusted": posterior.trusted,
+        "provisional": analysis.provisional,
+        "warnings": [finding.text for finding in analysis.warnings],
+        "warning_codes": [finding.code for finding in analysis.warnings],
+        "notes": [finding.text for finding in analysis.notes],
+        "note_codes": [finding.code for finding in analysis.notes],
+        "simulations": len(stored.runs.numbers),
+        "failed": len(stored.runs.failures),
+        "budget": stored.budget,
+        "replicates": stored.replicates,
+        "method": stored.method,
+        "estimator": posterior.estimator,
+        "ess": posterior.ess,
+        "emulator_coverage": posterior.diagnostics.get("emulator_coverage"),
+        "model": stored.model,
+        "model_fingerprint": stored.model_fingerprint,
+        "after": stored.stage.earlier if stored.stage else None,
+        "fixed": stored.fixed,
+        "seed": stored.seed,
+        "created": stored.created,
+        "wall_seconds": stored.wall_seconds,
+        "versions": stored.versions,
+    }
+    return plain(facts)

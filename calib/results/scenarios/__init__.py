@@ -1,0 +1,1 @@
+"""What is worked out from projections and sweeps, and said about them."""

@@ -1,0 +1,170 @@
+"""A projection's sentences and tables, for the terminal and the report."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from calib.inference.records import Finding
+from calib.inputs.scenarios import REFERENCE
+from calib.results import wording
+from calib.results.posterior import text
+from calib.results.posterior.statements import Table
+from calib.results.scenarios.effects import Comparison, Effect
+from targets import Label
+
+MOST_TABLES = 12
+KEY = (
+    "Each figure is a mean ± its Monte-Carlo error, which more draws would shrink; in brackets is "
+    'the middle 95% of runs, which they would not. "Noise" marks a difference from the reference '
+    "that cannot be told from Monte-Carlo error at the 5% level. Of scenarios with no real "
+    "effect, one in twenty escapes the mark."
+)
+HEADINGS = {
+    "value": "value",
+    "incidence": "per 100 person-years",
+    "averted": "averted",
+    "percent_averted": "% averted",
+    "number_needed": "number needed",
+    "change": "change",
+    "percent_change": "% change",
+}
+_REMARKS = {"noise": "noise", "none": "same"}
+
+Outcome = dict[str, dict[str, Effect]]  # by scenario and measure
+
+
+def page(title: str, comparison: Comparison, findings: Sequence[Finding]) -> str:
+    outcomes = main_outcomes(comparison)
+    blocks = [text.paragraphs(title, basis(comparison))]
+    for label, outcome in outcomes.items():
+        # In two halves, to fit a terminal.
+        halves = (("value", "incidence", "number_needed"), ("averted", "percent_averted"))
+        parts = halves if label.name in comparison.events else (tuple(HEADINGS),)
+        blocks.append(text.paragraphs(str(label)))
+        blocks += [text.table_text(table(comparison, label, outcome, part)) for part in parts]
+    blocks.append(text.paragraphs(*attributions(comparison, outcomes)))
+    blocks.append(text.paragraphs(KEY, others(comparison, len(outcomes))))
+    blocks.append(warnings("projection", findings))
+    return "\n\n".join(filter(None, blocks))
+
+
+def warnings(subject: str, findings: Sequence[Finding]) -> str:
+    distrusted = any(finding.level == "distrust" for finding in findings)
+    heading = f"Warnings. This {subject} cannot be trusted." if distrusted else "Warnings"
+    return text.bullets(heading, [finding.text for finding in findings])
+
+
+def basis(comparison: Comparison) -> str:
+    plan = comparison.plan
+    if plan.closest:
+        starts = (
+            f"{wording.count(plan.draws, 'seed')}, from the closest of {plan.closest:,} burn-ins"
+        )
+    else:
+        starts = (
+            f"{wording.count(plan.draws, 'posterior draw')} "
+            f"(effective number {comparison.sample.effective_number:,.0f})"
+        )
+    if plan.restarts:
+        how = (
+            f"goes on for {plan.years:g} years from the same saved state and seed as the reference"
+        )
+    else:
+        how = "is run whole with the reference's seed, so its values hold from the model's start"
+    return f"{wording.count(len(plan.runs) - 1, 'scenario')} at {starts}. Each {how}."
+
+
+def main_outcomes(comparison: Comparison) -> dict[Label, Outcome]:
+    """Those that the model would show, or failing that any; of a series, its headline."""
+    labels = comparison.headlines()
+    labels = [label for label in labels if label.name in comparison.show] or labels
+    outcomes: dict[Label, Outcome] = {label: defaultdict(dict) for label in labels[:MOST_TABLES]}
+    for effect in comparison.effects(outcomes):
+        outcomes[effect.label][effect.scenario][effect.measure] = effect
+    return outcomes
+
+
+def undefined_outputs(comparison: Comparison) -> str:
+    """Empty if every run that finished gave every number."""
+    table, scenarios = comparison.table, comparison.plan.runs
+    undefined = np.vstack([table.undefined(scenario) for scenario in scenarios])
+    columns = defaultdict(list)
+    for column in np.flatnonzero(undefined.any(axis=0)):
+        columns[comparison.labels[column].name].append(column)
+    if not columns:
+        return ""
+    counts = []
+    for name, own in columns.items():
+        whole = len(own) == sum(label.name == name for label in comparison.labels)
+        what = name if whole else f"part of {name}" if own[1:] else comparison.labels[own[0]]
+        counts.append(f"{what} in {undefined[:, own].any(axis=1).sum():,}")
+    finished = sum(table.finished[scenario].sum() for scenario in scenarios)
+    return (
+        f"Of {wording.count(finished, 'run')}, some left an output undefined (NaN, infinite or "
+        f"absent): {wording.listing(counts)}. Each figure is a mean over only those draws in "
+        "which it is defined, and these may not be typical."
+    )
+
+
+def others(comparison: Comparison, shown: int) -> str:
+    left = len(comparison.labels) - shown
+    return f"Exports and JSON also hold {wording.count(left, 'more output')}." if left else ""
+
+
+def table(
+    comparison: Comparison, label: Label, outcome: Outcome, measures: Sequence[str] = (*HEADINGS,)
+) -> Table:
+    compares = not {"averted", "change"}.isdisjoint(measures)
+    rows = []
+    for scenario, effects in outcome.items():
+        if scenario == REFERENCE:
+            effects = {measure: e for measure, e in effects.items() if not e.verdict}
+        cells = [_cell(effects[measure]) if measure in effects else "" for measure in measures]
+        verdict = max((effect.verdict for effect in effects.values()), default="")
+        if any(cells):
+            remark = _REMARKS.get(verdict, "") if compares else ""
+            shown = [effects[measure] for measure in measures if measure in effects]
+            rows.append([scenario, *cells, _undefined(shown), remark])
+    event, key = comparison.events.get(label.name), ""
+    if event and event.effort and "number_needed" in measures:
+        key = (
+            f"Number needed: extra {event.effort} for each one averted. It is given only where "
+            "both are clearly above zero; inf stands for runs that averted none."
+        )
+    headings = ["scenario", *(HEADINGS[measure] for measure in measures), "undefined in", ""]
+    whole = Table(headings, rows, key)
+    return whole.without_empty_columns() if rows else whole
+
+
+def attributions(comparison: Comparison, outcomes: dict[Label, Outcome]) -> list[str]:
+    effects = (e for rows in outcomes.values() for row in rows.values() for e in row.values())
+    return [
+        f"Share of {effect.label} attributable to {comparison.events[effect.label.name].cause}, "
+        f'in percent: {_cell(effect)}. This is the percent averted by "{effect.scenario}".'
+        + (" It cannot be told from noise." if effect.verdict == "noise" else "")
+        for effect in effects
+        if effect.measure == "percent_attributable"
+    ]
+
+
+def _undefined(effects: Sequence[Effect]) -> str:
+    """The most draws that any figure in a row leaves out."""
+    worst = max([e for e in effects if e.runs] or effects, key=lambda effect: effect.undefined)
+    return left_out(worst)
+
+
+def left_out(effect: Effect) -> str:
+    return f"{effect.undefined} of {effect.undefined + effect.runs}" if effect.undefined else ""
+
+
+def _cell(effect: Effect) -> str:
+    numbers = effect.numbers
+    if math.isnan(numbers.estimate):
+        return wording.MISSING
+    if effect.verdict == "none":
+        return "0"
+    error = "?" if math.isnan(numbers.mc_error) else wording.given(float(f"{numbers.mc_error:.2g}"))
+    low, high = (float(f"{end:.9g}") for end in (numbers.low, numbers.high))  # less rounding error
+    return f"{wording.number(numbers.estimate)} ± {error} ({wording.span(low, high)})"

@@ -1,0 +1,136 @@
+"""The inside of a worker process: load the model, then run jobs until the pipe closes.
+
+Nothing here may import `priors`, `targets` or `simulator`, since the user's own files may have
+those names, nor any heavy library, since a machine may hold many workers.
+"""
+
+import faulthandler
+import functools
+import importlib
+import os
+import random
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from typing import IO, Any
+
+from calib.errors import CalibError
+from calib.model import restarts
+from calib.model.command import ProgramFailed, ProgramKilled, ProgramUnusable
+from calib.model.compiling import Compilation
+from calib.model.import_hook import when_imported
+from calib.model.loading import Model, load
+from calib.model.outputs import MalformedOutput, flatten
+from calib.model.records import Job, Outcome
+from calib.running.local import messages
+from calib.running.local.messages import Says
+
+MESSAGE_CHARACTERS = 8000
+
+Say = Callable[[Says, Any], None]
+
+
+def main() -> None:
+    requests, say = _private_pipes()
+    faulthandler.enable()
+    with suppress(EOFError, BrokenPipeError):
+        _serve(requests, say)
+    os._exit(0)  # without waiting for any threads that the model left
+
+
+def _private_pipes() -> tuple[IO[bytes], Say]:
+    """Take the standard pipes for ourselves, so that not even compiled code can disturb them."""
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+    turn, pid = threading.Lock(), os.getpid()
+
+    def say(what: Says, value: Any) -> None:
+        if os.getpid() == pid:  # not from a copy that the model forked
+            with turn:
+                messages.send(answers, (what, value))
+
+    return requests, say
+
+
+def _serve(requests: IO[bytes], say: Say) -> None:
+    recipe = messages.receive(requests)
+    compilation = Compilation(functools.partial(say, Says.COMPILING))
+    seeds = _GlobalSeeds()
+    try:
+        model, description = load(recipe)
+    except BaseException as error:
+        cause = str(error) if isinstance(error, CalibError) else f"\n{_traceback(error)}"
+        say(Says.UNUSABLE, f"The model {recipe.name} cannot be loaded: {cause}")
+        return
+    say(Says.LOADED, description)
+    while True:
+        job = messages.receive(requests)
+        seeds.set(job.seed)
+        say(Says.STARTED, None)
+        try:
+            say(Says.FINISHED, _run(model, job, compilation))
+        except ProgramKilled as killed:
+            say(Says.KILLED, killed.status)
+        except ProgramUnusable as error:
+            say(Says.UNUSABLE, f"The model {recipe.name} cannot be run: {error}")
+
+
+def _run(model: Model, job: Job, compilation: Compilation) -> Outcome:
+    started = time.perf_counter() - compilation.seconds
+
+    def seconds() -> float:
+        return time.perf_counter() - compilation.seconds - started
+
+    try:
+        if job.state or job.saves:
+            outputs, state = restarts.advance(model, job)
+            return Outcome(job.number, outputs, seconds(), state=state)
+        answer = model(job.params, job.seed)
+        took = seconds()
+        return Outcome(job.number, flatten(answer), took)
+    except MalformedOutput as error:
+        return Outcome(job.number, None, seconds(), str(error), malformed=True)
+    except ProgramFailed as error:
+        return Outcome(job.number, None, seconds(), str(error))
+    except (ProgramKilled, ProgramUnusable):
+        raise
+    except BaseException as error:  # sys.exit() too
+        return Outcome(job.number, None, seconds(), _traceback(error))
+
+
+def _traceback(error: BaseException) -> str:
+    """The model's own frames, without ours."""
+    report = traceback.TracebackException.from_exception(error)
+    ours = (
+        __file__,
+        os.path.dirname(restarts.__file__) + os.sep,
+        "<frozen importlib",
+        importlib.__file__,
+    )
+    report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(ours)]
+    text, half = "".join(report.format()).strip(), MESSAGE_CHARACTERS // 2
+    return text if len(text) <= MESSAGE_CHARACTERS else f"{text[:half]}\n...\n{text[-half:]}"
+
+
+class _GlobalSeeds:
+    """Makes a model repeatable even if it ignores its seed and uses the global generators."""
+
+    def __init__(self) -> None:
+        self._numpy_random: Any = None
+        self.set(0)  # for what a model draws as it is imported
+        when_imported("numpy.random", self._adopt)
+
+    def set(self, seed: int) -> None:
+        self._seed = seed
+        random.seed(seed)
+        if self._numpy_random:
+            self._numpy_random.seed(seed)
+
+    def _adopt(self, numpy_random: Any) -> None:
+        self._numpy_random = numpy_random
+        numpy_random.seed(self._seed)

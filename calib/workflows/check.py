@@ -1,0 +1,155 @@
+"""A few runs at draws from the priors: do they reach the targets, and what will a fit cost?"""
+
+import math
+import statistics
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from calib.errors import CalibError, InputError
+from calib.inputs.campaign import Campaign
+from calib.inputs.declared import check_against_model
+from calib.inputs.matching import match, with_model_strata
+from calib.model.records import Job, Outcome, first_failure
+from calib.model.seeds import run_seed
+from calib.running.opening import open_pool
+from calib.running.pool import Pool
+from calib.workflows.fit import refuse_unfittable
+from calib.workflows.projection.staging import staged
+from targets import Target
+
+_FEWEST_RUNS, _MOST_RUNS, _SECONDS = 6, 100, 10
+
+
+class Reach(NamedTuple):
+    """What the trial runs gave for one target."""
+
+    least: float
+    median: float
+    greatest: float
+    outside: bool  # even with its error, the target lies beyond them all
+
+
+@dataclass(frozen=True)
+class Trial:
+    runs: int
+    failed: int
+    seconds_per_run: float
+    workers: int
+    estimated_seconds: float
+    reaches: tuple[Reach, ...]  # one for each target
+    warnings: tuple[str, ...]
+
+
+def try_model(
+    campaign: Campaign, runs: int | None, workers: int | None, scheduler: str | None, db: str | None
+) -> tuple[Campaign, Trial]:
+    """The campaign with its strata settled by the model, and what the runs showed."""
+    refuse_unfittable(campaign, with_database=True)
+    with open_pool(
+        campaign.model,
+        workers=workers,
+        scheduler=scheduler,
+        timeout_seconds=campaign.timeout_seconds,
+    ) as pool:
+        check_against_model(campaign, pool.describe())
+        campaign, from_earlier = staged(campaign, db, pool, progress=True, burn_ins=_FEWEST_RUNS)
+        jobs = list(map(from_earlier, _jobs(campaign, runs or _MOST_RUNS)))
+        outcomes = pool.run_all(jobs) if runs else _affordable_outcomes(pool, jobs)
+        good = _successes(jobs, outcomes)
+        labels = list(dict.fromkeys(label for outcome in good for label in outcome.outputs or ()))
+        campaign = with_model_strata(campaign, labels)
+        met = [labels[position] for position in match(campaign.targets, labels)]
+        (again,) = pool.run_all([jobs[good[0].number]._replace(number=len(jobs))])
+        workers = pool.workers
+    outputs = np.array(
+        [[(run.outputs or {}).get(label, math.nan) for label in met] for run in (*good, again)]
+    )
+    reaches = tuple(map(_reach, campaign.targets, outputs[:-1].T))
+    warnings = [*chain(*map(_target_warnings, campaign.targets, reaches, outputs[:-1].T))]
+    if failures := [outcome for outcome in outcomes if outcome.outputs is None]:
+        warnings.append(
+            f"{len(failures)} of {len(outcomes)} runs failed. {first_failure(jobs, failures[0])}"
+        )
+    if not np.allclose(outputs[0], outputs[-1], rtol=1e-9, atol=0, equal_nan=True):
+        warnings.append(
+            "The same parameters and seed gave different outputs, so a fit will not repeat. "
+            "Take all of the model's randomness from its seed."
+        )
+    # A worker's first run pays for imports and caches, which a whole fit hardly notices.
+    seconds = statistics.mean(run.seconds for run in [*outcomes[workers:], again])
+    total = seconds * campaign.simulations / max(workers, 1)
+    trial = Trial(len(outcomes), len(failures), seconds, workers, total, reaches, tuple(warnings))
+    return campaign, trial
+
+
+def _jobs(campaign: Campaign, count: int) -> list[Job]:
+    rng = np.random.default_rng(campaign.seed)
+    draws = {prior.name: prior.from_score(rng.normal(size=count)) for prior in campaign.priors}
+    return [
+        Job(
+            number,
+            campaign.fixed | {name: float(values[number]) for name, values in draws.items()},
+            run_seed(campaign.seed, number),
+        )
+        for number in range(count)
+    ]
+
+
+def _affordable_outcomes(pool: Pool, jobs: Sequence[Job]) -> list[Outcome]:
+    first = pool.run_all(jobs[: max(_FEWEST_RUNS, pool.workers)])
+    seconds = statistics.median(outcome.seconds for outcome in first)
+    return first + pool.run_all(jobs[len(first) : int(_SECONDS * pool.workers / (seconds + 1e-6))])
+
+
+def _successes(jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> list[Outcome]:
+    for outcome in outcomes:
+        if outcome.malformed:
+            raise InputError(str(outcome.error))
+    good = [outcome for outcome in outcomes if outcome.outputs is not None]
+    if not good:
+        raise CalibError(
+            f"All {len(outcomes)} trial runs failed. {first_failure(jobs, outcomes[0])}"
+        )
+    return good
+
+
+def _reach(target: Target, outputs: np.ndarray) -> Reach:
+    finite = outputs[np.isfinite(outputs)]
+    if not finite.size:
+        return Reach(math.nan, math.nan, math.nan, outside=True)
+    least, median, greatest = np.quantile(finite, [0, 0.5, 1]).tolist()
+    low, high = target.interval or (target.centre, target.centre)
+    return Reach(least, median, greatest, outside=high < least or low > greatest)
+
+
+def _target_warnings(target: Target, reach: Reach, outputs: np.ndarray) -> Iterator[str]:
+    if unusable := int((~np.isfinite(outputs)).sum()):
+        yield f"{target.label} was NaN or infinite in {unusable} of {len(outputs)} runs."
+    question = _unit_question(target.centre, reach)
+    if reach.outside and unusable < len(outputs):
+        yield (
+            f"The target {target.label} ({target.centre:g}) lies outside what the priors gave in "
+            f"{len(outputs)} runs: {reach.least:.4g} to {reach.greatest:.4g}. "
+            + (question or "Try wider priors, or more --runs.")
+        )
+    elif question and target.centre < 1 < reach.median:  # percentages can reach down to a fraction
+        yield f"The target {target.label} is {target.centre:g}. {question}"
+
+
+def _unit_question(centre: float, reach: Reach) -> str:
+    if _is_near_a_hundred(centre, reach.median) or reach.least < centre / 100 < reach.greatest <= 1:
+        return (
+            "A hundredth of it would be close: is it a percentage? "
+            "If so, write it with a % sign, or set its unit to %."
+        )
+    if _is_near_a_hundred(reach.median, centre):
+        return "The model's output is about 100 times that: is the output a percentage?"
+    return ""
+
+
+def _is_near_a_hundred(larger: float, smaller: float) -> bool:
+    return 30 * smaller < larger < 300 * smaller

@@ -1,0 +1,1 @@
+"""Going on from a posterior: what stages, scenarios and sweeps share."""

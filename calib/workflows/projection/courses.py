@@ -1,0 +1,108 @@
+"""Running what is not yet stored, and storing it as it arrives."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import islice
+from typing import Any
+
+from calib.errors import CalibError, InputError
+from calib.model.outputs import Outputs
+from calib.model.records import Job, Outcome
+from calib.running.pool import Pool
+from calib.running.progress import Progress
+from calib.storage.projection_store import ProjectionRun, ProjectionStore
+
+_JOBS_A_WORKER = 16  # each carries a saved state, so only so many are queued at once
+_WAKE_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class Course:
+    """All that determines a run of a campaign's model."""
+
+    start: str | None  # the key of the saved state that it goes on from
+    stretches: tuple[dict[str, Any], ...]  # the parameters of each
+    seed: int
+    totals: tuple[str, ...] = ()  # the outputs to add up over the stretches
+    root: str = ""  # of its earlier draw, in a stage. This determines nothing
+
+    @cached_property
+    def key(self) -> str:
+        parts = [self.start, [_as_floats(s) for s in self.stretches], self.seed, self.totals]
+        return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]
+
+
+class Runner:
+    """Failed runs are not stored, so the same command tries them again."""
+
+    def __init__(self, store: ProjectionStore, pool: Pool, show_progress: bool) -> None:
+        self.restarts = pool.describe().restarts
+        self.failures: dict[str, str] = {}  # by key
+        self._store = store
+        self._state = lru_cache(maxsize=2)(store.state)
+        self._pool = pool
+        self._show_progress = show_progress
+
+    def run(self, title: str, courses: Sequence[Course], *, save: bool = False) -> list[Outputs]:
+        """The outputs of each, empty where it failed. `save` keeps states, if there are any."""
+        save = save and self.restarts
+        distinct = {course.key: course for course in courses}
+        found = self._store.outputs(distinct, with_state=save)
+        if missing := [course for key, course in distinct.items() if key not in found]:
+            with closing(Progress(title, len(distinct), len(found), self._show_progress)) as bar:
+                self._run_missing(missing, save, found, bar)
+        if not found:
+            raise CalibError(
+                f"{title}: every run failed. The first, with the seed {courses[0].seed}:\n"
+                + self.failures[courses[0].key]
+            )
+        return [found.get(course.key, {}) for course in courses]
+
+    def _run_missing(
+        self, courses: Sequence[Course], save: bool, found: dict[str, Outputs], bar: Progress
+    ) -> None:
+        jobs = (self._job(number, course, save) for number, course in enumerate(courses))
+        submitted = arrived = failed = 0
+        while arrived < len(courses):
+            room = _JOBS_A_WORKER * max(self._pool.workers, 1) - (submitted - arrived)
+            if more := list(islice(jobs, max(room, 0))):
+                self._pool.submit(more)
+                submitted += len(more)
+            outcomes = self._pool.collect(_WAKE_SECONDS)
+            stored = self._take(courses, outcomes)
+            found |= {run.key: run.outputs for run in stored}
+            if not found and (bad := next((o for o in outcomes if o.malformed), None)):
+                raise InputError(str(bad.error))
+            arrived += len(outcomes)
+            failed += len(outcomes) - len(stored)
+            bar.show(len(found) + failed, failed, self._pool.workers)
+
+    def _job(self, number: int, course: Course, save: bool) -> Job:
+        first, *later = course.stretches
+        state = self._state(course.start) if course.start else None
+        return Job(number, first, course.seed, state, tuple(later), course.totals, save)
+
+    def _take(self, courses: Sequence[Course], outcomes: Sequence[Outcome]) -> list[ProjectionRun]:
+        runs = []
+        for outcome in outcomes:
+            course = courses[outcome.number]
+            if outcome.outputs:
+                seconds, outputs = outcome.seconds, outcome.outputs
+                runs.append(ProjectionRun(course.key, course.seed, seconds, outputs, outcome.state))
+            else:
+                self.failures[course.key] = outcome.error or "The model gave no outputs."
+        if runs:
+            self._store.record(runs)
+        return runs
+
+
+def _as_floats(params: dict[str, Any]) -> dict[str, Any]:
+    """So that 10 and 10.0 are the same run."""
+    return {
+        name: float(value) if type(value) is int and abs(value) < 2**53 else value
+        for name, value in params.items()
+    }

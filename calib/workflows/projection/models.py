@@ -1,0 +1,50 @@
+"""Finding a stored campaign's model again. A command is never taken from the database."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from calib.errors import InputError
+from calib.inputs.campaign import ModelSource
+from calib.inputs.models import model_source
+from calib.inputs.settings import read_toml
+from calib.model.records import ModelDescription
+from calib.storage.records import StoredCampaign
+
+
+def stored_model(stored: StoredCampaign, database_folder: Path) -> ModelSource:
+    """Where it was when last fitted, or else in the current folder."""
+    place = stored.model_place
+    if place.kind == "callable":
+        raise InputError(
+            f'"{stored.name}" was fitted to a Python function ({stored.model}), which is not '
+            "stored. Give it again: calib.project(..., model=function), or --model FILE:function."
+        )
+    for folder in (database_folder / place.folder, Path()):
+        for model in _commands_in(folder) if place.kind == "command" else [stored.model]:
+            with suppress(InputError):
+                source = model_source(model, folder, "")
+                if source.reference == stored.model and (folder.is_dir() or not source.folder):
+                    return source
+    raise InputError(
+        f'The model of "{stored.name}" ({stored.model}) was not found where it was fitted, nor '
+        "here. Give its campaign file with --model."
+    )
+
+
+def refuse_changed(stored: StoredCampaign, model: ModelDescription) -> None:
+    if model.fingerprint != stored.model_fingerprint:
+        raise InputError(
+            f'The model has changed since "{stored.name}" was fitted, so the posterior may not '
+            "hold for it. Put it back, or fit it again under another --name. If you know that its "
+            "results are the same, say so in its code: "
+            f'model.revision = "{stored.model_fingerprint}".'
+        )
+
+
+def _commands_in(folder: Path) -> list[object]:
+    """Those that the folder's own campaign files name."""
+    found = []
+    for path in sorted(folder.glob("*.toml")):
+        with suppress(InputError):
+            found.append(read_toml(path).get("model"))
+    return [model for model in found if isinstance(model, dict)]

@@ -1,0 +1,220 @@
+"""From a posterior to the burn-ins that scenarios and later stages go on from."""
+
+import hashlib
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from calib.errors import CalibError, InputError
+from calib.inference.records import Finding, Floats, Integers
+from calib.inputs.matching import match
+from calib.inputs.stage import Origin, spread_picks
+from calib.model.outputs import Outputs
+from calib.model.seeds import run_seed
+from calib.results import weighted, wording
+from calib.results.posterior.agreement import agreement
+from calib.results.posterior.analysis import Analysis
+from calib.storage.records import StoredCampaign
+from calib.workflows.projection import weights
+from calib.workflows.projection.courses import Course, Runner
+
+DEFAULT_DRAWS = 128
+STAGE_CANDIDATES = 8
+_OUTSIDE_BOUNDS = 1e3  # residuals for each half-width: all but impossible, yet still ranked
+
+
+def require_finished(stored: StoredCampaign) -> None:
+    if stored.posterior is None:
+        raise InputError(
+            f'The campaign "{stored.name}" is {stored.status}, and has no posterior to go on from. '
+            "Finish it with calib run."
+        )
+
+
+def seed_for(stored: StoredCampaign, purpose: str, number: int) -> int:
+    """A series of seeds for each purpose, apart from the fit's and from the earlier stage's."""
+    text = f"{stored.seed} {purpose} {stored.stage.earlier if stored.stage else ''}"
+    return run_seed(int.from_bytes(hashlib.sha256(text.encode()).digest()[:8]), number)
+
+
+def draws_alone(analysis: Analysis, count: int) -> list[Origin]:
+    """Parameters for a model that is run whole, which needs no burn-in."""
+    draws = analysis.posterior.draws
+    return [Origin(_params(analysis, draws[i]), root=f"draw {i}") for i in _picks(analysis, count)]
+
+
+def from_draws(
+    analysis: Analysis, runner: Runner, count: int
+) -> tuple[list[Origin], list[Finding]]:
+    """A burn-in for each draw. The first draws are the same however many are asked for."""
+    stored, picks = analysis.stored, _picks(analysis, count)
+    fitted_outputs = None
+    if analysis.posterior.sets is not None:
+        courses, fitted_outputs = _real_runs(analysis, analysis.posterior.sets[picks])
+    elif stored.stage:
+        courses = _paired_with_earlier(analysis, runner, analysis.posterior.draws[picks])
+    else:
+        courses = [
+            _course(analysis, values, None, seed_for(stored, "burn-in", number))
+            for number, values in enumerate(analysis.posterior.draws[picks])
+        ]
+    outputs = _at_targets(analysis, runner.run(f"{stored.name}, burn-ins", courses, save=True))
+    findings = []
+    if fitted_outputs is not None and np.allclose(outputs, fitted_outputs, rtol=1e-6, atol=0):
+        shares = np.ones(count)  # the fit has weighed these very runs already
+    else:
+        shares = _weights(analysis, outputs)
+        findings = _about_burn_ins(analysis, outputs, shares)
+        if fitted_outputs is not None:
+            text = (
+                "The fit's runs did not all come out the same when run again with their seeds. "
+                "The model must take all its randomness from the seed, and `advance` with no "
+                "state must give what the model itself gives."
+            )
+            findings.append(Finding("not_repeatable", text, "caution"))
+    errors = (analysis.standardised_errors(outputs) ** 2).sum(axis=1)
+    return list(map(_origin, courses, shares.tolist(), errors.tolist())), findings
+
+
+def from_closest(
+    analysis: Analysis, runner: Runner, replicates: int
+) -> tuple[Origin, list[Finding]]:
+    """Of many replicates at one central parameter set, the one that ends closest to the targets."""
+    stored, values = analysis.stored, _central_draw(analysis)
+    earlier = min(stored.stage.origins, key=lambda o: o.squared_error) if stored.stage else None
+    seeds = [seed_for(stored, "replicate", number) for number in range(replicates)]
+    courses = [_course(analysis, values, earlier, seed) for seed in seeds]
+    outputs = _at_targets(analysis, runner.run(f"{stored.name}, replicates", courses))
+    errors = np.nan_to_num((analysis.standardised_errors(outputs) ** 2).sum(axis=1), nan=np.inf)
+    best = int(np.argmin(errors))
+    runner.run(f"{stored.name}, closest replicate", [courses[best]], save=True)
+    findings = _about_burn_ins(analysis, outputs[[best]], np.ones(1))
+    text = (
+        f"Every run starts from the closest of {wording.count(replicates, 'replicate')} at one "
+        f"parameter set (summed squared error {wording.number(errors[best])}). The intervals show "
+        "chance alone, and leave out all uncertainty about the parameters."
+    )
+    findings.append(Finding("one_parameter_set", text, "caution"))
+    return _origin(courses[best], 1.0, float(errors[best])), findings
+
+
+def _picks(analysis: Analysis, count: int) -> Integers:
+    shares = analysis.posterior.weights
+    order = np.random.default_rng(analysis.stored.seed).permutation(np.flatnonzero(shares))
+    return order[spread_picks(shares[order], np.arange(count))]
+
+
+def _central_draw(analysis: Analysis) -> Floats:
+    """The draw nearest the mean, which itself may lie off a curved ridge or between two modes."""
+    has_weight = analysis.posterior.weights > 0
+    draws, shares = analysis.posterior.draws[has_weight], analysis.posterior.weights[has_weight]
+    sds = weighted.sd(draws, shares)
+    distances = (((draws - shares @ draws) / np.where(sds > 0, sds, 1)) ** 2).sum(axis=1)
+    typical = shares >= np.median(shares[spread_picks(shares, np.arange(100))]) / 10
+    return draws[np.argmin(np.where(typical, distances, np.inf))]
+
+
+def _params(analysis: Analysis, values: Floats) -> dict[str, Any]:
+    return dict(zip(analysis.parameter_names, values.tolist(), strict=True)) | analysis.stored.fixed
+
+
+def _course(analysis: Analysis, values: Floats, earlier: Origin | None, seed: int) -> Course:
+    stage, params = analysis.stored.stage, _params(analysis, values)
+    if stage is None or earlier is None:
+        return Course(None, (params,), seed)
+    start = earlier.key if stage.restarts else None
+    return Course(start, (earlier.params | params,), seed, root=earlier.root)
+
+
+def _origin(course: Course, weight: float, squared_error: float) -> Origin:
+    root = course.root or course.key
+    return Origin(course.stretches[0], course.seed, course.key, weight, squared_error, root)
+
+
+def _real_runs(analysis: Analysis, sets: Integers) -> tuple[list[Course], Floats]:
+    """The posterior's own runs, and their outputs at the fitted targets."""
+    stored, runs = analysis.stored, analysis.stored.runs
+    numbers = sets * stored.replicates + np.arange(len(sets)) % stored.replicates
+    rows = np.searchsorted(runs.numbers, numbers)
+    earlier = [stored.stage.origin_of(n) if stored.stage else None for n in sets.tolist()]
+    courses = [
+        _course(analysis, runs.parameters[row], origin, int(runs.seeds[row]))
+        for row, origin in zip(rows, earlier, strict=True)
+    ]
+    return courses, runs.target_outputs[rows][:, analysis.fitted]
+
+
+def _paired_with_earlier(analysis: Analysis, runner: Runner, draws: Floats) -> list[Course]:
+    """For each draw of a stage, one of several earlier draws, chosen by the stage's likelihood.
+
+    The emulator knows only the stage's own parameters. Pairing them with earlier ones at random
+    would lose how the two trade off. Choosing within each draw leaves their posterior as it is.
+    """
+    stored, stage = analysis.stored, analysis.stored.stage
+    assert stage is not None
+    courses = [
+        _course(analysis, values, stage.origin_of(number), seed_for(stored, "burn-in", number))
+        for number, values in enumerate(np.repeat(draws, STAGE_CANDIDATES, axis=0))
+    ]
+    outputs = _at_targets(analysis, runner.run(f"{stored.name}, candidate burn-ins", courses))
+    residuals = analysis.standardised_errors(outputs)
+    bounds = [target.kind == "bounds" for target in analysis.fitted_targets]
+    residuals = np.where(bounds, _OUTSIDE_BOUNDS * np.maximum(np.abs(residuals) - 1, 0), residuals)
+    log_likelihoods = np.nan_to_num(-(residuals**2).sum(axis=1) / 2, nan=-np.inf)
+    # With Gumbel noise added, each is the largest in proportion to its likelihood.
+    noise = np.random.default_rng(seed_for(stored, "choice", 0)).gumbel(size=len(courses))
+    chosen = (log_likelihoods + noise).reshape(-1, STAGE_CANDIDATES).argmax(axis=1)
+    return [courses[STAGE_CANDIDATES * draw + each] for draw, each in enumerate(chosen.tolist())]
+
+
+def _at_targets(analysis: Analysis, runs: Sequence[Outputs]) -> Floats:
+    """(runs, fitted targets), NaN for a run that failed or lacks one."""
+    positions = cache(lambda labels: match(analysis.fitted_targets, labels))
+    found = np.full((len(runs), len(analysis.fitted)), np.nan)
+    for row, outputs in enumerate(runs):
+        with suppress(InputError):
+            found[row] = np.array(list(outputs.values()))[positions(tuple(outputs))]
+    if not np.isfinite(found).all(axis=1).any():
+        match(analysis.fitted_targets, next(filter(None, runs)))  # says what is missing
+        raise CalibError("Every burn-in gave NaN or infinity for a fitted target.")
+    return found
+
+
+def _weights(analysis: Analysis, outputs: Floats) -> Floats:
+    """The fit's own runs at posterior draws help to say what is ordinary, when these are few."""
+    rows = np.unique(analysis.posterior_sets.rows)
+    checks = analysis.stored.runs.target_outputs[rows][:, analysis.fitted]
+    scales = weights.ordinary_scales(analysis.standardised_errors(np.vstack([outputs, checks])))
+    shares = weights.burn_in_weights(analysis.standardised_errors(outputs), scales)
+    if not shares.any():
+        raise CalibError(
+            f"None of {wording.count(len(outputs), 'burn-in')} ended near the targets. "
+            "Ask for more draws."
+        )
+    return shares
+
+
+def _about_burn_ins(analysis: Analysis, outputs: Floats, shares: Floats) -> list[Finding]:
+    findings, targets = [], analysis.fitted_targets
+    failed = ~np.isfinite(outputs).all(axis=1)
+    if failed.any():
+        text = f"{failed.sum()} of {len(shares)} burn-ins failed, and are left out."
+        findings.append(Finding("burn_ins_failed", text, "caution"))
+    if (far := (shares < 1) & ~failed).any():
+        worst = np.unique(np.abs(analysis.standardised_errors(outputs[far])).argmax(axis=1))
+        text = (
+            f"{far.sum()} of {len(shares)} burn-ins ended far from the targets "
+            f"({wording.listing([str(targets[i].label) for i in worst])}) and were down-weighted, "
+            f"{(shares[far] == 0).sum()} of them to nothing."
+        )
+        findings.append(Finding("burn_ins_far", text, "caution"))
+    kept = outputs[shares >= shares.max() / 2]
+    kept = np.repeat(kept, 2, axis=0) if len(kept) == 1 else kept  # one run has no spread
+    rows = [agreement(target, column, 0.0) for target, column in zip(targets, kept.T, strict=True)]
+    if missed := [str(r.target.label) for r in rows if r.missed and r.target.kind != "exact"]:
+        text = f"Even the burn-ins that count miss {wording.listing(missed)}."
+        findings.append(Finding("burn_ins_miss", text, "caution"))
+    return findings

@@ -1,0 +1,145 @@
+"""Simulation-based calibration: refit to targets made from known parameters, and count hits."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from calib.errors import CalibError, InputError
+from calib.inference.evidence import to_parameters
+from calib.inference.fit import infer
+from calib.inference.memory import MemoryJournal
+from calib.inference.records import Floats
+from calib.inference.schedule import default_batch_sets
+from calib.inputs.campaign import Campaign
+from calib.inputs.matching import match, with_model_strata
+from calib.model.records import Job
+from calib.model.seeds import run_seed
+from calib.running.judging import Judge
+from calib.running.pool import Pool
+from priors import Prior
+from targets import Target
+
+MOST_TRIES = 200  # at finding true parameters with which the model works
+FALSE_ALARM = 0.01
+
+
+@dataclass(frozen=True)
+class Refit:
+    """Per parameter, in the priors' order."""
+
+    ranks: Floats  # the share of the posterior below the true value; uniform if all is well
+    sd_ratios: Floats  # posterior over prior
+    trusted: bool
+
+
+class _Runner:
+    """Runs parameter sets, with a new seed for every run, and stores nothing."""
+
+    def __init__(self, campaign: Campaign, pool: Pool) -> None:
+        self.campaign = campaign
+        self.last_failure = ""
+        self._pool = pool
+        self._numbers = itertools.count()
+        self._judge = Judge(self._settle)
+
+    def __call__(self, parameters: Floats) -> Floats:
+        campaign = self.campaign
+        names = [prior.name for prior in campaign.priors]
+        jobs = [
+            Job(n, dict(zip(names, row, strict=True)) | campaign.fixed, run_seed(campaign.seed, n))
+            for row in parameters.tolist()
+            for n in itertools.islice(self._numbers, campaign.replicates)
+        ]
+        outputs = np.full((len(jobs), len(campaign.fitted_targets)), np.nan)
+        for row, (job, outcome) in enumerate(zip(jobs, self._pool.run_all(jobs), strict=True)):
+            if outcome.malformed:
+                raise InputError(str(outcome.error))
+            verdict = self._judge.verdict(job, outcome)
+            if verdict.fitted is None:
+                self.last_failure = verdict.report()
+            else:
+                outputs[row] = verdict.fitted
+        return outputs.reshape(len(parameters), campaign.replicates, -1).mean(axis=1)
+
+    def _settle(self, labels: list[Any]) -> tuple[Target, ...]:
+        self.campaign = with_model_strata(self.campaign, labels)
+        match(self.campaign.fitted_targets, labels)
+        return self.campaign.fitted_targets
+
+
+def refits(campaign: Campaign, pool: Pool) -> Iterator[Refit]:
+    """As many as are asked for, each with the campaign's whole budget."""
+    rng, run = np.random.default_rng(campaign.seed), _Runner(campaign, pool)
+    sets = campaign.simulations // campaign.replicates
+    batch_sets = (campaign.batch_size or 0) // campaign.replicates or default_batch_sets(sets)
+    prior_sds = np.array([_sd(prior) for prior in campaign.priors])
+    while True:
+        truth, targets = _made_up_world(run, rng)
+        posterior = infer(
+            campaign.priors,
+            targets,
+            MemoryJournal(run),
+            method=campaign.method,
+            sets=sets,
+            batch_sets=batch_sets,
+            seed=int(rng.integers(2**31)),
+        )
+        weights, draws = posterior.weights, posterior.draws
+        sds = np.sqrt(weights @ (draws - weights @ draws) ** 2)
+        yield Refit(weights @ (draws < truth), sds / prior_sds, posterior.trusted)
+
+
+def coverage_report(priors: Sequence[Prior], done: Sequence[Refit]) -> dict[str, Any]:
+    """How often central intervals held the truth, as plain JSON. Untrusted refits count too."""
+    from_middle = np.abs(np.array([refit.ranks for refit in done]) - 0.5)
+    covered = from_middle <= 0.45
+    level = FALSE_ALARM / len(priors) / 2
+    least, most = stats.binom.ppf([level, 1 - level], len(done), 0.9) / len(done)
+    parameters = [
+        {
+            "name": prior.name,
+            "coverage_90": float(covered[:, i].mean()),
+            "coverage_50": float((from_middle[:, i] <= 0.25).mean()),
+            "sd_ratio": float(np.median([refit.sd_ratios[i] for refit in done])),
+            "ranks": [float(refit.ranks[i]) for refit in done],
+        }
+        for i, prior in enumerate(priors)
+    ]
+    shares = dict(zip((prior.name for prior in priors), covered.mean(axis=0), strict=True))
+    return {
+        "refits": len(done),
+        "trusted_refits": sum(refit.trusted for refit in done),
+        "coverage_90": float(covered.mean()),
+        "expected_range": [float(least), float(most)],
+        "too_narrow": [name for name, share in shares.items() if share < least],
+        "too_wide": [name for name, share in shares.items() if share > most],
+        "parameters": parameters,
+    }
+
+
+def _made_up_world(run: _Runner, rng: np.random.Generator) -> tuple[Floats, list[Target]]:
+    """True parameters from the prior, and the targets that one run at them would have given.
+
+    Runs that fail, or give what a target's kind cannot observe, have no likelihood: draw again.
+    """
+    priors = run.campaign.priors
+    for _ in range(MOST_TRIES):
+        truth = to_parameters(priors, rng.standard_normal((1, len(priors))))
+        outputs = run(truth)[0]
+        if np.isfinite(outputs).all():
+            with suppress(ValueError):
+                pairs = zip(run.campaign.fitted_targets, outputs, strict=True)
+                return truth[0], [target.observed(output, rng) for target, output in pairs]
+    raise CalibError(
+        f"None of {MOST_TRIES} runs at prior draws gave outputs that the targets could have "
+        f"observed.\n{run.last_failure}"
+    )
+
+
+def _sd(prior: Prior) -> float:
+    return float(prior.quantile((np.arange(10_000) + 0.5) / 10_000).std())

@@ -1,0 +1,1 @@
+"""What any compiled model may use."""

@@ -1,0 +1,1 @@
+"""What the two network models share: Atlanta and partner therapy."""
