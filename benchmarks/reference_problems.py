@@ -4,25 +4,32 @@
     python benchmarks/reference_problems.py sbibm-1.1.0-py2.py3-none-any.whl
 
 The observations and reference draws are read from that wheel. As in the published comparison,
-all noise is inside the model and the targets are bare values.
+all noise is inside the model and the targets are bare values. The method `stock` is pyabc itself.
 """
 
 import argparse
+import itertools
 import time
 import zipfile
+from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import numba
 import numpy as np
 import pandas as pd
 from c2st import c2st
+from pyabc import ABCSMC, RV, Distribution, SingleCoreSampler
 from scipy import stats
 from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KernelDensity
 
+from calib.inference.abc.quiet import quiet_pyabc
 from calib.inference.fit import infer
 from calib.inference.memory import MemoryJournal
+from calib.inference.problem import Problem
 from calib.inference.schedule import default_batch_sets
+from calib.methods import METHODS
 from priors import Prior
 from targets import Target
 
@@ -108,11 +115,42 @@ def read(wheel, task, observation, name):
             return pd.read_csv(file, compression="bz2" if name.endswith("bz2") else None).to_numpy()
 
 
+class BudgetSpent(Exception):
+    pass
+
+
+def stock_pyabc(model, observed, simulations, seed):
+    """pyabc with all its defaults: the last population that it completes within the budget."""
+    rng, runs = np.random.default_rng(seed), itertools.count(1)
+    np.random.seed(seed)
+    priors = {
+        f"theta{i}": RV(p.dist.name, *p.args, **p.kwds) for i, p in enumerate(PROBLEMS[model])
+    }
+
+    def run(theta):
+        if next(runs) > simulations:
+            raise BudgetSpent
+        return {"x": model(np.array([[theta[name] for name in priors]]), rng)[0]}
+
+    with quiet_pyabc(), suppress(BudgetSpent):
+        smc = ABCSMC(run, Distribution(**priors), sampler=SingleCoreSampler())
+        history = smc.new("sqlite://", {"x": observed})
+        smc.run()
+    draws, weights = history.get_distribution()
+    return SimpleNamespace(
+        draws=draws[list(priors)].to_numpy(), weights=weights, sets=(), trusted=0
+    )
+
+
 def fit(model, observed, method, simulations, seed):
+    if method == "stock":
+        return stock_pyabc(model, observed, simulations, seed)
     rng = np.random.default_rng(seed)
     return infer(
-        [Prior.from_scipy(f"theta{i}", each) for i, each in enumerate(PROBLEMS[model])],
-        [Target(f"x{j}", value=value) for j, value in enumerate(observed)],
+        Problem.of(
+            [Prior.from_scipy(f"theta{i}", each) for i, each in enumerate(PROBLEMS[model])],
+            [Target(f"x{j}", value=value) for j, value in enumerate(observed)],
+        ),
         MemoryJournal(lambda theta: model(theta, rng)),
         method=method,
         sets=simulations,
@@ -138,8 +176,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("wheel", type=Path)
     parser.add_argument("--tasks", nargs="+", default=list(PUBLISHED))
-    parser.add_argument("--methods", nargs="+", default=["guided", "classic"])
+    parser.add_argument("--methods", nargs="+", default=[*METHODS, "stock"])
     parser.add_argument("--simulations", nargs="+", type=int, default=[1000, 10_000])
+    parser.add_argument("--observations", nargs="+", type=int, default=[1, 2, 3], help="1 to 10")
     parser.add_argument("--compiled", action="store_true", help="a faster twin of the classifier")
     args = parser.parse_args()
     for model in (each for each in PROBLEMS if each.__name__ in args.tasks):
@@ -147,7 +186,7 @@ def main():
         for method in args.methods:
             for simulations in args.simulations:
                 scores, trusted, seconds = [], 0, 0.0
-                for number in (1, 2, 3):
+                for number in args.observations:
                     observed = read(args.wheel, task, number, "observation.csv")[0]
                     start = time.process_time()
                     posterior = fit(model, observed, method, simulations, number)
@@ -159,7 +198,8 @@ def main():
                     trusted += posterior.trusted
                 print(
                     f"{task:24}{method:8}{simulations:6}  C2ST {np.mean(scores):.3f} "
-                    f"{np.round(scores, 3)}  trusted {trusted}/3  {seconds / 3:.0f} CPU s a fit  "
+                    f"{np.round(scores, 3)}  trusted {trusted}/{len(scores)}  "
+                    f"{seconds / len(scores):.0f} CPU s a fit  "
                     f"published SMC-ABC, SNPE, SNLE: {PUBLISHED[task].get(simulations)}",
                     flush=True,
                 )

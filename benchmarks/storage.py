@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from calib.inference.records import Generation
+from calib.inference.records import Batch
 from calib.inputs.campaign import Campaign, ModelSource
 from calib.storage.database import open_database
 from calib.storage.records import FinishedRun
@@ -42,9 +42,7 @@ def write(database, name, simulations, runs_per_commit):
         for first in range(0, simulations, GENERATION_RUNS):
             count = min(GENERATION_RUNS, simulations - first)
             sets = np.exp(rng.uniform(np.log(0.001), np.log(50), (count, len(PRIORS))))
-            plans = writer.start_generation(
-                Generation("prior", sets), rng.integers(2**31, size=count)
-            )
+            plans = writer.start_batch(Batch("prior", sets), rng.integers(2**31, size=count))
             runs = [
                 FinishedRun(plan.number, dict(zip(labels, values, strict=True)), values[0])
                 for plan, values in zip(plans, rng.random((count, 14)).tolist(), strict=True)

@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 from distributed import Client
 
-from calib.inference.records import Generation
+from calib.inference.records import Batch
 from calib.inputs.campaign import Campaign
 from calib.inputs.reading import build_campaign, read_campaign
 from calib.running.journal import RunJournal
@@ -78,11 +78,11 @@ def _rate(campaign: Campaign, db: Path, count: int, **where: object) -> float:
     """Simulations stored a second, from the prior, once every worker has started."""
     rng = np.random.default_rng(1)
 
-    def generation(size: int) -> Generation:
+    def batch(size: int) -> Batch:
         columns = [prior.quantile(rng.random(size)) for prior in campaign.priors]
-        return Generation("prior", np.column_stack(columns))
+        return Batch("prior", np.column_stack(columns))
 
-    timed, warm_up = generation(count), generation(max(count // 20, 4))
+    timed, warm_up = batch(count), batch(max(count // 20, 4))
     with (
         open_pool(campaign.model, **where) as pool,
         open_database(db, write=True) as database,

@@ -3,11 +3,12 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from calib.inputs.campaign import Campaign
 from calib.inputs.models import model_source
 from calib.inputs.reading import DEFAULT_SEED, DEFAULT_SIMULATIONS, build_campaign, read_campaign
+from calib.methods import DEFAULT_METHOD
 from calib.results.posterior.result import Result, load
 from calib.results.scenarios.projection import Projection
 from calib.results.scenarios.sweep import Sweep
@@ -65,7 +66,7 @@ def calibrate(
     name: str = "calibration",
     simulations: int = DEFAULT_SIMULATIONS,
     seed: int = DEFAULT_SEED,
-    method: Literal["guided", "classic"] = "guided",
+    method: str = DEFAULT_METHOD,
     db: Location | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -84,7 +85,7 @@ def calibrate(
         name: what the result is stored under. A name in use is resumed.
         simulations: the budget, in model runs. It is never exceeded.
         seed: the same seed gives the same result, on any number of workers.
-        method: "guided" learns from all runs so far; "classic" is plain ABC-SMC.
+        method: "guided" is ABC-SMC steered and refined by an emulator; "classic" is plain ABC-SMC.
         db, workers, scheduler, progress: as for `run`.
         **settings: any other key of a campaign file, such as `fixed`, `replicates` or `strata`.
 

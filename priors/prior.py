@@ -13,10 +13,6 @@ from priors import families
 
 Floats = NDArray[np.float64]
 
-_BY_RANGE = ("uniform", "loguniform")
-_BY_MOMENTS = ("normal", "lognormal", "beta", "gamma")
-DISTRIBUTIONS = _BY_RANGE + _BY_MOMENTS
-
 _TINY = np.finfo(float).tiny
 _LEAST_MASS = 1e-12  # a cut that leaves less than this is a slip, often of units
 
@@ -47,7 +43,7 @@ class Prior:
     """
 
     name: str
-    distribution: str  # one of DISTRIBUTIONS, or "scipy.stats.NAME"
+    distribution: str  # one of FAMILIES, or "scipy.stats.NAME"
     low: float | None = None
     high: float | None = None
     mean: float | None = None
@@ -65,26 +61,14 @@ class Prior:
         object.__setattr__(self, "arguments", tuple(sorted(dict(self.arguments).items())))
         if self.low is not None and self.high is not None and self.low >= self.high:
             raise ValueError(f"low ({self.low:g}) must be below high ({self.high:g})")
-        if self.distribution in _BY_RANGE:
-            self._check_range()
-        elif self.distribution in _BY_MOMENTS:
-            self._check_moments()
-        elif self.distribution.startswith(families.SCIPY_PREFIX):
+        self.family.check()
+        if not self.family.is_flat and (self.low is not None or self.high is not None):
             self._check_cut()
-        else:
-            known = ", ".join(DISTRIBUTIONS)
-            raise ValueError(f'the distribution "{self.distribution}" is not one of {known}')
 
     @classmethod
     def from_scipy(cls, name: str, frozen: Any) -> "Prior":
         """The prior equal to a frozen distribution such as `scipy.stats.beta(2, 5)`."""
-        family, arguments = families.name_and_arguments(frozen)
-        prior = cls(name, families.SCIPY_PREFIX + family, arguments=tuple(arguments.items()))
-        if family == "uniform":
-            return cls(name, "uniform", *prior.support)
-        if family == "norm":
-            return cls(name, "normal", mean=arguments.get("loc", 0), sd=arguments.get("scale", 1))
-        return prior
+        return cls(name, **families.as_row(frozen))
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "Prior":
@@ -98,13 +82,14 @@ class Prior:
         return fields
 
     @cached_property
+    def family(self) -> families.Family:
+        numbers = self.low, self.high, self.mean, self.sd, dict(self.arguments)
+        return families.named(self.distribution)(self.distribution, *numbers)
+
+    @cached_property
     def support(self) -> tuple[float, float]:
         """The least and greatest possible values, which may be infinite."""
-        if self.distribution.startswith(families.SCIPY_PREFIX):
-            least, greatest = map(float, self._uncut.support())
-        else:
-            least = 0.0 if self.distribution in ("lognormal", "gamma", "beta") else -math.inf
-            greatest = 1.0 if self.distribution == "beta" else math.inf
+        least, greatest = self.family.support()
         return (
             least if self.low is None else max(least, self.low),
             greatest if self.high is None else min(greatest, self.high),
@@ -116,6 +101,11 @@ class Prior:
 
     def cdf(self, x: ArrayLike) -> Floats:
         return self._tails(np.asarray(x, dtype=float))[0]
+
+    def log_density(self, x: ArrayLike) -> Floats:
+        values, (low, high) = np.asarray(x, dtype=float), self.support
+        inside = self._uncut.logpdf(values) - math.log(self._cut.kept)
+        return np.where((low <= values) & (values <= high), inside, -np.inf)
 
     def from_score(self, z: ArrayLike) -> Floats:
         """The values whose prior quantiles are those of the standard normal scores `z`."""
@@ -151,50 +141,13 @@ class Prior:
 
     @cached_property
     def _uncut(self) -> Any:
-        if self.distribution in _BY_RANGE:
-            return families.from_range(self.distribution, *self.support)
-        if self.mean is not None and self.sd is not None:
-            return families.from_moments(self.distribution, self.mean, self.sd)
-        return families.from_arguments(self.distribution, dict(self.arguments))
+        return self.family.frozen()
 
     @cached_property
     def _cut(self) -> _Cut:
         low, high = self.support
         uncut = self._uncut
         return _Cut(uncut.cdf(low), uncut.sf(low), uncut.cdf(high), uncut.sf(high))
-
-    def _check_range(self) -> None:
-        if self.low is None or self.high is None:
-            raise ValueError(f"a {self.distribution} prior needs both low and high")
-        if self.mean is not None or self.sd is not None:
-            raise ValueError(f"a {self.distribution} prior takes no mean or sd; leave them empty")
-        if self.distribution == "loguniform" and self.low <= 0:
-            raise ValueError(f"low is {self.low:g}, but a loguniform prior needs it above 0")
-        if math.isinf(self.high - self.low):
-            raise ValueError("low and high are too far apart to compute with")
-
-    def _check_moments(self) -> None:
-        family, mean, sd = self.distribution, self.mean, self.sd
-        if mean is None or sd is None:
-            raise ValueError(f"a {family} prior needs both mean and sd")
-        if sd <= 0:
-            raise ValueError(f"sd is {sd:g}, but must be above 0")
-        if family != "normal" and mean <= 0:
-            raise ValueError(
-                f"mean is {mean:g}, but a {family} prior needs it above 0 "
-                "(mean and sd are on the parameter's own scale)"
-            )
-        if family == "beta" and mean >= 1:
-            raise ValueError(f"mean is {mean:g}, but a beta prior needs it below 1")
-        if family == "beta" and sd >= (widest := math.sqrt(mean * (1 - mean))):
-            raise ValueError(
-                f"no beta distribution has mean {mean:g} and sd {sd:g}; "
-                f"sd must be below {widest:.3g}"
-            )
-        if family != "normal" and not all(1e-75 < number < 1e75 for number in (mean, sd)):
-            raise ValueError("mean and sd are too extreme to compute with; rescale the parameter")
-        if self.low is not None or self.high is not None:
-            self._check_cut()
 
     def _check_cut(self) -> None:
         if not self._cut.kept > _LEAST_MASS:

@@ -8,11 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from targets import noise
+from targets.kinds import KINDS, Floats, Kind
 from targets.label import Label, Strata, Time, plain_time
-from targets.noise import Floats
 
-KINDS = noise.KINDS
 ROLES = ("fit", "validate")
 _NUMBERS = ("value", "sd", "low", "high", "n")
 
@@ -47,13 +45,13 @@ class Target:
             raise ValueError(f'the role "{self.role}" is not one of {", ".join(ROLES)}')
         if self.kind not in KINDS:
             raise ValueError(f'the kind "{self.kind}" is not one of {", ".join(KINDS)}')
-        needed = KINDS[self.kind]._fields
+        needed = KINDS[self.kind].columns()
         if missing := [field for field in needed if field not in self._given]:
             raise ValueError(f'a target of kind "{self.kind}" needs {" and ".join(missing)}')
         if unused := [field for field in self._given if field not in (*needed, "value")]:
             raise ValueError(f'a target of kind "{self.kind}" takes no {" or ".join(unused)}')
         self._check_numbers()
-        self._noise.check()
+        self.error.check()
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "Target":
@@ -70,17 +68,26 @@ class Target:
     @property
     def centre(self) -> float:
         """The value, or the middle of the bounds: the output whose residual is 0."""
-        return float(self._noise.value)
+        return float(self.error.value)
 
     @property
     def error_sd(self) -> float:
         """The error's sd on the output's scale, near the value."""
-        return float(self._noise.error_sd())
+        return float(self.error.error_sd())
+
+    @property
+    def has_error(self) -> bool:
+        return KINDS[self.kind].residual_sd > 0
+
+    @property
+    def has_limits(self) -> bool:
+        """Whether every output within `interval` fits alike, and no other does."""
+        return KINDS[self.kind].has_limits
 
     @property
     def interval(self) -> tuple[float, float] | None:
         """The 95% range to draw; the bounds for bounds, and None where no error is stated."""
-        return self._noise.interval()
+        return self.error.interval()
 
     def residual(self, outputs: ArrayLike) -> Floats:
         """Signed root deviance: the likelihood is proportional to exp(-residual² / 2).
@@ -89,11 +96,11 @@ class Target:
         For bounds, an output is inside if |residual| <= 1. For exact it is output - value.
         """
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            return self._noise.residual(np.asarray(outputs, dtype=float))
+            return self.error.residual(np.asarray(outputs, dtype=float))
 
     def observed(self, output: float, rng: np.random.Generator) -> "Target":
         """This row as if it had been measured, with its own error, from a true `output`."""
-        measured = self._noise.observed(float(output), rng)._asdict()
+        measured = asdict(self.error.observed(float(output), rng))
         return Target.from_dict(self.to_dict() | {"value": None} | measured)
 
     @property
@@ -101,9 +108,10 @@ class Target:
         return [field for field in _NUMBERS if getattr(self, field) is not None]
 
     @property
-    def _noise(self) -> noise.Noise:
+    def error(self) -> Kind:
+        """The row's numbers as an instance of its kind."""
         kind = KINDS[self.kind]
-        return kind(*(getattr(self, field) for field in kind._fields))
+        return kind(*(getattr(self, field) for field in kind.columns()))
 
     def _implied_kind(self) -> str:
         if self.value is None:

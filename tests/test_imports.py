@@ -63,4 +63,17 @@ def test_the_parts_of_calib_import_one_way(imports):
 def test_inference_knows_no_files_sql_processes_or_models(imports):
     foreign = {"calib.inputs", "simulator", "sqlalchemy", "sqlite3", "distributed"}
     assert not imports["calib.inference"] & {*foreign, "subprocess", "multiprocessing"}
-    assert "simulator" not in imports["calib.running"] | imports["calib.storage"]
+    assert (
+        "simulator"
+        not in imports["calib.running"] | imports["calib.storage"] | imports["calib.results"]
+    )
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    files = [file for package in PACKAGES for file in (ROOT / package).rglob("*.py")]
+    modules = {".".join(file.relative_to(ROOT).with_suffix("").parts): file for file in files}
+    graph = {
+        module: {name if name in modules else name.rpartition(".")[0] for name in imported_by(file)}
+        for module, file in modules.items()
+    }
+    TopologicalSorter(graph).prepare()

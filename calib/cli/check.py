@@ -95,7 +95,7 @@ def _print_trial(campaign: Campaign, trial: "Trial") -> None:
     print(
         f"\nA run takes about {trial.seconds_per_run:.2g} s, so {campaign.simulations:,} will take "
         f"about {_duration(trial.estimated_seconds)} on {trial.workers} worker(s). "
-        "The fitting between generations adds to that."
+        "The fitting between batches adds to that."
     )
 
 

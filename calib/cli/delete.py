@@ -5,8 +5,8 @@ import sys
 
 from calib.cli import options
 from calib.errors import CalibError, InputError
-from calib.results.wording import count, printable
 from calib.storage.database import open_database
+from calib.wording import count, printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,7 +4,7 @@ import argparse
 import sys
 
 from calib.cli import options
-from calib.results.exports import FORMATS, export
+from calib.results.exports import ESTIMATORS, FORMATS, export
 from calib.results.posterior.analysis import DEFAULT_DRAWS
 from calib.results.posterior.result import load
 from calib.results.posterior.text import paragraphs
@@ -27,13 +27,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the N runs closest to the targets, with their seeds; not a posterior sample",
     )
+    parser.add_argument(
+        "--estimator",
+        choices=ESTIMATORS,
+        help="abc: pyabc's last weighted population, in place of the refined posterior",
+    )
     options.add_db(parser)
     options.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     analysis = load(args.name, args.db)._analysis
-    written = export(analysis, args.output, format=args.format, draws=args.draws, best=args.best)
+    written = export(
+        analysis,
+        args.output,
+        format=args.format,
+        draws=args.draws,
+        best=args.best,
+        estimator=args.estimator,
+    )
     if args.json:
         options.print_json(written._asdict() | {"path": str(written.path)})
     else:

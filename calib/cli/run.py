@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from calib.cli import options
+from calib.methods import DEFAULT_METHOD, METHODS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the budget, in model runs; raise it to go on with a finished campaign",
     )
-    parser.add_argument("--method", choices=("guided", "classic"), help="default: guided")
+    parser.add_argument("--method", choices=METHODS, help=f"default: {DEFAULT_METHOD}")
     options.add_after(parser)
     options.add_workers(parser)
     options.add_db(parser)

@@ -7,9 +7,9 @@ from typing import Any
 
 from calib.cli import options
 from calib.cli.aligned import print_table
-from calib.results.wording import duration, number, printable
 from calib.storage.database import open_database
 from calib.storage.records import Progress
+from calib.wording import duration, number, printable
 
 _NEXT_STEP = {
     "running": "calib summary shows the fit so far.",
@@ -31,7 +31,7 @@ def run(args: argparse.Namespace) -> None:
         details = {
             "seconds_left": progress.seconds_left,
             "last_failure": progress.last_failure,
-            "generations": [asdict(generation) for generation in progress.generations],
+            "generations": [asdict(batch) for batch in progress.batches],
         }
         options.print_json(progress_json(progress) | details)
     else:
@@ -67,15 +67,15 @@ def _print_status(progress: Progress) -> None:
     rows = (
         {
             "number": position,
-            "purpose": generation.purpose,
-            "simulations": f"{generation.finished:,} of {generation.planned:,}",
-            "failed": f"{generation.failed:,}",
-            "tolerance": None if generation.epsilon is None else number(generation.epsilon),
-            "started": local_time(generation.started),
+            "purpose": batch.purpose,
+            "simulations": f"{batch.finished:,} of {batch.planned:,}",
+            "failed": f"{batch.failed:,}",
+            "tolerance": None if batch.epsilon is None else number(batch.epsilon),
+            "started": local_time(batch.started),
         }
-        for position, generation in enumerate(progress.generations)
+        for position, batch in enumerate(progress.batches)
     )
-    print_table("Generations", rows)
+    print_table("Batches", rows)
     if progress.last_failure:
         print("\nLatest failure")
         for line in progress.last_failure.splitlines():

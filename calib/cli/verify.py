@@ -6,6 +6,7 @@ from typing import Any
 
 from calib.cli import options
 from calib.cli.aligned import print_table
+from calib.methods import METHODS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--refits", type=count, default=20, metavar="N", help="default: 20")
     parser.add_argument("--simulations", type=count, metavar="N", help="the budget of each refit")
     parser.add_argument("--seed", type=int, metavar="S", help="replaces the campaign's seed")
-    parser.add_argument("--method", choices=("guided", "classic"), help="default: the campaign's")
+    parser.add_argument("--method", choices=METHODS, help="default: the campaign's")
     options.add_workers(parser)
     options.add_json(parser)
 

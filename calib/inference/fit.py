@@ -1,76 +1,57 @@
-"""A whole fit: search, estimate the posterior, and check it with real runs."""
+"""A whole fit: search by ABC-SMC, estimate the posterior, and check it with real runs."""
 
-from collections.abc import Sequence
+from pkgutil import resolve_name
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from calib.errors import CalibError
-from calib.inference import schedule
-from calib.inference.abc.classic import Classic
-from calib.inference.abc.generations import Search, run_generations
-from calib.inference.abc.guided import Guided
+from calib.inference import schedule, tuning
+from calib.inference.abc.smc import run_generations
 from calib.inference.checks.diagnosis import diagnose
+from calib.inference.estimate import Estimate
 from calib.inference.evidence import Evidence
 from calib.inference.importance import confirmed_within_bounds
-from calib.inference.method import Estimate, Method
-from calib.inference.mixture import resample
-from calib.inference.records import Floats, Generation, Journal, Posterior
+from calib.inference.method import Method
+from calib.inference.problem import Problem
+from calib.inference.records import Batch, Floats, Journal, Posterior
+from calib.inference.runs import Runs, sets_in
 from calib.inference.streams import Use, random_stream
-from priors import Prior
-from targets import Target
+from calib.methods import METHODS
+from calib.weighted import resample
 
 
 def infer(
-    priors: Sequence[Prior],
-    targets: Sequence[Target],
-    journal: Journal,
-    *,
-    method: str,
-    sets: int,
-    batch_sets: int,
-    seed: int,
+    problem: Problem, journal: Journal, *, method: str, sets: int, batch_sets: int, seed: int
 ) -> Posterior:
     """Spends what is left of a budget of `sets` parameter sets."""
-    chosen: Method = Guided(batch_sets) if method == "guided" else Classic(batch_sets, seed)
-    search = Search(priors, targets, journal, chosen, seed, list(journal.generations()))
-    generations = search.generations
-
-    def evidence(count: int) -> Evidence:
-        outputs = journal.outputs(_sets_in(generations[:count]))
-        return Evidence(priors, targets, generations[:count], outputs)
-
+    chosen: Method = resolve_name(METHODS[method].reference)(sets, batch_sets)
     # One BLAS thread: the matrices are small, and sums come out the same on any number of cores.
     with threadpool_limits(1):
-        spare = sets - _sets_in(generations) - schedule.check_sets(sets)
-        if spare > 0:
-            run_generations(search, schedule.generation_sizes(spare, batch_sets))
+        last = run_generations(problem, journal, chosen, seed, sets - schedule.check_sets(sets))
 
-        searched = max(i for i, each in enumerate(generations) if each.purpose != "check") + 1
-        learned = evidence(searched)
+        batches = journal.batches()
+        searched = max(i for i, batch in enumerate(batches) if batch.purpose != "check") + 1
+        learned = Evidence(problem, Runs.awaited(journal, sets_in(batches[:searched])))
         if not learned.succeeded.any():
             raise CalibError("No simulation succeeded, so there is no posterior.")
-        estimate = chosen.estimate(learned, random_stream(seed, Use.ESTIMATING, searched))
+        estimate = chosen.estimate(learned, last, random_stream(seed, Use.ESTIMATING, searched))
 
-        if left := sets - _sets_in(generations):
-            rng = random_stream(seed, Use.CHECKING, len(generations))
-            generations.append(Generation("check", _check_draws(estimate, left, rng)))
-            journal.start(generations[-1])
-        checks, everything = np.arange(len(learned), sets), evidence(len(generations))
+        if left := sets - sets_in(batches):
+            rng = random_stream(seed, Use.CHECKING, len(batches))
+            journal.start(Batch("check", _check_draws(estimate, left, rng)))
+        checks = np.arange(len(learned), sets)
+        everything = Evidence(problem, Runs.awaited(journal, sets))
         rng = random_stream(seed, Use.DIAGNOSING, searched)
         if confirmed := confirmed_within_bounds(estimate, everything, checks):
             assert confirmed.sets is not None
             # With no noise in the model, a draw's own run is a run at that draw.
             estimate = confirmed
             checks = confirmed.sets[resample(confirmed.weights, len(checks), rng)]
-        return diagnose(estimate, everything, checks, len(learned), rng)
-
-
-def _sets_in(generations: Sequence[Generation]) -> int:
-    return sum(len(each.parameters) for each in generations)
+        return diagnose(estimate, everything, checks, len(learned), last, rng)
 
 
 def _check_draws(estimate: Estimate, count: int, rng: np.random.Generator) -> Floats:
     """Posterior draws. Some are run twice, which measures the model's own noise."""
-    distinct = resample(estimate.weights, count - count // 4, rng)
+    distinct = resample(estimate.weights, count - int(tuning.REPEATED_SHARE * count), rng)
     return estimate.draws[np.resize(distinct, count)]

@@ -2,17 +2,19 @@
 
 import numpy as np
 
+from calib.inference.estimate import Estimate
 from calib.inference.evidence import Evidence
-from calib.inference.method import LEAST_PARTICLES, Estimate
-from calib.inference.mixture import normalised
 from calib.inference.records import Floats, Integers
+from calib.inference.tuning import LEAST_PARTICLES
+from calib.methods import IMPORTANCE_SAMPLING
+from calib.weighted import normalised
 
 
 def pooled_runs(evidence: Evidence) -> Estimate | None:
     """From the runs of all generations. No emulator enters it."""
-    if evidence.is_exact.any():
+    if evidence.targets.lacks_error.any():
         return None
-    log_likelihood = evidence.log_likelihood()
+    log_likelihood = evidence.log_likelihood
     sets = np.flatnonzero(np.isfinite(log_likelihood))
     return _weighted(evidence, sets, log_likelihood[sets] + evidence.log_importance(sets))
 
@@ -25,17 +27,21 @@ def confirmed_within_bounds(
     The check runs were proposed from prior times emulated likelihood, so their weight is the real
     likelihood over the emulated one.
     """
-    if not estimate.emulator or not evidence.is_bounds.any() or evidence.is_exact.any():
+    if (
+        not estimate.emulator
+        or not evidence.targets.has_limits.any()
+        or evidence.targets.lacks_error.any()
+    ):
         return None
     _, first, draw = np.unique(
-        evidence.parameters[checks], axis=0, return_index=True, return_inverse=True
+        evidence.runs.parameters[checks], axis=0, return_index=True, return_inverse=True
     )
-    outputs = evidence.outputs[checks]
+    outputs = evidence.runs.outputs[checks]
     if not np.array_equal(outputs, outputs[first][draw], equal_nan=True):
         return None
     sets = checks[np.sort(first)]
     emulated = estimate.emulator.log_likelihood(evidence.scores[sets])
-    corrected = _weighted(evidence, sets, evidence.log_likelihood()[sets] - emulated)
+    corrected = _weighted(evidence, sets, evidence.log_likelihood[sets] - emulated)
     usable = [each for each in (corrected, pooled_runs(evidence)) if each]
     usable = [each for each in usable if each.ess >= LEAST_PARTICLES]
     return max(usable, key=lambda each: each.ess, default=None)
@@ -46,5 +52,5 @@ def _weighted(evidence: Evidence, sets: Integers, log_weights: Floats) -> Estima
         return None
     weights = normalised(log_weights)
     sets, weights = sets[weights > 0], weights[weights > 0]
-    parameters = evidence.parameters[sets]
-    return Estimate("importance sampling", parameters, weights, sets, evidence.stated_error)
+    parameters = evidence.runs.parameters[sets]
+    return Estimate(IMPORTANCE_SAMPLING, parameters, weights, sets, evidence.targets.residual_sd)

@@ -4,22 +4,29 @@ from collections.abc import Callable
 
 import numpy as np
 
-from calib.inference.records import Floats, Generation
+from calib.inference.records import Batch, Floats, Generation
 
 
 class MemoryJournal:
     def __init__(self, evaluate: Callable[[Floats], Floats]) -> None:
         """`evaluate` turns (sets, priors) into (sets, fitted targets)."""
         self._evaluate = evaluate
-        self._generations: list[Generation] = []
+        self._batches: list[Batch] = []
+        self._generations: dict[int, Generation] = {}
         self._outputs: list[Floats] = []
 
-    def generations(self) -> list[Generation]:
-        return self._generations
+    def batches(self) -> list[Batch]:
+        return list(self._batches)
 
-    def start(self, generation: Generation) -> None:
-        self._outputs.append(self._evaluate(generation.parameters))
-        self._generations.append(generation)
+    def start(self, batch: Batch) -> None:
+        self._outputs.append(self._evaluate(batch.parameters))
+        self._batches.append(batch)
+
+    def generations(self) -> list[Generation]:
+        return list(self._generations.values())
+
+    def note(self, number: int, generation: Generation) -> None:
+        self._generations[number] = generation
 
     def outputs(self, sets: int) -> Floats:
         return np.concatenate(self._outputs)[:sets]

@@ -1,63 +1,33 @@
-"""What the two methods have in common."""
+"""What a method supplies: a transition for ABC-SMC, and the posterior once that has ended."""
 
-from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from calib.inference.emulators.autoregressive import Emulator
+from calib.inference.abc.transitions import Proposal
+from calib.inference.estimate import Estimate
 from calib.inference.evidence import Evidence
-from calib.inference.mixture import Mixture, effective_size
-from calib.inference.records import Floats, Integers
-
-LEAST_PARTICLES = 100  # effective ones, for a posterior of real runs to be trusted
+from calib.inference.records import Generation
 
 
-@dataclass(frozen=True)
-class Population:
-    """The runs that a generation accepts."""
+class Sizes(NamedTuple):
+    """Of populations. All but the last serve only to find the way."""
 
-    sets: Integers
-    weights: Floats
-    distances: Floats
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A posterior before real runs have checked it."""
-
-    estimator: Literal["emulator", "importance sampling", "abc-smc"]
-    draws: Floats  # on the parameters' own scales
-    weights: Floats
-    sets: Integers | None
-    tolerances: Floats  # the sd allowed for each residual, stated error included
-    emulator: Emulator | None = None
-
-    @property
-    def ess(self) -> float:
-        return effective_size(self.weights)
+    usual: int
+    last: int
 
 
 class Method(Protocol):
-    @property
-    def population_size(self) -> int:
-        """How many particles pyabc carries from one generation to the next."""
+    """It is made from the budget and the batch size, both in parameter sets."""
 
-    def accept(self, evidence: Evidence) -> Population:
-        """At most `population_size` runs, once enough have succeeded to learn from."""
+    def transition(self) -> Proposal: ...
 
-    def tolerances(self, evidence: Evidence, epsilon: float) -> Floats:
-        """Each residual's tolerance, when the population lies within distance `epsilon`."""
+    def population_sizes(self, parameters: int) -> Sizes: ...
 
-    def propose(
-        self,
-        evidence: Evidence,
-        scores: Floats,
-        weights: Floats,
-        tolerances: Floats,
-        rng: np.random.Generator,
-    ) -> Mixture:
-        """Where to simulate next, given the population's normal scores and weights."""
+    def batch_size(self, expected: float) -> int:
+        """The sets of the next batch, when its generation is expected to need so many more."""
 
-    def estimate(self, evidence: Evidence, rng: np.random.Generator) -> Estimate:
-        """The posterior from all runs."""
+    def estimate(
+        self, evidence: Evidence, last: Generation | None, rng: np.random.Generator
+    ) -> Estimate:
+        """`last` is the last generation that has a population."""

@@ -7,29 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from calib.inference.records import Floats, Integers
+from calib.weighted import resample
 
 
 def log_sum(log_values: Floats) -> Floats:
     """log Σ exp, over the first axis. The floor avoids underflow, which is slow."""
     top = log_values.max(axis=0)
     return top + np.log(np.exp(np.maximum(log_values - top, -40)).sum(axis=0))
-
-
-def normalised(log_weights: Floats) -> Floats:
-    weights = np.exp(log_weights - log_weights.max())
-    return weights / weights.sum()
-
-
-def effective_size(weights: Floats) -> float:
-    """Kish's effective sample size."""
-    return float(weights.sum() ** 2 / (weights**2).sum())
-
-
-def resample(weights: Floats, count: int, rng: np.random.Generator) -> Integers:
-    """Systematic resampling, shuffled, so that any part of the result is a fair sample too."""
-    positions = (np.arange(count) + rng.random()) / count
-    cumulative = np.cumsum(weights)
-    return rng.permutation(np.searchsorted(cumulative / cumulative[-1], positions, side="right"))
 
 
 def log_prior(scores: Floats) -> Floats:

@@ -1,34 +1,31 @@
 """A rough picture of a campaign that has not finished."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
+from calib.inference.estimate import closest_runs
 from calib.inference.evidence import Evidence
-from calib.inference.records import Finding, Floats, Generation, Posterior
-from priors import Prior
-from targets import Target
+from calib.inference.problem import Problem
+from calib.inference.records import Batch, Finding, Floats, Integers, Posterior
+from calib.inference.runs import Runs
 
 
-def closest_runs(
-    priors: Sequence[Prior], targets: Sequence[Target], parameters: Floats, outputs: Floats
-) -> Posterior:
-    """The closest tenth of the runs so far, equally weighted. It is not a posterior sample."""
-    evidence = Evidence(priors, targets, [Generation("prior", parameters)], outputs)
-    successes = int(evidence.succeeded.sum())
-    count = min(max(successes // 10, 20), successes)
-    sets = np.argsort(evidence.distances(evidence.residuals), kind="stable")[:count]
+def stand_in(problem: Problem, numbers: Integers, parameters: Floats, outputs: Floats) -> Posterior:
+    """The closest of these sets, which have succeeded. It is not a posterior sample."""
+    closest = closest_runs(Evidence(problem, Runs([Batch("prior", parameters)], outputs)))
+    count, sets = len(closest.draws), numbers[closest.sets]
     text = (
         f"The campaign is unfinished. Shown are the {count} runs closest to the targets so far, "
         "which are not a posterior sample."
+        if count
+        else "The campaign is unfinished, and has no successful run to show yet."
     )
     return Posterior(
-        estimator="closest runs",
-        draws=parameters[sets],
-        weights=np.full(count, 1 / max(count, 1)),
+        estimator=closest.estimator,
+        draws=closest.draws,
+        weights=closest.weights,
         sets=sets,
         ess=float(count),
-        tolerance=np.zeros(len(targets)),
+        tolerance=np.zeros(len(problem.observations)),
         check_sets=sets,
         findings=(Finding("unfinished", text, "distrust"),),
     )

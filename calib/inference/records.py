@@ -11,17 +11,38 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
-class Generation:
-    """A batch of parameter sets. It is stored before it runs, so resuming replays no arithmetic."""
+class Batch:
+    """Parameter sets from one proposal. It is stored before it runs, and never proposed again."""
 
     # prior: drawn from the prior. search: from a fitted proposal. check: from the posterior.
     purpose: Literal["prior", "search", "check"]
     parameters: Floats  # (sets, priors), on the parameters' own scales
-    epsilon: float | None = None  # the tolerance it was proposed under, as one number
-    proposal: dict[str, Floats] = field(default_factory=dict)  # what gives the proposal's density
+    epsilon: float | None = None  # of the generation that asked for it
+    proposal: dict[str, Floats] = field(default_factory=dict)  # a Mixture, or else empty
+
+
+@dataclass(frozen=True)
+class Population:
+    """The sets that pyabc accepted in one generation, as it measured and weighted them."""
+
+    sets: Integers
+    weights: Floats  # summing to 1
+    distances: Floats  # the root summed squares of each target's miss over its scale
+    scales: Floats  # (fitted targets,), in residuals
+    tried: int  # sets measured, up to the last acceptance
+
+
+@dataclass(frozen=True)
+class Generation:
+    """One generation of ABC-SMC. It is stored before it runs, and again once it is complete."""
+
+    epsilon: float  # the tolerance; infinite in the first, which accepts every run that succeeds
+    size: int  # the acceptances that it needs
+    population: Population | None = None  # None while it runs, and if the budget cuts it short
 
 
 @dataclass(frozen=True)
@@ -33,12 +54,17 @@ class Finding:
     # distrust: the posterior must not be used. caution: a warning. note: no alarm.
     level: Literal["distrust", "caution", "note"]
 
+    @property
+    def rank(self) -> int:
+        """0 for the gravest."""
+        return ["distrust", "caution", "note"].index(self.level)
+
 
 @dataclass(frozen=True)
 class Posterior:
     """Weighted draws, and how far they can be believed."""
 
-    estimator: Literal["emulator", "importance sampling", "abc-smc", "closest runs"]
+    estimator: str  # one of calib.methods.ESTIMATORS
     draws: Floats  # (draws, priors)
     weights: Floats  # (draws,), summing to 1
     sets: Integers | None  # each draw's parameter set; None when they come from an emulator
@@ -49,6 +75,7 @@ class Posterior:
     # Plain JSON. Any key may be missing:
     #   emulator_coverage: share of unseen outputs inside the emulator's 90% intervals
     #   noise_share: per fitted target, the model's own share of (its variance + the error's)
+    #   checked_by_population: whether the last ABC population had the power to check it
     #   uninformed: names of parameters that kept their prior
     #   combinations: lists of names that are known only together
     diagnostics: dict[str, Any] = field(default_factory=dict)
@@ -61,11 +88,17 @@ class Posterior:
 class Journal(Protocol):
     """Runs parameter sets and remembers them."""
 
-    def generations(self) -> list[Generation]:
-        """Every generation started so far, by this process or an earlier one."""
+    def batches(self) -> list[Batch]:
+        """Every batch started so far, by this process or an earlier one."""
 
-    def start(self, generation: Generation) -> None:
-        """Store a generation and queue its runs behind the earlier ones, without waiting."""
+    def start(self, batch: Batch) -> None:
+        """Store a batch and queue its runs behind the earlier ones, without waiting."""
+
+    def generations(self) -> list[Generation]:
+        """Every generation begun so far."""
+
+    def note(self, number: int, generation: Generation) -> None:
+        """Store a generation, in place of any with that number."""
 
     def outputs(self, sets: int) -> Floats:
         """Wait for the first `sets` parameter sets; later ones go on running meanwhile.

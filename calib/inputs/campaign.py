@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from calib.inputs.stage import Stage
+from calib.methods import DEFAULT_METHOD
 from priors import Prior
 from targets import Target
 
@@ -41,8 +42,8 @@ class Campaign:
     targets: tuple[Target, ...]  # fitted and held out, in the order read
     seed: int
     simulations: int  # the budget, in model runs
-    method: Literal["guided", "classic"] = "guided"
-    batch_size: int | None = None  # model runs a generation
+    method: str = DEFAULT_METHOD
+    batch_size: int | None = None  # model runs in a batch
     replicates: int = 1
     timeout_seconds: float | None = None
     after: tuple[str, ...] = ()  # it follows the first of these campaigns that is stored
@@ -53,6 +54,11 @@ class Campaign:
     # For messages, and empty if there was no table: where each prior and each target was read.
     prior_rows: tuple[str, ...] = ()
     target_rows: tuple[TargetRow, ...] = ()
+
+    @property
+    def sets(self) -> int:
+        """The budget, in parameter sets."""
+        return self.simulations // self.replicates
 
     @property
     def fitted_targets(self) -> tuple[Target, ...]:

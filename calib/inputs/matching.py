@@ -10,10 +10,9 @@ from calib.errors import InputError, suggestion
 from calib.inputs.campaign import Campaign, TargetRow
 from calib.inputs.tables.cells import folded, is_blank, keyword, quoted, to_cell
 from calib.inputs.tables.times import iso_date
+from calib.model.outputs import OutputLabel
 from targets import Label, Target
-from targets.label import Strata, Time
-
-OutputLabel = tuple[str, Time, Strata]  # a Label, or the plain tuple that a worker makes
+from targets.label import Time
 
 _SHOWN = 5
 _EVERYONE = ("all", "total", "overall", "both", "bothsexes", "allages")
@@ -74,6 +73,14 @@ def with_model_strata(campaign: Campaign, labels: Iterable[OutputLabel]) -> Camp
     unsettled = _unsettled_notices(campaign)
     settled = [notice for notice in campaign.notices if notice not in unsettled]
     return replace(campaign, targets=tuple(targets), notices=tuple(dict.fromkeys(settled + unused)))
+
+
+def has_open_labels(campaign: Campaign) -> bool:
+    """Whether the model's labels could yet change those of the targets."""
+    return bool(campaign.target_rows) and (
+        bool(_spare_headings(campaign))
+        or any(_without_empty_strata(target, set()) != target for target in campaign.targets)
+    )
 
 
 def with_likely_strata(campaign: Campaign) -> Campaign:

@@ -6,7 +6,7 @@ from calib.inputs.tables.cells import folded, keyword, quoted
 from calib.inputs.tables.files import Line
 from calib.inputs.tables.numbers import NumberReader, is_percent
 from calib.inputs.tables.reader import Table, checked_name
-from priors import DISTRIBUTIONS, Prior
+from priors import FAMILIES, Prior
 
 LAYOUT = columns.Layout(
     subject="priors",
@@ -87,9 +87,9 @@ def in_percent(table: Table, row: Line) -> list[str]:
 
 def _distribution(text: str) -> str:
     word = _OTHER_NAMES.get(keyword(text), keyword(text))
-    if word not in DISTRIBUTIONS:
+    if word not in FAMILIES:
         raise ValueError(
-            f"the distribution {quoted(text)} is not known.{suggestion(word, DISTRIBUTIONS)} "
-            f"Use one of {', '.join(DISTRIBUTIONS)}"
+            f"the distribution {quoted(text)} is not known.{suggestion(word, FAMILIES)} "
+            f"Use one of {', '.join(FAMILIES)}"
         )
     return word

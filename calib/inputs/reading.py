@@ -16,6 +16,7 @@ from calib.inputs.tables.cells import quoted
 from calib.inputs.tables.columns import Hints, Layout
 from calib.inputs.tables.reader import Table, checked_name, frame_table, read_table
 from calib.inputs.target_table import read_targets
+from calib.methods import DEFAULT_METHOD
 from priors import Prior
 
 DEFAULT_SEED = 1
@@ -83,7 +84,7 @@ def build_campaign(given: Mapping[str, Any], folder: Path, where: str) -> Campai
         targets=tuple(target for target, _ in observations),
         seed=chosen.get("seed", DEFAULT_SEED),
         simulations=chosen.get("simulations", DEFAULT_SIMULATIONS),
-        method=chosen.get("method", "guided"),
+        method=chosen.get("method", DEFAULT_METHOD),
         batch_size=chosen.get("batch_size"),
         replicates=chosen.get("replicates", 1),
         timeout_seconds=chosen.get("timeout"),

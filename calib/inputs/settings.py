@@ -13,6 +13,7 @@ from calib.errors import InputError, suggestion
 from calib.inputs import prior_table, target_shapes
 from calib.inputs.tables import files, limits
 from calib.inputs.tables.cells import quoted
+from calib.methods import METHODS
 
 SEEDS = range(2**31)
 _NAME_CHARACTERS = 100
@@ -149,7 +150,7 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "description": _text,
     "seed": partial(_whole, SEEDS),
     "simulations": _count,
-    "method": partial(_one_of, ("guided", "classic")),
+    "method": partial(_one_of, tuple(METHODS)),
     "batch_size": _count,
     "replicates": _count,
     "timeout": _seconds,

@@ -105,7 +105,7 @@ class _RowReader:
         """A stated kind chooses among the ways in which a row gives its error."""
         if not kind:
             return cells
-        used = ("value", *KINDS[kind]._fields)
+        used = ("value", *KINDS[kind].columns())
         if unused := [f for f, cell in cells.items() if f not in used and not is_missing(cell)]:
             self.table.notice(row, f"the kind is {kind}, which does not use {' or '.join(unused)}.")
         return {field: cell for field, cell in cells.items() if field in used}
@@ -139,17 +139,17 @@ class _RowReader:
 
     def _question(self, target: Target, row: Line, slot: Slot, stated_kind: str) -> None:
         """Speak up where a valid row may not mean what its author thinks."""
-        if target.kind == "interval" and not stated_kind and "low" in slot.positions:
+        if target.low is not None and not stated_kind and "low" in slot.positions:
             heading = self.table.headings[slot.positions["low"]]
             if keyword(heading).endswith(("min", "minimum")):
                 raise ValueError(
                     f"{quoted(heading)} could be a hard limit or the end of a 95% interval. "
                     'Set kind to "bounds" or "interval"'
                 )
-        if target.kind == "exact" and not stated_kind and len(slot.positions) > 1:
+        if not target.has_error and not stated_kind and len(slot.positions) > 1:
             self.table.notice(row, f"{target.label} has no stated error, so is taken as exact.")
-        if target.kind == "poisson" and not target.centre.is_integer():
-            self.table.notice(row, f"the kind is poisson, but {target.centre:g} is not a count.")
+        if doubt := target.error.doubt():
+            self.table.notice(row, doubt)
 
 
 def _unpacked(row: Line, slot: Slot) -> dict[str, Cell]:

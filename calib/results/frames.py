@@ -3,7 +3,7 @@
 import pandas as pd
 
 from calib.results.posterior.analysis import Analysis
-from calib.results.wording import unused_name
+from calib.wording import unused_name
 
 
 def parameters(analysis: Analysis) -> pd.DataFrame:
@@ -27,8 +27,8 @@ def simulations(analysis: Analysis) -> pd.DataFrame:
     outputs = [unused_name(str(label), taken) for label in runs.labels]
     ours = {
         "run": runs.numbers,
-        "generation": runs.generations,
-        "purpose": [stored.generations[g].purpose for g in runs.generations],
+        "generation": runs.batches,
+        "purpose": [stored.batches[g].purpose for g in runs.batches],
         "seed": runs.seeds,
         "seconds": runs.seconds,
         "squared_error": analysis.squared_errors(runs.target_outputs),

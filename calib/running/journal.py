@@ -1,21 +1,21 @@
-"""Runs the generations that inference proposes, and commits each run as it arrives."""
+"""Runs the batches that inference proposes, and commits each run as it arrives."""
 
 import threading
 from collections.abc import Callable, Iterable, Sequence
 
 from calib.errors import CalibError
-from calib.inference.records import Floats, Generation
-from calib.model.outputs import OutputLabel
+from calib.inference.records import Batch, Floats, Generation
+from calib.inference.runs import sets_in
 from calib.model.records import Job, Outcome
 from calib.model.seeds import run_seed
+from calib.running.jobs import job_of
 from calib.running.judging import Judge, Verdict
 from calib.running.ledger import Ledger
 from calib.running.outages import OutageWatch
 from calib.running.pool import Pool
-from calib.running.progress import Progress, say
-from calib.storage.records import PlannedRun, Runs
+from calib.running.progress import Progress
+from calib.storage.records import PlannedRun, StoredRuns
 from calib.storage.writing import Writer
-from targets import Target
 
 _WAKE_SECONDS = 0.25
 _LAST_COMMIT_SECONDS = 5.0  # a database that is out of reach must not hold up Ctrl-C
@@ -39,11 +39,11 @@ class RunJournal:
         self._pool = pool
         self._campaign = campaign = writer.campaign
         stored = writer.runs()
-        self._generations = writer.generations()
+        self._batches = writer.batches()
         self._ledger = Ledger(campaign, stored)
-        self._judge = Judge(self._settle)
+        self._judge = Judge(campaign, len(stored.numbers) > len(stored.failures))
         self._watch = OutageWatch(campaign, self._ledger, self._quickest_success(stored))
-        total = campaign.simulations // campaign.replicates * campaign.replicates
+        total = campaign.sets * campaign.replicates
         self._progress = Progress(campaign.name, total, self._ledger.finished, show_progress)
         self._unfinished: dict[int, Job] = {}
         self._has_shown_failure = False
@@ -69,20 +69,26 @@ class RunJournal:
         self._collector.join(_LAST_COMMIT_SECONDS)
         self._progress.close()
 
-    def generations(self) -> list[Generation]:
-        return list(self._generations)
+    def batches(self) -> list[Batch]:
+        return list(self._batches)
 
-    def start(self, generation: Generation) -> None:
+    def start(self, batch: Batch) -> None:
         if self._error:
             raise self._error
         replicates = self._campaign.replicates
-        first = sum(len(each.parameters) for each in self._generations) * replicates
-        numbers = range(first, first + len(generation.parameters) * replicates)
+        first = sets_in(self._batches) * replicates
+        numbers = range(first, first + len(batch.parameters) * replicates)
         assert numbers.stop <= self._campaign.simulations, "the budget is never exceeded"
         seeds = [run_seed(self._campaign.seed, number) for number in numbers]
-        planned = self._writer.start_generation(generation, seeds)
-        self._generations.append(generation)
+        planned = self._writer.start_batch(batch, seeds)
+        self._batches.append(batch)
         self._submit(map(self._job, planned))
+
+    def generations(self) -> list[Generation]:
+        return self._writer.generations()
+
+    def note(self, number: int, generation: Generation) -> None:
+        self._writer.note_generation(number, generation)
 
     def outputs(self, sets: int) -> Floats:
         runs = sets * self._campaign.replicates
@@ -94,11 +100,10 @@ class RunJournal:
             return self._ledger.means(sets)
 
     def _job(self, run: PlannedRun) -> Job:
-        names = (prior.name for prior in self._campaign.priors)
-        params = dict(zip(names, run.parameters, strict=True))
-        return self._from_earlier(Job(run.number, params | self._campaign.fixed, run.seed))
+        job = job_of(self._campaign, run.number, run.parameters)._replace(seed=run.seed)
+        return self._from_earlier(job)
 
-    def _quickest_success(self, stored: Runs) -> Job | None:
+    def _quickest_success(self, stored: StoredRuns) -> Job | None:
         for row in stored.seconds.argsort():
             if (number := int(stored.numbers[row])) not in stored.failures:
                 parameters = tuple(stored.parameters[row].tolist())
@@ -109,13 +114,6 @@ class RunJournal:
         numbered = {job.number: job for job in jobs}
         self._unfinished.update(numbered)
         self._pool.submit(numbered.values())
-
-    def _settle(self, labels: list[OutputLabel]) -> tuple[Target, ...]:
-        campaign = self._writer.settle_targets(labels)
-        for notice in campaign.notices:
-            if notice not in self._campaign.notices:
-                say(notice)
-        return campaign.fitted_targets
 
     def _collect(self) -> None:
         try:

@@ -1,15 +1,14 @@
 """Whether a run gave what the fit needs."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 from calib.errors import InputError
+from calib.inputs.campaign import Campaign
 from calib.inputs.matching import match
 from calib.model.outputs import OutputLabel, Outputs
 from calib.model.records import Job, Outcome
 from calib.storage.records import FinishedRun
-from targets import Target
 
 
 class Verdict(NamedTuple):
@@ -23,12 +22,17 @@ class Verdict(NamedTuple):
         return f"{self.run.error}\nParameters: {values}\nSeed: {self.job.seed}"
 
 
-class Judge:
-    """`settle` takes the labels of the model's first answer, and gives the fitted targets."""
+def is_void(outputs: Outputs) -> bool:
+    """Such a run says nothing of which outputs the model has."""
+    return bool(outputs) and not any(map(math.isfinite, outputs.values()))
 
-    def __init__(self, settle: Callable[[list[OutputLabel]], tuple[Target, ...]]) -> None:
-        self._settle = settle
-        self._targets: tuple[Target, ...] = ()
+
+class Judge:
+    """Until a run has succeeded, one that lacks a target's output shows a mistake in the inputs."""
+
+    def __init__(self, campaign: Campaign, has_succeeded: bool = False) -> None:
+        self._targets = campaign.fitted_targets
+        self._unconfirmed = () if has_succeeded else campaign.targets
         self._positions: dict[tuple[OutputLabel, ...], list[int]] = {}
 
     def verdict(self, job: Job, outcome: Outcome) -> Verdict:
@@ -41,11 +45,12 @@ class Judge:
 
     def _at_targets(self, outputs: Outputs) -> tuple[list[float] | None, str | None]:
         labels, values = tuple(outputs), list(outputs.values())
-        if labels and not any(map(math.isfinite, values)):  # such a run settles nothing
+        if is_void(outputs):
             names = ", ".join(dict.fromkeys(name for name, _, _ in labels))
             return None, f"Every output is NaN or infinite: {names}."
-        if not self._targets:
-            self._targets = self._settle(list(labels))
+        if self._unconfirmed:
+            match(self._unconfirmed, labels)
+            self._unconfirmed = ()
         try:
             if labels not in self._positions:
                 self._positions[labels] = match(self._targets, labels)

@@ -4,13 +4,13 @@ import numpy as np
 
 from calib.inference.records import Floats
 from calib.inputs.campaign import Campaign
-from calib.storage.records import Runs
+from calib.storage.records import StoredRuns
 
 
 class Ledger:
     """Which runs are stored, and their outputs at the fitted targets."""
 
-    def __init__(self, campaign: Campaign, stored: Runs) -> None:
+    def __init__(self, campaign: Campaign, stored: StoredRuns) -> None:
         fitted = np.array([target.role == "fit" for target in campaign.targets])
         self._replicates = campaign.replicates
         self._outputs = np.full((campaign.simulations, fitted.sum()), np.nan)

@@ -19,10 +19,14 @@ HOPELESS_SETS = 80
 SUSPICIOUS_CHANCE = 1e-6
 
 
+def hopeless_sets(campaign: Campaign) -> int:
+    """A campaign stops if so many of its first sets all fail."""
+    return min(HOPELESS_SETS, campaign.sets - schedule.check_sets(campaign.sets))
+
+
 class OutageWatch:
     def __init__(self, campaign: Campaign, ledger: Ledger, control: Job | None) -> None:
-        sets = campaign.simulations // campaign.replicates
-        self._hopeless_sets = min(HOPELESS_SETS, sets - schedule.check_sets(sets))
+        self._hopeless_sets = hopeless_sets(campaign)
         self._replicates = campaign.replicates
         self._ledger = ledger
         self._control = control  # a run that has succeeded

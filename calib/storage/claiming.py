@@ -83,7 +83,7 @@ def _create(
     }
     created = connection.execute(schema.campaigns.insert(), row).inserted_primary_key
     assert created is not None
-    store_inputs(connection, created[0], campaign)
+    _store_inputs(connection, created[0], campaign)
     if campaign.stage:
         _replace_rows(
             connection, schema.stages, created[0], [encoding.stage_to_row(campaign.stage)]
@@ -175,7 +175,7 @@ def _revise(
         table = schema.campaigns
         connection.execute(table.update().where(table.c.id == stored.id), columns)
     if (stored.priors(), stored.targets()) != (campaign.priors, campaign.targets):
-        store_inputs(connection, stored.id, campaign)
+        _store_inputs(connection, stored.id, campaign)
         rows = [r for key in labels for r in layouts.rows_of(key, labels[key], campaign.targets)]
         _replace_rows(connection, schema.output_labels, stored.id, rows)
 
@@ -188,7 +188,7 @@ def _revisable_columns(campaign: Campaign) -> dict[str, Any]:
     }
 
 
-def store_inputs(connection: Connection, campaign_id: int, campaign: Campaign) -> None:
+def _store_inputs(connection: Connection, campaign_id: int, campaign: Campaign) -> None:
     priors = _numbered(map(encoding.prior_to_row, campaign.priors))
     targets = _numbered(map(encoding.target_to_row, campaign.targets))
     _replace_rows(connection, schema.priors, campaign_id, priors)

@@ -57,7 +57,8 @@ class Database:
             with self.explaining_errors(), backend.inspect_only() as connection:
                 revision = versions.stored_revision(connection, backend)
         self._has_schema = write or revision is not None
-        if self._has_schema and revision != schema.REVISIONS[-1]:
+        # A reader may have no leave to write, and can do without the tables that came later.
+        if (write and revision != schema.REVISIONS[-1]) or revision == "base":
             with self.explaining_errors():
                 connection = backend.connect(write=True)
                 try:

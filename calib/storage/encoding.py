@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import re
 import struct
 import zipfile
@@ -15,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from calib.errors import CalibError, InputError
-from calib.inference.records import Finding, Floats, Posterior
+from calib.inference.records import Finding, Floats, Generation, Population, Posterior
 from calib.inputs.stage import Origin, Stage
 from calib.storage.records import ProjectionPlan
 from priors import Prior
@@ -142,6 +143,24 @@ def posterior_from_row(row: Row) -> Posterior:
         diagnostics=json.loads(row["diagnostics"]),
         **arrays,
     )
+
+
+def generation_to_row(generation: Generation) -> dict[str, Any]:
+    population = generation.population
+    return {
+        "epsilon": generation.epsilon if math.isfinite(generation.epsilon) else None,
+        "particles": generation.size,
+        "arrays": population and arrays_to_bytes(asdict(population)),
+    }
+
+
+def generation_from_row(row: Row) -> Generation:
+    population = None
+    if row["arrays"] is not None:
+        arrays = arrays_from_bytes(row["arrays"])
+        population = Population(tried=int(arrays.pop("tried")), **arrays)
+    epsilon = math.inf if row["epsilon"] is None else row["epsilon"]
+    return Generation(epsilon, row["particles"], population)
 
 
 def stage_to_row(stage: Stage) -> dict[str, Any]:

@@ -7,22 +7,22 @@ from datetime import UTC, timedelta
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, RowMapping, Table, func, select
+from sqlalchemy import Connection, RowMapping, Table, func, inspect, select
 
 from calib.errors import InputError, suggestion
-from calib.inference.records import Floats, Generation, Posterior
+from calib.inference.records import Batch, Floats, Generation, Posterior
 from calib.inputs.stage import Stage
 from calib.model.outputs import Outputs
 from calib.storage import encoding, schema
 from calib.storage.records import (
-    GenerationProgress,
+    BatchProgress,
     ModelPlace,
     PlannedRun,
     Progress,
-    Runs,
     Status,
     StoredCampaign,
     StoredProjection,
+    StoredRuns,
 )
 from priors import Prior
 from targets import Label, Target
@@ -76,12 +76,13 @@ class CampaignReader:
             versions=self._versions(),
             created=progress.created,
             wall_seconds=progress.wall_seconds,
-            generations=progress.generations,
+            batches=progress.batches,
             posterior=self._posterior(),
             runs=self.runs(),
             model_place=ModelPlace(**json.loads(row["model_place"])),
             stage=self.stage(),
             projections=self._projections(),
+            generations=tuple(self.generations()),
         )
 
     def progress(self, running: bool) -> Progress:
@@ -102,7 +103,7 @@ class CampaignReader:
             updated=latest["started"].replace(tzinfo=UTC) + timedelta(seconds=latest["seconds"]),
             wall_seconds=sum(attempt["seconds"] for attempt in attempts),
             runs_per_second=recent / latest["seconds"] if recent and latest["seconds"] else None,
-            generations=self._generation_progress(),
+            batches=self._batch_progress(),
             last_failure=self._connection.scalar(
                 failures.order_by(_finished.number.desc()).limit(1)
             ),
@@ -114,8 +115,8 @@ class CampaignReader:
     def planned_count(self) -> int:
         return self._count(schema.planned_runs)
 
-    def generation_count(self) -> int:
-        return self._count(schema.generations)
+    def batch_count(self) -> int:
+        return self._count(schema.batches)
 
     def attempts(self) -> Sequence[RowMapping]:
         return self._rows(schema.attempts)
@@ -165,20 +166,25 @@ class CampaignReader:
                 layouts[row["layout"]].append((encoding.label_from_row(row), row["target"]))
         return layouts
 
-    def generations(self) -> list[Generation]:
+    def batches(self) -> list[Batch]:
         first_replicates = select(_planned.parameters).where(
             _planned.campaign_id == self.id, _planned.number % self.row["replicates"] == 0
         )
         sets = self._parameters(
             self._connection.scalars(first_replicates.order_by(_planned.number)).all()
         )
-        generations = []
-        for row in self._rows(schema.generations):
+        batches = []
+        for row in self._rows(schema.batches):
             first, count = (row[key] // self.row["replicates"] for key in ("first_run", "runs"))
             proposal = encoding.arrays_from_bytes(row["proposal"])
             parameters = sets[first : first + count].copy()
-            generations.append(Generation(row["purpose"], parameters, row["epsilon"], proposal))
-        return generations
+            batches.append(Batch(row["purpose"], parameters, row["epsilon"], proposal))
+        return batches
+
+    def generations(self) -> list[Generation]:
+        if not inspect(self._connection).has_table(schema.populations.name):  # schema 0001
+            return []
+        return list(map(encoding.generation_from_row, self._rows(schema.populations)))
 
     def pending(self) -> list[PlannedRun]:
         query = (
@@ -194,7 +200,7 @@ class CampaignReader:
             for row, values in zip(rows, sets, strict=True)
         ]
 
-    def runs(self) -> Runs:
+    def runs(self) -> StoredRuns:
         plan = (_planned.number, _planned.generation, _planned.seed, _planned.parameters)
         outcome = (_finished.seconds, _finished.layout, _finished.outputs, _finished.error)
         query = (
@@ -204,13 +210,13 @@ class CampaignReader:
             .order_by(_planned.number)
         )
         rows = self._connection.execute(query).all()
-        numbers, generations, seeds, parameters, seconds, layouts, arrays, errors = (
+        numbers, batches, seeds, parameters, seconds, layouts, arrays, errors = (
             [row[column] for row in rows] for column in range(len(plan) + len(outcome))
         )
         labels, outputs, target_outputs = self._outputs(layouts, arrays)
-        return Runs(
+        return StoredRuns(
             numbers=np.array(numbers, dtype=np.int64),
-            generations=np.array(generations, dtype=np.int64),
+            batches=np.array(batches, dtype=np.int64),
             seeds=np.array(seeds, dtype=np.int64),
             seconds=np.array(seconds, dtype=float),
             parameters=self._parameters(parameters),
@@ -243,8 +249,8 @@ class CampaignReader:
                     target_outputs[rows, target] = column
         return labels, outputs, target_outputs
 
-    def _generation_progress(self) -> tuple[GenerationProgress, ...]:
-        table = schema.generations.c
+    def _batch_progress(self) -> tuple[BatchProgress, ...]:
+        table = schema.batches.c
         last_run = table.first_run + table.runs - 1
         its_runs = (_finished.campaign_id == self.id) & _finished.number.between(
             table.first_run, last_run
@@ -257,7 +263,7 @@ class CampaignReader:
             .order_by(table.number)
         )
         return tuple(
-            GenerationProgress(purpose, epsilon, planned, done, lost, started.replace(tzinfo=UTC))
+            BatchProgress(purpose, epsilon, planned, done, lost, started.replace(tzinfo=UTC))
             for purpose, epsilon, planned, done, lost, started in self._connection.execute(query)
         )
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal, NamedTuple
 
-from calib.inference.records import Finding, Floats, Integers, Posterior
+from calib.inference.records import Finding, Floats, Generation, Integers, Posterior
 from calib.inputs.stage import Stage
 from calib.model.outputs import Outputs
 from priors import Prior
@@ -28,11 +28,11 @@ class FinishedRun(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Runs:
+class StoredRuns:
     """Finished model runs, failed ones too, in order of their number."""
 
     numbers: Integers  # run n belongs to parameter set n // replicates
-    generations: Integers
+    batches: Integers
     seeds: Integers
     seconds: Floats
     parameters: Floats  # (runs, priors)
@@ -43,7 +43,7 @@ class Runs:
 
 
 @dataclass(frozen=True)
-class GenerationProgress:
+class BatchProgress:
     purpose: Literal["prior", "search", "check"]
     epsilon: float | None
     planned: int  # model runs
@@ -65,16 +65,16 @@ class Progress:
     updated: datetime
     wall_seconds: float
     runs_per_second: float | None  # in the latest `calib run`, if that has finished any
-    generations: tuple[GenerationProgress, ...]
+    batches: tuple[BatchProgress, ...]
     last_failure: str | None
 
     @property
     def finished(self) -> int:
-        return sum(generation.finished for generation in self.generations)
+        return sum(batch.finished for batch in self.batches)
 
     @property
     def failed(self) -> int:
-        return sum(generation.failed for generation in self.generations)
+        return sum(batch.failed for batch in self.batches)
 
     @property
     def seconds_left(self) -> float | None:
@@ -132,9 +132,10 @@ class StoredCampaign:
     versions: dict[str, str]  # calib, Python and libraries
     created: datetime
     wall_seconds: float  # summed over every `calib run`
-    generations: tuple[GenerationProgress, ...]
+    batches: tuple[BatchProgress, ...]
     posterior: Posterior | None  # None until the budget is spent
-    runs: Runs
+    runs: StoredRuns
     model_place: ModelPlace = field(default_factory=ModelPlace)
     stage: Stage | None = None
     projections: tuple[StoredProjection, ...] = ()
+    generations: tuple[Generation, ...] = ()  # none if it was fitted by calib 0.1.0

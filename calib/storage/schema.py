@@ -16,7 +16,7 @@ from sqlalchemy import (
     Text,
 )
 
-REVISIONS = ("0001",)  # of the migrations, oldest first
+REVISIONS = ("0001", "0002")  # of the migrations, oldest first
 
 metadata = MetaData()
 
@@ -101,7 +101,8 @@ attempts = _campaign_table(
     _required("changes", Text),  # JSON array of sentences
 )
 
-generations = _campaign_table(
+# The batches of runs. A generation of ABC-SMC, in `populations`, takes one or more.
+batches = _campaign_table(
     "generations",
     _key("number"),
     _required("purpose", Text),
@@ -110,6 +111,14 @@ generations = _campaign_table(
     _required("runs", Integer),
     _required("started", DateTime),
     _required("proposal", LargeBinary),  # .npz
+)
+
+populations = _campaign_table(
+    "populations",
+    _key("number"),
+    Column("epsilon", Double),  # null in the first, which has no limit
+    _required("particles", Integer),
+    Column("arrays", LargeBinary),  # .npz; null until the generation is complete
 )
 
 # Plans and outcomes are apart, so that rows are only ever appended and pages stay full.

@@ -21,12 +21,12 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import DBAPIError
 
 from calib.errors import CalibError
-from calib.inference.records import Generation, Posterior
+from calib.inference.records import Batch, Generation, Posterior
 from calib.inputs.campaign import Campaign
-from calib.inputs.matching import OutputLabel, match, with_model_strata
+from calib.model.outputs import OutputLabel
 from calib.storage import claiming, encoding, layouts, reading, schema
 from calib.storage.database import AlreadyRunning, Database
-from calib.storage.records import FinishedRun, PlannedRun, Runs
+from calib.storage.records import FinishedRun, PlannedRun, StoredRuns
 from targets import Label
 
 OUTAGE_PATIENCE_SECONDS = 300.0
@@ -87,58 +87,54 @@ class Writer:
         self._turn = threading.RLock()
         self._ended = threading.Event()
         self._layout_keys: dict[tuple[OutputLabel, ...], int] = {}  # of those known to be stored
-        self._targets_settled = False
 
-    def generations(self) -> list[Generation]:
-        return self._transact(lambda: self._stored().generations())
+    def batches(self) -> list[Batch]:
+        return self._transact(lambda: self._stored().batches())
 
     def pending(self) -> list[PlannedRun]:
         """The runs that are planned but not finished, in order of their number."""
         return self._transact(lambda: self._stored().pending())
 
-    def runs(self) -> Runs:
+    def runs(self) -> StoredRuns:
         return self._transact(lambda: self._stored().runs())
 
-    def settle_targets(self, labels: Iterable[OutputLabel]) -> Campaign:
-        """Given a successful run's labels, settle which spare columns are strata.
+    def generations(self) -> list[Generation]:
+        return self._transact(lambda: self._stored().generations())
 
-        Raises InputError if a target has no output. Only the first call that succeeds has any
-        effect, and none has once a successful run is stored. Returns the new `campaign`.
-        """
-        with self._turn:
-            if not self._targets_settled and not self._transact(lambda: self._stored().layouts()):
-                labels = list(labels)
-                settled = with_model_strata(self.campaign, labels)
-                match(settled.targets, labels)
-                self._transact(lambda: claiming.store_inputs(self._connection, self._id, settled))
-                self.campaign = settled
-            self._targets_settled = True
-            return self.campaign
+    def note_generation(self, number: int, generation: Generation) -> None:
+        """In place of any with that number."""
+        table, key = schema.populations, {"campaign_id": self._id, "number": number}
 
-    def start_generation(self, generation: Generation, seeds: Sequence[int]) -> list[PlannedRun]:
-        """Store a generation with its runs, numbered on from the last, and return them.
+        def put() -> None:
+            self._connection.execute(table.delete().filter_by(**key))
+            self._connection.execute(table.insert(), key | encoding.generation_to_row(generation))
+
+        self._transact(put)
+
+    def start_batch(self, batch: Batch, seeds: Sequence[int]) -> list[PlannedRun]:
+        """Store a batch with its runs, numbered on from the last, and return them.
 
         `seeds` has one for each run: `replicates` in a row for each parameter set.
         """
-        sets = generation.parameters.tolist()
+        sets = batch.parameters.tolist()
         parameters = [tuple(each) for each in sets for _ in range(self.campaign.replicates)]
         with self._turn:
-            number, first = self._transact(self._next_generation_and_run)
+            number, first = self._transact(self._next_batch_and_run)
             runs = [
                 PlannedRun(first + offset, values, int(seed))
                 for offset, (values, seed) in enumerate(zip(parameters, seeds, strict=True))
             ]
             row = {
                 "number": number,
-                "purpose": generation.purpose,
-                "epsilon": None if generation.epsilon is None else float(generation.epsilon),
+                "purpose": batch.purpose,
+                "epsilon": None if batch.epsilon is None else float(batch.epsilon),
                 "first_run": first,
                 "runs": len(runs),
                 "started": encoding.now(),
-                "proposal": encoding.arrays_to_bytes(generation.proposal),
+                "proposal": encoding.arrays_to_bytes(batch.proposal),
             }
             plans = [_planned_row(run, number) for run in runs]
-            self._append({schema.generations: [row], schema.planned_runs: plans})
+            self._append({schema.batches: [row], schema.planned_runs: plans})
         return runs
 
     def record(self, runs: Iterable[FinishedRun]) -> None:
@@ -171,9 +167,9 @@ class Writer:
     def _stored(self) -> reading.CampaignReader:
         return reading.find(self._connection, self.campaign.name, self._database.location)
 
-    def _next_generation_and_run(self) -> tuple[int, int]:
+    def _next_batch_and_run(self) -> tuple[int, int]:
         stored = self._stored()
-        return stored.generation_count(), stored.planned_count()
+        return stored.batch_count(), stored.planned_count()
 
     def _finished_row(self, run: FinishedRun, new_keys: dict[Any, int]) -> dict[str, Any]:
         row = {"number": int(run.number), "attempt": self._attempt, "seconds": float(run.seconds)}
@@ -271,10 +267,10 @@ def insert_if_new(table: Table, dialect: str) -> Insert:
     return statement.on_conflict_do_nothing()
 
 
-def _planned_row(run: PlannedRun, generation: int) -> dict[str, Any]:
+def _planned_row(run: PlannedRun, batch: int) -> dict[str, Any]:
     return {
         "number": run.number,
-        "generation": generation,
+        "generation": batch,
         "seed": run.seed,
         "parameters": encoding.pack_floats(run.parameters),
     }

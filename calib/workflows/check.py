@@ -14,11 +14,11 @@ from calib.inputs.campaign import Campaign
 from calib.inputs.declared import check_against_model
 from calib.inputs.matching import match, with_model_strata
 from calib.model.records import Job, Outcome, first_failure
-from calib.model.seeds import run_seed
+from calib.running.jobs import job_of
 from calib.running.opening import open_pool
 from calib.running.pool import Pool
-from calib.workflows.fit import refuse_unfittable
-from calib.workflows.projection.staging import staged
+from calib.workflows.fit import after_earlier_stages, refuse_unfittable
+from priors import JointPrior
 from targets import Target
 
 _FEWEST_RUNS, _MOST_RUNS, _SECONDS = 6, 100, 10
@@ -56,7 +56,9 @@ def try_model(
         timeout_seconds=campaign.timeout_seconds,
     ) as pool:
         check_against_model(campaign, pool.describe())
-        campaign, from_earlier = staged(campaign, db, pool, progress=True, burn_ins=_FEWEST_RUNS)
+        campaign, from_earlier = after_earlier_stages(
+            campaign, db, pool, progress=True, burn_ins=_FEWEST_RUNS
+        )
         jobs = list(map(from_earlier, _jobs(campaign, runs or _MOST_RUNS)))
         outcomes = pool.run_all(jobs) if runs else _affordable_outcomes(pool, jobs)
         good = _successes(jobs, outcomes)
@@ -87,16 +89,9 @@ def try_model(
 
 
 def _jobs(campaign: Campaign, count: int) -> list[Job]:
-    rng = np.random.default_rng(campaign.seed)
-    draws = {prior.name: prior.from_score(rng.normal(size=count)) for prior in campaign.priors}
-    return [
-        Job(
-            number,
-            campaign.fixed | {name: float(values[number]) for name, values in draws.items()},
-            run_seed(campaign.seed, number),
-        )
-        for number in range(count)
-    ]
+    prior = JointPrior(campaign.priors)
+    draws = prior.sample(count, np.random.default_rng(campaign.seed)).tolist()
+    return [job_of(campaign, number, values) for number, values in enumerate(draws)]
 
 
 def _affordable_outcomes(pool: Pool, jobs: Sequence[Job]) -> list[Outcome]:

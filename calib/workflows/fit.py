@@ -1,18 +1,23 @@
 """Fitting a campaign: joins inference, running and storage."""
 
+from collections.abc import Callable
 from typing import Any
 
 from calib.errors import InputError
-from calib.inference import schedule
+from calib.inference import schedule, tuning
+from calib.inference.problem import Problem
 from calib.inference.records import Journal, Posterior
 from calib.inputs.campaign import Campaign
 from calib.inputs.declared import check_against_model
+from calib.model.records import Job
 from calib.running.journal import RunJournal
 from calib.running.opening import open_pool
+from calib.running.pool import Pool
 from calib.running.progress import say
-from calib.storage.database import Location, open_database
-from calib.storage.writing import Writer, claim
-from calib.workflows.projection.staging import staged
+from calib.storage.database import Database, Location, open_database
+from calib.storage.reading import UnknownCampaign
+from calib.storage.writing import claim
+from calib.workflows.labels import settle_labels
 
 
 def fit(
@@ -28,8 +33,7 @@ def fit(
     `scheduler` is the address of a Dask scheduler, or a Client.
     """
     refuse_unfittable(campaign, with_database=True)
-    sets = campaign.simulations // campaign.replicates
-    batch_size = schedule.default_batch_sets(sets) * campaign.replicates
+    batch_size = schedule.default_batch_sets(campaign.sets) * campaign.replicates
     with open_pool(
         campaign.model,
         workers=workers,
@@ -39,16 +43,27 @@ def fit(
     ) as pool:
         description = pool.describe()
         check_against_model(campaign, description)
-        campaign, from_earlier = staged(campaign, db, pool, progress=progress)
-        with (
-            open_database(db, write=True) as database,
-            claim(database, campaign, description.fingerprint, batch_size) as writer,
-        ):
-            for notice in (*writer.campaign.notices, *writer.notices):
-                say(notice)
-            if not writer.done:
-                with RunJournal(writer, pool, progress, from_earlier) as journal:
-                    writer.finish(_posterior(writer, journal))
+        campaign, from_earlier = after_earlier_stages(campaign, db, pool, progress=progress)
+        with open_database(db, write=True) as database:
+            if _is_new(campaign, database):  # or else its stored runs settle the labels
+                campaign, pool = settle_labels(campaign, pool, from_earlier)
+            with claim(database, campaign, description.fingerprint, batch_size) as writer:
+                for notice in (*writer.campaign.notices, *writer.notices):
+                    say(notice)
+                if not writer.done:
+                    with RunJournal(writer, pool, progress, from_earlier) as journal:
+                        writer.finish(posterior_of(writer.campaign, journal))
+
+
+def after_earlier_stages(
+    campaign: Campaign, db: Location, pool: Pool, **options: Any
+) -> tuple[Campaign, Callable[[Job], Job]]:
+    """For a stage, what it takes from those before it. A plain fit needs none of that code."""
+    if not campaign.after:
+        return campaign, lambda job: job
+    from calib.workflows.projection.staging import staged
+
+    return staged(campaign, db, pool, **options)
 
 
 def refuse_unfittable(campaign: Campaign, *, with_database: bool = False) -> None:
@@ -59,7 +74,7 @@ def refuse_unfittable(campaign: Campaign, *, with_database: bool = False) -> Non
             "Give it the first campaign."
         )
     each = f" ({campaign.replicates} replicates of each set)" if campaign.replicates > 1 else ""
-    if campaign.simulations < (least := schedule.MINIMUM_SETS * campaign.replicates):
+    if campaign.simulations < (least := tuning.MINIMUM_SETS * campaign.replicates):
         raise InputError(
             f"A budget of {campaign.simulations} simulations is too small to fit anything. "
             f"It must be at least {least}{each}."
@@ -70,21 +85,24 @@ def refuse_unfittable(campaign: Campaign, *, with_database: bool = False) -> Non
         )
 
 
-def _posterior(writer: Writer, journal: Journal) -> Posterior:
+def posterior_of(campaign: Campaign, journal: Journal) -> Posterior:
     from calib.inference.fit import infer  # seconds of importing, which a finished campaign skips
 
-    campaign = writer.campaign
-    assert campaign.batch_size is not None
-    posterior = infer(
-        campaign.priors,
-        campaign.fitted_targets,
+    batch_sets = (campaign.batch_size or 0) // campaign.replicates
+    return infer(
+        Problem.of(campaign.priors, campaign.fitted_targets),
         journal,
         method=campaign.method,
-        sets=campaign.simulations // campaign.replicates,
-        batch_sets=campaign.batch_size // campaign.replicates,
+        sets=campaign.sets,
+        batch_sets=batch_sets or schedule.default_batch_sets(campaign.sets),
         seed=campaign.seed,
     )
-    if writer.campaign.fitted_targets != campaign.fitted_targets:
-        # The first run relabelled the targets, and findings quote labels. This runs no simulation.
-        return _posterior(writer, journal)
-    return posterior
+
+
+def _is_new(campaign: Campaign, database: Database) -> bool:
+    """Whether nobody is running it, and no run of it has succeeded."""
+    try:
+        stored = database.progress(campaign.name)
+    except UnknownCampaign:
+        return True
+    return stored.status != "running" and stored.finished == stored.failed

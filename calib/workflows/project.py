@@ -16,12 +16,12 @@ from calib.model.records import ModelDescription
 from calib.results.posterior.analysis import Analysis, check_count
 from calib.results.posterior.findings import headline
 from calib.results.scenarios.projection import Projection
-from calib.results.wording import listing
 from calib.running.opening import open_pool
 from calib.running.progress import say
 from calib.storage.database import Location, open_database
 from calib.storage.projection_store import open_projection_store
 from calib.storage.records import ProjectionPlan, StoredCampaign, StoredProjection
+from calib.wording import listing
 from calib.workflows.projection import models, origins
 from calib.workflows.projection.courses import Course, Runner
 from calib.workflows.projection.timetable import Timetable

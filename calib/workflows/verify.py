@@ -3,26 +3,25 @@
 import itertools
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
+from calib import weighted
 from calib.errors import CalibError, InputError
-from calib.inference.evidence import to_parameters
-from calib.inference.fit import infer
 from calib.inference.memory import MemoryJournal
+from calib.inference.problem import Problem
 from calib.inference.records import Floats
-from calib.inference.schedule import default_batch_sets
 from calib.inputs.campaign import Campaign
-from calib.inputs.matching import match, with_model_strata
-from calib.model.records import Job
-from calib.model.seeds import run_seed
+from calib.running.jobs import job_of
 from calib.running.judging import Judge
 from calib.running.pool import Pool
+from calib.workflows.fit import posterior_of
+from calib.workflows.labels import settle_labels
 from priors import Prior
-from targets import Target
+from targets import ObservationModel
 
 MOST_TRIES = 200  # at finding true parameters with which the model works
 FALSE_ALARM = 0.01
@@ -45,16 +44,12 @@ class _Runner:
         self.last_failure = ""
         self._pool = pool
         self._numbers = itertools.count()
-        self._judge = Judge(self._settle)
+        self._judge = Judge(campaign)
 
     def __call__(self, parameters: Floats) -> Floats:
         campaign = self.campaign
-        names = [prior.name for prior in campaign.priors]
-        jobs = [
-            Job(n, dict(zip(names, row, strict=True)) | campaign.fixed, run_seed(campaign.seed, n))
-            for row in parameters.tolist()
-            for n in itertools.islice(self._numbers, campaign.replicates)
-        ]
+        runs = parameters.repeat(campaign.replicates, axis=0).tolist()
+        jobs = [job_of(campaign, next(self._numbers), values) for values in runs]
         outputs = np.full((len(jobs), len(campaign.fitted_targets)), np.nan)
         for row, (job, outcome) in enumerate(zip(jobs, self._pool.run_all(jobs), strict=True)):
             if outcome.malformed:
@@ -66,31 +61,18 @@ class _Runner:
                 outputs[row] = verdict.fitted
         return outputs.reshape(len(parameters), campaign.replicates, -1).mean(axis=1)
 
-    def _settle(self, labels: list[Any]) -> tuple[Target, ...]:
-        self.campaign = with_model_strata(self.campaign, labels)
-        match(self.campaign.fitted_targets, labels)
-        return self.campaign.fitted_targets
-
 
 def refits(campaign: Campaign, pool: Pool) -> Iterator[Refit]:
     """As many as are asked for, each with the campaign's whole budget."""
+    campaign, _ = settle_labels(campaign, pool)
     rng, run = np.random.default_rng(campaign.seed), _Runner(campaign, pool)
-    sets = campaign.simulations // campaign.replicates
-    batch_sets = (campaign.batch_size or 0) // campaign.replicates or default_batch_sets(sets)
     prior_sds = np.array([_sd(prior) for prior in campaign.priors])
     while True:
         truth, targets = _made_up_world(run, rng)
-        posterior = infer(
-            campaign.priors,
-            targets,
-            MemoryJournal(run),
-            method=campaign.method,
-            sets=sets,
-            batch_sets=batch_sets,
-            seed=int(rng.integers(2**31)),
-        )
+        refit = replace(campaign, targets=tuple(targets), seed=int(rng.integers(2**31)))
+        posterior = posterior_of(refit, MemoryJournal(run))
         weights, draws = posterior.weights, posterior.draws
-        sds = np.sqrt(weights @ (draws - weights @ draws) ** 2)
+        sds = weighted.sd(draws, weights)
         yield Refit(weights @ (draws < truth), sds / prior_sds, posterior.trusted)
 
 
@@ -122,19 +104,18 @@ def coverage_report(priors: Sequence[Prior], done: Sequence[Refit]) -> dict[str,
     }
 
 
-def _made_up_world(run: _Runner, rng: np.random.Generator) -> tuple[Floats, list[Target]]:
+def _made_up_world(run: _Runner, rng: np.random.Generator) -> tuple[Floats, ObservationModel]:
     """True parameters from the prior, and the targets that one run at them would have given.
 
     Runs that fail, or give what a target's kind cannot observe, have no likelihood: draw again.
     """
-    priors = run.campaign.priors
+    problem = Problem.of(run.campaign.priors, run.campaign.fitted_targets)
     for _ in range(MOST_TRIES):
-        truth = to_parameters(priors, rng.standard_normal((1, len(priors))))
+        truth = problem.prior.sample(1, rng)
         outputs = run(truth)[0]
         if np.isfinite(outputs).all():
             with suppress(ValueError):
-                pairs = zip(run.campaign.fitted_targets, outputs, strict=True)
-                return truth[0], [target.observed(output, rng) for target, output in pairs]
+                return truth[0], problem.observations.observed(outputs, rng)
     raise CalibError(
         f"None of {MOST_TRIES} runs at prior draws gave outputs that the targets could have "
         f"observed.\n{run.last_failure}"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from priors import Prior
+from priors import JointPrior, Prior
 
 SHARES = np.array([1e-6, 0.025, 0.3, 0.5, 0.9, 1 - 1e-6])
 EVERY_FAMILY = [
@@ -111,3 +111,14 @@ def test_a_stored_name_reaches_nothing_else_in_scipy(name):
 def test_impossible_priors_are_refused(fields, cause):
     with pytest.raises(ValueError, match=cause):
         Prior("x", **fields)
+
+
+def test_the_joint_prior_has_scipys_density_and_draws_from_it():
+    joint = JointPrior([Prior("a", "normal", low=0, mean=1, sd=2), Prior("b", "loguniform", 1, 9)])
+    exact = stats.truncnorm(-0.5, np.inf, 1, 2), stats.loguniform(1, 9)
+    draws = joint.sample(2000, np.random.default_rng(0))
+    pairs = list(zip(exact, draws.T, strict=True))
+    assert joint.log_density(draws) == pytest.approx(sum(each.logpdf(x) for each, x in pairs))
+    assert min(stats.kstest(x, each.cdf).pvalue for each, x in pairs) > 0.001
+    assert joint.log_density(np.array([[-1.0, 2]])) == -np.inf
+    assert joint.from_scores(joint.to_scores(draws)) == pytest.approx(draws)

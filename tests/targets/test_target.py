@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from targets import Label, Target
+from targets import Label, ObservationModel, Target
 
 EVERY_KIND = {
     "normal": Target("y", value=0.3, sd=0.1),
@@ -111,3 +111,20 @@ def test_labels_are_canonical_and_readable():
 def test_impossible_targets_are_refused(fields, cause):
     with pytest.raises(ValueError, match=cause):
         Target("y", **fields)
+
+
+def test_the_observation_model_is_normalised_as_scipy_is():
+    halves = stats.norm.logpdf(0.3, 0.4, 0.2 / 1.96) + np.log(2 * 0.2 / 0.25)
+    expected = {
+        "normal": stats.norm.logpdf(0.3, 0.4, 0.1),
+        "interval": halves,
+        "binomial": stats.binom.logpmf(3, 10, 0.4),
+        "poisson": stats.poisson.logpmf(3, 0.4),
+        "lognormal": stats.lognorm.logpdf(0.3, 0.4, scale=0.4),
+        "bounds": stats.uniform.logpdf(0.4, 0.1, 0.6),
+    }
+    model = ObservationModel([EVERY_KIND[kind] for kind in expected])
+    outputs = np.full((3, len(expected)), 0.4)
+    outputs[1, -1], outputs[2, 0] = 0.8, np.nan  # out of bounds, and failed
+    found = model.log_likelihood(outputs, np.zeros((3, 1)))
+    assert found == pytest.approx([sum(expected.values()), -np.inf, -np.inf])

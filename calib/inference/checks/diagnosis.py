@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from calib.inference.checks import fit_checks, parameter_checks
-from calib.inference.evidence import Evidence, to_scores
-from calib.inference.method import LEAST_PARTICLES, Estimate
-from calib.inference.mixture import resample
-from calib.inference.records import Finding, Integers, Posterior
-
-LEAST_RUNS, LEAST_RUNS_PER_PARAMETER = 80, 20
+from calib.inference.checks import fit_checks, parameter_checks, population
+from calib.inference.estimate import Estimate, beyond_stated
+from calib.inference.evidence import Evidence
+from calib.inference.records import Finding, Generation, Integers, Posterior
+from calib.inference.tuning import LEAST_PARTICLES, LEAST_RUNS, LEAST_RUNS_PER_PARAMETER
+from calib.methods import ABC_SMC, CLOSEST_RUNS
+from calib.weighted import resample
 
 
 def diagnose(
@@ -16,14 +16,15 @@ def diagnose(
     evidence: Evidence,
     checks: Integers,
     searched: int,
+    last: Generation | None,
     rng: np.random.Generator,
 ) -> Posterior:
     """The first `searched` sets led to `estimate`, and `checks` were run at draws from it."""
     ess = None if estimate.sets is None else estimate.ess
-    scores = to_scores(evidence.priors, estimate.draws[resample(estimate.weights, 4000, rng)])
+    scores = evidence.prior.to_scores(estimate.draws[resample(estimate.weights, 4000, rng)])
     findings = [
-        *_too_few(ess, int(evidence.succeeded[:searched].sum()), len(evidence.priors)),
-        *parameter_checks.at_prior_edges(evidence.priors, scores),
+        *_too_few(ess, int(evidence.succeeded[:searched].sum()), len(evidence.prior)),
+        *parameter_checks.at_prior_edges(evidence.prior, scores),
         *parameter_checks.clustered_failures(evidence),
     ]
     diagnostics: dict[str, object] = {}
@@ -43,27 +44,33 @@ def diagnose(
             diagnostics["emulator_coverage"] = fit_checks.coverage(np.array(list(ranks.values())))
             findings += fit_checks.contradicted_emulator(evidence, ranks)
 
-    uninformed = parameter_checks.uninformed(evidence.priors, scores)
-    combinations = parameter_checks.combinations(evidence.priors, scores, ess)
+    if estimate.estimator == CLOSEST_RUNS:
+        text = (
+            "The budget ended before ABC-SMC had its first population, so only the closest runs "
+            "are shown. Run again with more simulations."
+        )
+        findings.append(Finding("no_population", text, "distrust"))
+    elif estimate.estimator != ABC_SMC and last and last.population:
+        diagnostics["checked_by_population"] = has_power = population.has_power(last.population)
+        if has_power:
+            findings += population.contradicted_by_population(evidence, last.population, scores)
+
+    uninformed = parameter_checks.uninformed(evidence.prior, scores)
+    combinations = parameter_checks.combinations(evidence.prior, scores, ess)
     diagnostics |= {"uninformed": uninformed, "combinations": combinations}
     findings += parameter_checks.what_was_learned(uninformed, combinations)
 
-    beyond_stated = np.sqrt(np.maximum(tolerances**2 - evidence.stated_error**2, 0))
     return Posterior(
         estimator=estimate.estimator,
         draws=estimate.draws,
         weights=estimate.weights,
         sets=estimate.sets,
         ess=ess,
-        tolerance=beyond_stated * fit_checks.output_units(evidence),
+        tolerance=beyond_stated(tolerances, evidence.targets),
         check_sets=checks,
-        findings=tuple(sorted(findings, key=_gravity)),
+        findings=tuple(sorted(findings, key=lambda finding: finding.rank)),
         diagnostics=diagnostics,
     )
-
-
-def _gravity(finding: Finding) -> int:
-    return ["distrust", "caution", "note"].index(finding.level)
 
 
 def _too_few(ess: float | None, runs: int, parameters: int) -> list[Finding]:

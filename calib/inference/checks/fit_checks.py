@@ -10,33 +10,23 @@ from functools import cached_property
 import numpy as np
 from scipy import stats
 
+from calib.inference.estimate import Estimate
 from calib.inference.evidence import Evidence
-from calib.inference.method import Estimate
 from calib.inference.records import Finding, Floats, Integers
-
-FALSE_ALARM = 1e-3
-WIDEST_RATIO = 1.5  # of real runs' sd to the most that a true posterior gives
-LOOSEST_BARE_VALUE = 0.1  # of the output's spread under the prior
-LOOSEST_TOLERANCE = 0.5  # of the error and noise together, which then widens an sd by 12%
-LEAST_COVERAGE = 0.8  # of the emulator's 90% intervals
-LARGEST_BIAS = 0.4  # of the emulator, in its own sds
-
-
-def listed(names: Iterable[object], most: int = 8) -> str:
-    words = [str(name) for name in names]
-    if len(words) > most:
-        words[most - 1 :] = [f"{len(words) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
-
-
-def output_units(evidence: Evidence) -> Floats:
-    """How much of each output makes one unit of its residual."""
-    errors = np.array([target.error_sd for target in evidence.targets])
-    return np.where(evidence.is_exact, 1, errors / np.maximum(evidence.stated_error, 1e-9))
+from calib.inference.tuning import (
+    FALSE_ALARM,
+    LARGEST_BIAS,
+    LEAST_COVERAGE,
+    LOOSEST_BARE_VALUE,
+    LOOSEST_TOLERANCE,
+    WIDEST_RATIO,
+)
+from calib.methods import ABC_SMC, IMPORTANCE_SAMPLING
+from calib.wording import listing
 
 
 def _labels(evidence: Evidence, columns: Iterable[int]) -> str:
-    return listed(evidence.targets[column].label for column in columns)
+    return listing([str(evidence.targets[column].label) for column in columns], most=8)
 
 
 @dataclass(frozen=True)
@@ -56,7 +46,7 @@ class CheckRuns:
     @cached_property
     def pairs(self) -> Integers:
         """(pairs, 2): rows that were run at the same parameters."""
-        _, draw = np.unique(self.evidence.parameters[self.sets], axis=0, return_inverse=True)
+        _, draw = np.unique(self.evidence.runs.parameters[self.sets], axis=0, return_inverse=True)
         order = np.argsort(draw, kind="stable")
         repeats = np.flatnonzero(np.diff(draw[order]) == 0)
         return np.column_stack([order[repeats], order[repeats + 1]])
@@ -85,21 +75,25 @@ class CheckRuns:
     def achieved_tolerances(self) -> Floats:
         """For a bare value, the tolerance that real runs show, if wider than the one aimed at."""
         excess = self.residuals.var(axis=0) - self.most_variance
-        return np.sqrt(self.tolerances**2 + np.maximum(excess, 0) * self.evidence.is_exact)
+        return np.sqrt(
+            self.tolerances**2 + np.maximum(excess, 0) * self.evidence.targets.lacks_error
+        )
 
 
 def missed_targets(runs: CheckRuns) -> list[Finding]:
     """Targets that posterior runs miss: out of the model's reach, or in conflict with others."""
     evidence, count = runs.evidence, len(runs.tolerances)
     mean = runs.residuals.mean(axis=0)
-    variance = runs.residuals.var(axis=0) + evidence.stated_error**2 + evidence.grain**2 / 12
-    floor = np.where(evidence.is_exact, 1e-4 * evidence.prior_spread, 0)
+    variance = runs.residuals.var(axis=0) + evidence.targets.residual_sd**2 + evidence.grain**2 / 12
+    floor = np.where(evidence.targets.lacks_error, 1e-4 * evidence.prior_spread, 0)
     misses = np.abs(mean) / np.sqrt(variance + floor**2)
     # A skewed output can be far off on average and still often on target.
-    slack = np.maximum(2 * evidence.stated_error, evidence.grain / 2)
-    slack = np.where(evidence.is_bounds, 1, slack)
+    slack = np.maximum(2 * evidence.targets.residual_sd, evidence.grain / 2)
+    slack = np.where(evidence.targets.has_limits, 1, slack)
     often_met = (runs.residuals * np.sign(mean) <= slack).mean(axis=0) > 0.05
-    missed = ~often_met & (evidence.is_bounds | (misses > stats.norm.isf(FALSE_ALARM / count / 2)))
+    missed = ~often_met & (
+        evidence.targets.has_limits | (misses > stats.norm.isf(FALSE_ALARM / count / 2))
+    )
     if stats.chi2.sf((misses[~often_met] ** 2).sum(), count) < FALSE_ALARM:
         missed |= ~often_met & (misses > 2)
 
@@ -120,7 +114,7 @@ def missed_targets(runs: CheckRuns) -> list[Finding]:
 
 
 def _unreachable(evidence: Evidence, column: int) -> Finding:
-    target, outputs = evidence.targets[column], evidence.outputs[evidence.succeeded, column]
+    target, outputs = evidence.targets[column], evidence.runs.outputs[evidence.succeeded, column]
     text = (
         f"The model cannot reach the target {target.label} of {target.centre:.4g}: every run gave "
         f"between {outputs.min():.4g} and {outputs.max():.4g}. "
@@ -134,7 +128,7 @@ def _conflict(evidence: Evidence, columns: Integers) -> Finding:
     if len(columns) > 1:
         text += "these targets conflict with each other, or with the rest."
     elif len(evidence.targets) > 1:
-        ranks = stats.rankdata(evidence.outputs[evidence.succeeded], axis=0)
+        ranks = stats.rankdata(evidence.runs.outputs[evidence.succeeded], axis=0)
         ranks -= ranks.mean(axis=0)
         closeness = np.abs(ranks.T @ ranks[:, columns[0]])
         closeness[columns[0]] = -1
@@ -142,7 +136,7 @@ def _conflict(evidence: Evidence, columns: Integers) -> Finding:
         text += f"it conflicts with other targets, most likely {rival}, or with the priors."
     else:
         text += "it conflicts with the priors."
-    if evidence.is_exact[columns].any():
+    if evidence.targets.lacks_error[columns].any():
         text += " A target with no stated error must be met exactly; give it an sd if it has one."
     else:
         text += " Check the values and their errors, and whether the model lacks a mechanism."
@@ -152,14 +146,14 @@ def _conflict(evidence: Evidence, columns: Integers) -> Finding:
 def too_wide(runs: CheckRuns, estimate: Estimate) -> list[Finding]:
     """A posterior wider than the targets allow, because the search stopped too early."""
     evidence = runs.evidence
-    if estimate.estimator == "importance sampling" or not runs.pairs.size:
+    if estimate.estimator == IMPORTANCE_SAMPLING or not runs.pairs.size:
         return []
-    allowed = runs.most_variance - runs.tolerances**2 + evidence.stated_error**2
-    allowed += evidence.is_exact * (LOOSEST_BARE_VALUE * evidence.prior_spread) ** 2
+    allowed = runs.most_variance - runs.tolerances**2 + evidence.targets.residual_sd**2
+    allowed += evidence.targets.lacks_error * (LOOSEST_BARE_VALUE * evidence.prior_spread) ** 2
     allowed += evidence.grain**2
     ratios = np.sqrt(runs.residuals.var(axis=0) / allowed)
     if not len(wide := np.flatnonzero(ratios > WIDEST_RATIO)):
-        return _loose_tolerance(runs) if estimate.estimator == "abc-smc" else []
+        return _loose_tolerance(runs) if estimate.estimator == ABC_SMC else []
     text = (
         f"The posterior is too wide: runs at its draws scatter up to {ratios.max():.1f} times "
         f"more in {_labels(evidence, wide)} than the targets' errors and the model's noise "
@@ -170,7 +164,7 @@ def too_wide(runs: CheckRuns, estimate: Estimate) -> list[Finding]:
 
 def _loose_tolerance(runs: CheckRuns) -> list[Finding]:
     """A tolerance that is not small beside the noise, so that it blurs the posterior."""
-    stated = runs.evidence.stated_error**2
+    stated = runs.evidence.targets.residual_sd**2
     noise = runs.noise_variance + stated
     is_loose = (noise > 0) & (runs.tolerances**2 - stated > LOOSEST_TOLERANCE**2 * noise)
     # Noise that is tiny beside the prior is as good as none, and the last check has judged that.
@@ -187,7 +181,7 @@ def _loose_tolerance(runs: CheckRuns) -> list[Finding]:
 
 def unconfirmed_bounds(runs: CheckRuns) -> list[Finding]:
     """Draws that break bounds, which with no noise in the model can only be the method's error."""
-    bounds = runs.evidence.is_bounds
+    bounds = runs.evidence.targets.has_limits
     inside = (np.abs(runs.evidence.residuals[runs.sets][:, bounds]) <= 1).all(axis=1).mean()
     if inside >= 0.9 or runs.noise_variance[bounds].any():
         return []
@@ -239,7 +233,7 @@ def contradicted_emulator(evidence: Evidence, ranks: dict[int, Floats]) -> list[
 
 def own_noise(runs: CheckRuns) -> list[Finding]:
     """How much of the posterior's width is the model's own randomness."""
-    stated = ~runs.evidence.is_exact
+    stated = ~runs.evidence.targets.lacks_error
     if not runs.noise_variance[stated].any():
         return []
     shares = runs.noise_share[stated]

@@ -1,21 +1,20 @@
 """What the shape of a posterior says about its parameters."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy import stats
 from scipy.sparse.csgraph import connected_components
 from scipy.special import ndtr
 
-from calib.inference.checks.fit_checks import FALSE_ALARM, listed
 from calib.inference.evidence import Evidence
 from calib.inference.records import Finding, Floats
-from priors import Prior
+from calib.inference.tuning import FALSE_ALARM, KEPT_PRIOR
+from calib.wording import listing
+from priors import JointPrior
 
 UNIFORM_SD = 1 / np.sqrt(12)  # of a parameter's prior quantile
 
 
-def at_prior_edges(priors: Sequence[Prior], scores: Floats) -> list[Finding]:
+def at_prior_edges(priors: JointPrior, scores: Floats) -> list[Finding]:
     """Parameters that the targets push against a limit of their prior, or far into its tail."""
     findings = []
     for prior, column in zip(priors, scores.T, strict=True):
@@ -44,9 +43,9 @@ def clustered_failures(evidence: Evidence) -> list[Finding]:
     if not failed.any():
         return []
     places = []
-    for prior, values in zip(evidence.priors, evidence.parameters.T, strict=True):
+    for prior, values in zip(evidence.prior, evidence.runs.parameters.T, strict=True):
         test = stats.ks_2samp(values[failed], values[~failed], method="asymp")
-        if test.pvalue < FALSE_ALARM / len(evidence.priors):
+        if test.pvalue < FALSE_ALARM / len(evidence.prior):
             side = "below" if test.statistic_sign > 0 else "above"
             places.append((test.statistic, f"{prior.name} is {side} {test.statistic_location:.3g}"))
     if not places:
@@ -59,14 +58,14 @@ def clustered_failures(evidence: Evidence) -> list[Finding]:
     return [Finding("failures_cluster", text, "caution")]
 
 
-def uninformed(priors: Sequence[Prior], scores: Floats) -> list[str]:
+def uninformed(priors: JointPrior, scores: Floats) -> list[str]:
     """Parameters whose own distribution is still much like their prior."""
     quantiles = np.sort(ndtr(scores), axis=0)
     departure = np.abs(quantiles - np.linspace(0, 1, len(scores))[:, None]).max(axis=0)
-    return [prior.name for prior, gap in zip(priors, departure, strict=True) if gap < 0.12]
+    return [prior.name for prior, gap in zip(priors, departure, strict=True) if gap < KEPT_PRIOR]
 
 
-def combinations(priors: Sequence[Prior], scores: Floats, ess: float | None) -> list[list[str]]:
+def combinations(priors: JointPrior, scores: Floats, ess: float | None) -> list[list[str]]:
     """Groups in which knowing the others would pin a parameter far better than it is alone."""
     if len(priors) < 2 or (ess or np.inf) < 5 * len(priors) or not scores.std(axis=0).all():
         return []
@@ -75,7 +74,7 @@ def combinations(priors: Sequence[Prior], scores: Floats, ess: float | None) -> 
     partial = precision / np.sqrt(np.outer(inflation, inflation))
     linked = (np.abs(partial) > 0.4) & (inflation > 3)[:, None]
     count, group = connected_components(linked, directed=False)
-    names = np.array([prior.name for prior in priors])
+    names = np.array(priors.names)
     groups = [names[group == each].tolist() for each in range(count)]
     return [members for members in groups if len(members) > 1]
 
@@ -84,13 +83,13 @@ def what_was_learned(uninformed: list[str], combinations: list[list[str]]) -> li
     findings = []
     if uninformed:
         text = (
-            f"Taken one at a time, these stay close to their priors: {listed(uninformed, 30)}. "
+            f"Taken one at a time, these stay close to their priors: {listing(uninformed, 30)}. "
             "The targets say little about them."
         )
         findings.append(Finding("uninformed", text, "note"))
     for names in combinations:
         text = (
-            f"{listed(names, 30)} trade against each other: the targets pin their combination "
+            f"{listing(names, 30)} trade against each other: the targets pin their combination "
             "better than any one of them. Use whole parameter sets, not separate means."
         )
         findings.append(Finding("combination", text, "note"))

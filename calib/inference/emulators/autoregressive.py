@@ -4,8 +4,6 @@ It factorises as p(no failure | θ) Π p(target j | θ, earlier targets), a netw
 Conditioning on the earlier targets is what captures noise that outputs share.
 """
 
-import os
-import sys
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -14,23 +12,21 @@ from typing import TypeVar
 import numpy as np
 from scipy.special import ndtr
 
+from calib.inference import tuning
 from calib.inference.emulators import network
+from calib.inference.emulators.focus import Focus
 from calib.inference.emulators.network import Examples, Prediction, Singles, single
-from calib.inference.evidence import Evidence, Flags
-from calib.inference.records import Floats, Integers
-
-LINEAR_RANGE = 4.0  # beyond this many spreads, inputs and outputs are compressed
-# A component rarer than this is more likely an artefact than something the runs have shown. Left
-# in, it would spread a little likelihood over a prior that may be a million times the posterior.
-RARE_COMPONENT = 2e-3
+from calib.inference.evidence import Evidence
+from calib.inference.records import Flags, Floats, Integers
+from calib.inference.tuning import LINEAR_RANGE, RARE_COMPONENT
+from calib.processes import usable_cores
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 
 def _in_threads(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
-    with ThreadPoolExecutor(cores) as pool:
+    with ThreadPoolExecutor(usable_cores()) as pool:
         return list(pool.map(function, items))
 
 
@@ -105,7 +101,7 @@ def _with_failure(evidence: Evidence) -> Floats:
 def _channels(evidence: Evidence, spreads: Floats, tolerances: Floats) -> list[Channel]:
     channels = [] if evidence.succeeded.all() else [Channel(FAILURE, 0.5, 1.0, True, grain=0.5)]
     for column, target in enumerate(evidence.targets):
-        outputs = evidence.outputs[evidence.succeeded, column]
+        outputs = evidence.runs.outputs[evidence.succeeded, column]
         if np.ptp(outputs) == 0:
             continue  # a constant output says nothing about the parameters
         spread, tolerance = spreads[column], tolerances[column]
@@ -113,57 +109,18 @@ def _channels(evidence: Evidence, spreads: Floats, tolerances: Floats) -> list[C
             half = max(grain / 2, tolerance) / spread
             channels.append(Channel(column, spread, half, True, grain / spread))
         else:
-            is_ratio = target.kind == "exact" and min(target.centre, outputs.min()) > 0
+            is_ratio = not target.has_error and min(target.centre, outputs.min()) > 0
             log_about = target.centre if is_ratio else None
-            is_box = target.kind == "bounds"
+            is_box = target.has_limits
             channels.append(Channel(column, spread, tolerance / spread, is_box, 0.0, log_about))
     return channels
 
 
 @dataclass(frozen=True)
-class Emulator:
+class Autoregressive:
     scale: ParameterScale
     channels: Sequence[Channel]
     networks: Sequence[Sequence[Singles]]  # for each channel, an ensemble
-
-    @classmethod
-    def fit(
-        cls,
-        evidence: Evidence,
-        population: Floats,
-        spreads: Floats,
-        tolerances: Floats,
-        *,
-        members: int,
-        steps: int,
-        rng: np.random.Generator,
-    ) -> "Emulator":
-        """Trained on every run, and most exact around `population` (normal scores)."""
-        scale = ParameterScale.around(population, evidence.is_flat)
-        channels = _channels(evidence, spreads, tolerances)
-        features, residuals = scale(evidence.scores), _with_failure(evidence)
-        shown = np.column_stack([features, *(each(residuals[:, each.column]) for each in channels)])
-        exactly = np.zeros(features.shape[1])
-        noise_sd = np.r_[exactly, [each.noise_sd for each in channels]].astype(single)
-        noise_width = np.r_[exactly, [each.noise_width for each in channels]].astype(single)
-
-        def train(job: tuple[int, np.random.Generator]) -> list[Singles]:
-            position, stream = job
-            channel, inputs = channels[position], features.shape[1] + position
-            rows = shown if channel.column == FAILURE else shown[evidence.succeeded]
-            # Blur what needs no resolving: detail far inside the tolerance, or far from the target.
-            blur = np.hypot(0.1 * channel.tolerance, 0.02 * rows[:, inputs])
-            examples = Examples(
-                np.ascontiguousarray(rows[:, :inputs], single),
-                noise_sd[:inputs],
-                noise_width[:inputs],
-                rows[:, inputs].astype(single),
-                blur.astype(single),
-                float(channel.grain),
-            )
-            return [network.train(examples, steps, stream) for _ in range(members)]
-
-        return cls(scale, channels, _in_threads(train, enumerate(rng.spawn(len(channels)))))
 
     def log_likelihood(self, scores: Floats) -> Floats:
         """Up to a constant. An ensemble averages logs, so that one member's artefact is vetoed."""
@@ -205,3 +162,37 @@ class Emulator:
     def _predict(self, position: int, inputs: Singles) -> list[Prediction]:
         own = np.ascontiguousarray(inputs[:, : len(self.scale.centre) + position])
         return [network.predict(weights, own) for weights in self.networks[position]]
+
+
+def fit_emulator(
+    evidence: Evidence, focus: Focus, effort: tuning.Effort, rng: np.random.Generator
+) -> Autoregressive:
+    """Trained on every run, and most exact within the focus."""
+    steps = int(effort.epochs * np.clip(len(evidence) / network.BATCH, *tuning.STEPS_PER_EPOCH))
+    scale = ParameterScale.around(focus.scores, evidence.prior.is_flat)
+    channels = _channels(evidence, focus.spreads, focus.tolerances)
+    features, residuals = scale(evidence.scores), _with_failure(evidence)
+    shown = np.column_stack([features, *(each(residuals[:, each.column]) for each in channels)])
+    exactly = np.zeros(features.shape[1])
+    noise_sd = np.r_[exactly, [each.noise_sd for each in channels]].astype(single)
+    noise_width = np.r_[exactly, [each.noise_width for each in channels]].astype(single)
+
+    def train(job: tuple[int, np.random.Generator]) -> list[Singles]:
+        position, stream = job
+        channel, inputs = channels[position], features.shape[1] + position
+        rows = shown if channel.column == FAILURE else shown[evidence.succeeded]
+        # Blur what needs no resolving: detail far inside the tolerance, or far from the target.
+        blur = np.hypot(
+            tuning.BLUR_OF_TOLERANCE * channel.tolerance, tuning.BLUR_OF_MISS * rows[:, inputs]
+        )
+        examples = Examples(
+            np.ascontiguousarray(rows[:, :inputs], single),
+            noise_sd[:inputs],
+            noise_width[:inputs],
+            rows[:, inputs].astype(single),
+            blur.astype(single),
+            float(channel.grain),
+        )
+        return [network.train(examples, steps, stream) for _ in range(effort.members)]
+
+    return Autoregressive(scale, channels, _in_threads(train, enumerate(rng.spawn(len(channels)))))

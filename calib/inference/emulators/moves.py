@@ -12,12 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from calib.inference.evidence import Flags
 from calib.inference.mixture import Mixture, log_prior, log_sum
-from calib.inference.records import Floats, Integers
-
-JUMP_SHARE = 0.25  # of moves, which propose afresh from the whole guide, to pass between modes
-AIMED_ACCEPTANCE = 0.4
+from calib.inference.records import Flags, Floats, Integers
+from calib.inference.tuning import AIMED_ACCEPTANCE, JUMP_SHARE
 
 
 class Cloud(NamedTuple):

@@ -4,15 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from calib.inference import tuning
 from calib.inference.emulators.moves import Cloud, Mover
-from calib.inference.evidence import Flags
-from calib.inference.mixture import Mixture, effective_size, log_prior, normalised, resample
-from calib.inference.records import Floats
-
-MOST_STAGES = 40
-MOVES_PER_STAGE = 4  # of each kind
-MOST_ROUNDS = 6  # of moves, once the posterior is reached
-MOST_STRAYS = 0.05
+from calib.inference.mixture import Mixture, log_prior
+from calib.inference.records import Flags, Floats
+from calib.weighted import effective_size, normalised, resample
 
 
 def sample_posterior(
@@ -45,14 +41,14 @@ def sample_posterior(
     def resampled(cloud: Cloud, weights: Floats, count: int) -> Cloud:
         return cloud.take(np.sort(resample(weights, count, rng)))
 
-    particles = min(draws, 3000) if final else draws // 2
+    particles = min(draws, tuning.MOST_TEMPERED_PARTICLES) if final else draws // 2
     cloud, left = evaluate(start.sample(particles, rng)), 1.0
-    for stage in range(1, MOST_STAGES + 1):
-        rise = left if stage == MOST_STAGES else _rise(cloud.log_ratio, left)
+    for stage in range(1, tuning.MOST_STAGES + 1):
+        rise = left if stage == tuning.MOST_STAGES else _rise(cloud.log_ratio, left)
         left -= rise
         cloud = resampled(cloud, normalised(rise * cloud.log_ratio), particles)
         for mover in movers:
-            cloud = mover.move(cloud, 1 - left, MOVES_PER_STAGE)
+            cloud = mover.move(cloud, 1 - left, tuning.MOVES_PER_STAGE)
         if left == 0:
             break
     if final:
@@ -62,7 +58,8 @@ def sample_posterior(
         least_log_likelihood = -_upper_fence(-cloud.log_likelihood)
         most_log_ratio = _upper_fence(cloud.log_ratio)
     cloud = resampled(cloud, np.where(is_stray(cloud), 0.0, 1.0), draws)
-    cloud = _mix(cloud, movers, moves=14 if final else 3, least_travel=0.5 if final else 0)
+    moves = tuning.FINAL_MOVES if final else tuning.PROPOSAL_MOVES
+    cloud = _mix(cloud, movers, moves=moves, least_travel=tuning.FINAL_TRAVEL if final else 0)
     return rng.permutation(cloud.scores)
 
 
@@ -74,7 +71,7 @@ def _mix(cloud: Cloud, movers: list[Mover], *, moves: int, least_travel: float) 
     """
     count, dimensions = cloud.scores.shape
     by_chance = 3 * np.sqrt(4 * dimensions / count)  # three sds between two independent clouds
-    for doublings in range(MOST_ROUNDS):
+    for doublings in range(tuning.MOST_ROUNDS):
         start, travels = cloud, []
         for mover in movers:
             before, cloud = cloud, mover.move(cloud, 1.0, moves * 2**doublings)
@@ -106,5 +103,5 @@ def _rise(log_ratio: Floats, most: float) -> float:
 
 def _upper_fence(values: Floats) -> float:
     """Far above the bulk, and above all but a few: many strays are left for real runs to judge."""
-    low, high, rare = np.quantile(values, [0.1, 0.9, 1 - MOST_STRAYS])
+    low, high, rare = np.quantile(values, [0.1, 0.9, 1 - tuning.MOST_STRAYS])
     return float(max(rare, high + max(2 * (high - low), 5)))

@@ -9,8 +9,10 @@ from calib.results import files
 from calib.results.exports import epimodel, inference_data, pyabc_history, selection, tables
 from calib.results.posterior import statements
 from calib.results.posterior.analysis import DEFAULT_DRAWS, Analysis
+from calib.results.posterior.population import last_population
 
 FORMATS = ("csv", "json", "netcdf", "epimodel", "pyabc")
+ESTIMATORS = {"abc": last_population}  # what may be exported in place of the posterior
 _BY_EXTENSION = {
     ".csv": "csv",
     ".json": "json",
@@ -35,6 +37,7 @@ def export(
     format: str | None = None,
     draws: int | None = None,
     best: int | None = None,
+    estimator: str | None = None,
 ) -> Written:
     file = files.destination(path)
     format = _checked_format(file, format)
@@ -44,6 +47,8 @@ def export(
         raise InputError(
             f"the best runs are no posterior; export them as csv or json, not {format}"
         )
+    if estimator is not None:
+        analysis = _by_estimator(analysis, estimator, best)
     count = DEFAULT_DRAWS if draws is None else draws
     chosen = selection.draws(analysis, count) if best is None else selection.best(analysis, best)
     contents, warnings = chosen.description, chosen.warnings
@@ -59,9 +64,19 @@ def export(
     else:
         content = pyabc_history.history(analysis, draws)
         if draws is None:
-            contents, warnings = "the generations and the posterior", []
+            contents, warnings = "the populations and the posterior", []
+    if estimator is not None:
+        contents += " (from the last ABC population)"
     files.write_whole(file, content)
     return Written(file, format, contents, statements.distrust(analysis) + warnings)
+
+
+def _by_estimator(analysis: Analysis, estimator: str, best: int | None) -> Analysis:
+    if estimator not in ESTIMATORS:
+        raise InputError(f'the estimator "{estimator}" cannot be exported; only "abc" can')
+    if best is not None:
+        raise InputError("ask for an estimator or for the best runs, not both")
+    return ESTIMATORS[estimator](analysis)
 
 
 def _checked_format(file: Path, format: str | None) -> str:

@@ -17,7 +17,8 @@ from calib.errors import CalibError
 from calib.inference.records import Floats
 from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.summary import provenance
-from calib.results.wording import unused_name
+from calib.wording import unused_name
+from priors import JointPrior
 from targets import Target
 
 if TYPE_CHECKING:
@@ -57,8 +58,7 @@ def netcdf(analysis: Analysis, draws: int) -> bytes:
 def _groups(analysis: Analysis, count: int) -> "dict[str, xr.Dataset]":
     stored = analysis.stored
     posterior = analysis.draws(count)
-    scores = np.random.default_rng([stored.seed, 1]).standard_normal((len(stored.priors), count))
-    prior = np.column_stack([p.from_score(z) for p, z in zip(stored.priors, scores, strict=True)])
+    prior = JointPrior(stored.priors).sample(count, np.random.default_rng([stored.seed, 1]))
     layout = _Layout(stored.targets)
     groups = {
         "posterior": _parameters(analysis, posterior),

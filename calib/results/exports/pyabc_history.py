@@ -10,21 +10,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from calib import weighted
 from calib.inference.abc.quiet import quiet_pyabc
 from calib.inference.records import Floats
-from calib.results import files, weighted
+from calib.results import files
 from calib.results.posterior.analysis import DEFAULT_DRAWS, Analysis
 from calib.results.posterior.summary import provenance
 
 if TYPE_CHECKING:
     import pyabc
 
-# pyabc takes milliseconds to store a particle, and earlier populations serve only its plots.
-PARTICLES_PER_GENERATION = 200
-
 
 def history(analysis: Analysis, draws: int | None) -> bytes:
-    """A population for what each generation proposed, and the posterior as the last."""
+    """pyabc's own populations, and then the posterior as one more."""
     import pyabc
 
     with tempfile.TemporaryDirectory() as folder, quiet_pyabc():
@@ -44,51 +42,52 @@ def _fill(history: "pyabc.History", analysis: Analysis, draws: int | None) -> No
         observed_summary_statistics=observed,
         ground_truth_parameter={},
         model_names=[stored.model],
-        distance_function_json_str=json.dumps({"name": "root summed squared standardised error"}),
-        eps_function_json_str=json.dumps({"name": stored.method}),
+        distance_function_json_str=json.dumps({"name": "AdaptivePNormDistance", "p": 2}),
+        eps_function_json_str=json.dumps({"name": "QuantileEpsilon"}),
         population_strategy_json_str=json.dumps({"batch_size": stored.batch_size}),
     )
-    t, counted, made, epsilon = 0, 0, 0, math.inf
-    for number, generation in enumerate(stored.generations):
-        made += generation.finished
-        epsilon = epsilon if generation.epsilon is None else generation.epsilon
-        sets = analysis.sets.in_generations([number])
-        if generation.purpose != "check" and len(sets):
-            shown = slice(PARTICLES_PER_GENERATION)
-            population = _population(analysis, sets.parameters[shown], sets.target_outputs[shown])
-            history.append_population(t, epsilon, population, made - counted, [stored.model])
-            t, counted = t + 1, made
-    history.append_population(
-        t, epsilon, _posterior(analysis, draws), made - counted, [stored.model]
-    )
+    counted, epsilon = 0, math.inf
+    for t, (generation, accepted) in enumerate(analysis.populations):
+        sets, runs = analysis.sets.numbered(accepted.sets), accepted.tried * stored.replicates
+        population = _population(
+            analysis, sets.parameters, accepted.weights, sets.target_outputs, accepted.distances
+        )
+        counted, epsilon = counted + runs, generation.epsilon
+        history.append_population(t, epsilon, population, runs, [stored.model])
+    t, others = len(analysis.populations), len(stored.runs.numbers) - counted
+    history.append_population(t, epsilon, _posterior(analysis, draws), others, [stored.model])
     history.done()
 
 
 def _posterior(analysis: Analysis, draws: int | None) -> "pyabc.Population":
     posterior = analysis.posterior
     if posterior.sets is None:
-        return _population(analysis, analysis.draws(draws or DEFAULT_DRAWS), None)
+        sets = analysis.draws(draws or DEFAULT_DRAWS)
+        return _population(analysis, sets, np.ones(len(sets)))
     rows, weights = np.flatnonzero(posterior.weights), posterior.weights[posterior.weights > 0]
     if draws is not None:
         rng = np.random.default_rng(analysis.stored.seed)
         rows, weights = weighted.resample(posterior.weights, draws, rng), np.ones(draws)
     outputs = analysis.sets.numbered(posterior.sets[rows]).target_outputs
-    return _population(analysis, posterior.draws[rows], outputs, weights)
+    distances = np.sqrt(analysis.squared_errors(outputs))
+    return _population(analysis, posterior.draws[rows], weights, outputs, distances)
 
 
 def _population(
-    analysis: Analysis, parameters: Floats, outputs: Floats | None, weights: Floats | None = None
+    analysis: Analysis,
+    parameters: Floats,
+    weights: Floats,
+    outputs: Floats | None = None,
+    distances: Floats | None = None,
 ) -> "pyabc.Population":
-    """With no outputs, as for an emulator's draws, particles have no statistics or distance."""
+    """An emulator's draws have no outputs, and so no statistics or distances."""
     import pyabc
 
-    weights = np.ones(len(parameters)) if weights is None else weights
+    distances = np.full(len(parameters), np.nan) if distances is None else distances
     statistics: list[dict[str, float]] = [{}] * len(parameters)
-    distances = np.full(len(parameters), np.nan)
     if outputs is not None:
         labels = [str(target.label) for target in analysis.fitted_targets]
         statistics = [dict(zip(labels, row, strict=True)) for row in outputs[:, analysis.fitted]]
-        distances = np.sqrt(analysis.squared_errors(outputs))
     sets = [dict(zip(analysis.parameter_names, row, strict=True)) for row in parameters.tolist()]
     columns = (sets, (weights / weights.sum()).tolist(), statistics, distances.tolist())
     return pyabc.Population(

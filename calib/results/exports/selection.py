@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from calib.results import wording
+from calib import wording
 from calib.results.posterior.analysis import Analysis, check_count
 from calib.storage.records import StoredCampaign
 

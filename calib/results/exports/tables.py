@@ -9,8 +9,8 @@ from typing import Any
 from calib.results.exports.selection import Ranked, Selection
 from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.summary import summary_json
-from calib.results.wording import unused_name
 from calib.strict_json import plain
+from calib.wording import unused_name
 
 _FORMULA_SIGNS = ("=", "+", "-", "@")
 

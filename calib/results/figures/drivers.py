@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 
+from calib import wording
 from calib.inference.records import Floats
-from calib.results import wording
 from calib.results.figures import panel
 from calib.results.figures.fit import by_series
 from calib.results.figures.panel import Panel

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
+from calib import wording
 from calib.errors import InputError
 from calib.inference.records import Floats
 from calib.inputs.matching import match
-from calib.results import wording
 from calib.results.figures import panel
 from calib.results.figures.panel import Panel
 from calib.results.posterior import statements
@@ -102,8 +102,8 @@ def _draw_series(axes: Axes, analysis: Analysis, members: list[int]) -> None:
         axes.fill_between(x[order], q05, q95, color=panel.MODEL, alpha=0.2, linewidth=0)
         axes.fill_between(x[order], q25, q75, color=panel.MODEL, alpha=0.3, linewidth=0)
         axes.plot(x[order], q50, color=panel.MODEL, linewidth=1.3)
-    for style in {(target.role, target.kind == "bounds") for target in targets}:
-        alike = [i for i, t in enumerate(targets) if (t.role, t.kind == "bounds") == style]
+    for style in {(target.role, target.has_limits) for target in targets}:
+        alike = [i for i, t in enumerate(targets) if (t.role, t.has_limits) == style]
         shown = [targets[i] for i in alike]
         marks = _marks(shown[0], scale=1.0 if len(targets) <= 15 else 0.5)
         axes.errorbar(x[met][alike], [t.centre for t in shown], yerr=_reach(shown), **marks)
@@ -155,7 +155,7 @@ def _colour(target: Target) -> str:
 
 
 def _marks(target: Target, scale: float = 1.0) -> dict:
-    is_bounds, is_fitted = target.kind == "bounds", target.role == "fit"
+    is_bounds, is_fitted = target.has_limits, target.role == "fit"
     return {
         "linestyle": "none",
         "marker": "D" if not is_fitted else "none" if is_bounds else "o",

@@ -11,7 +11,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from calib.results.wording import printable
+from calib.wording import printable
 
 # From Okabe and Ito's palette for colour-blind readers. Shape always repeats what colour says.
 MODEL, DATA, HELD_OUT, PRIOR = "#0072b2", "#111111", "#d55e00", "#666666"

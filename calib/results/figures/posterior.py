@@ -3,16 +3,17 @@
 import itertools
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from calib.inference.records import Floats
-from calib.results import weighted, wording
+from calib import weighted, wording
+from calib.inference.records import Floats, Posterior
 from calib.results.figures import panel
 from calib.results.figures.panel import Panel
 from calib.results.posterior.analysis import Analysis
-from calib.results.posterior.parameters import is_logarithmic, natural_scale
+from calib.results.posterior.parameters import natural_scale
 from priors import Prior
 
 MOST_PAIRS = 6
@@ -22,15 +23,12 @@ _POINTS = 500
 
 def parameter_panels(analysis: Analysis) -> list[Panel]:
     posterior = analysis.posterior
-    bins = int(np.clip(math.sqrt(1 / (posterior.weights**2).sum()), 8, 36))
     return [
         Panel(
             prior.name,
             f"{wording.percent(row.sd_ratio)} of the prior's width"
             + f"; unit: {row.unit}" * bool(row.unit),
-            partial(
-                _draw_parameter, prior=prior, draws=draws, weights=posterior.weights, bins=bins
-            ),
+            partial(_draw_parameter, prior=prior, draws=draws, weights=posterior.weights),
             (3.0, 1.3),
         )
         for prior, row, draws in zip(
@@ -63,17 +61,50 @@ def pair_panels(analysis: Analysis) -> list[Panel]:
     ]
 
 
-def _draw_parameter(axes: Axes, prior: Prior, draws: Floats, weights: Floats, bins: int) -> None:
-    logarithmic = is_logarithmic(prior)
-    unscaled = np.exp if logarithmic else np.asarray
-    values = natural_scale(prior, draws)
+def beside_panels(analysis: Analysis, other: Analysis) -> list[Panel]:
+    """Each parameter's posterior, with another of the same parameters in outline."""
+    pair = analysis.posterior, other.posterior
+    return [
+        Panel(prior.name, "", partial(_draw_beside, prior=prior, column=i, pair=pair), (3.0, 1.3))
+        for i, prior in enumerate(analysis.stored.priors)
+    ]
+
+
+def _prior_range(prior: Prior) -> Floats:
+    return natural_scale(prior, prior.quantile([0.001, 0.999]))
+
+
+def _histogram(prior: Prior, draws: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Densities and edges, on the prior's natural scale."""
+    values, (least, most) = natural_scale(prior, draws), _prior_range(prior)
     low, high = weighted.quantiles(values, weights, [0.001, 0.999])
-    least, most = natural_scale(prior, prior.quantile([0.001, 0.999]))
     if high - low <= 1e-9 * (most - least):  # all the weight is on one value
         low, high = low - 0.005 * (most - least), high + 0.005 * (most - least)
+    bins = int(np.clip(math.sqrt(weighted.effective_size(weights)), 8, 36))
     edges = np.linspace(low, high, bins + 1)
-    masses = np.histogram(values, edges, weights=weights)[0]
-    axes.stairs(masses / np.diff(edges), unscaled(edges), fill=True, color=panel.MODEL, alpha=0.6)
+    return np.histogram(values, edges, weights=weights)[0] / np.diff(edges), edges
+
+
+def _draw_beside(axes: Axes, prior: Prior, column: int, pair: tuple[Posterior, Posterior]) -> None:
+    logarithmic = prior.family.is_logarithmic
+    styles: tuple[dict[str, Any], ...] = (
+        {"fill": True, "color": panel.MODEL, "alpha": 0.6},
+        {"color": panel.DATA},
+    )
+    for each, style in zip(pair, styles, strict=True):
+        heights, edges = _histogram(prior, each.draws[:, column], each.weights)
+        axes.stairs(heights, np.exp(edges) if logarithmic else edges, **style)
+    axes.set_xscale("log" if logarithmic else "linear")
+    panel.hide_heights(axes)
+    panel.number_ticks(axes.xaxis, logarithmic=logarithmic)
+
+
+def _draw_parameter(axes: Axes, prior: Prior, draws: Floats, weights: Floats) -> None:
+    logarithmic = prior.family.is_logarithmic
+    unscaled = np.exp if logarithmic else np.asarray
+    heights, edges = _histogram(prior, draws, weights)
+    (low, high), (least, most) = edges[[0, -1]], _prior_range(prior)
+    axes.stairs(heights, unscaled(edges), fill=True, color=panel.MODEL, alpha=0.6)
 
     # The whole prior, unless that would leave the posterior a sliver.
     reach = 4 * (high - low)
@@ -83,7 +114,7 @@ def _draw_parameter(axes: Axes, prior: Prior, draws: Floats, weights: Floats, bi
     middles = unscaled((steps[1:] + steps[:-1]) / 2)
     axes.plot(middles, density, color=panel.PRIOR, linestyle="--", linewidth=1.3)
 
-    tallest = max((masses / np.diff(edges)).max(), np.quantile(density, 0.97))
+    tallest = max(heights.max(), np.quantile(density, 0.97))
     axes.set(
         xscale="log" if logarithmic else "linear", xlim=unscaled(limits), ylim=(0, 1.08 * tallest)
     )
@@ -98,8 +129,8 @@ def _draw_pair(axes: Axes, across: Prior, up: Prior, draws: Floats) -> None:
         axes.plot(x, y, "o", markersize=3, color=panel.MODEL, alpha=0.4, markeredgewidth=0)
     else:
         axes.scatter(x, y, s=9 * repeats, color=panel.MODEL, alpha=0.4, linewidths=0)
-    axes.set_xscale("log" if is_logarithmic(across) else "linear")
-    axes.set_yscale("log" if is_logarithmic(up) else "linear")
+    axes.set_xscale("log" if across.family.is_logarithmic else "linear")
+    axes.set_yscale("log" if up.family.is_logarithmic else "linear")
     for axis, prior in ((axes.xaxis, across), (axes.yaxis, up)):
         axis.set_label_text(panel.shortened(prior.name), **panel.AS_TEXT)
-        panel.number_ticks(axis, logarithmic=is_logarithmic(prior))
+        panel.number_ticks(axis, logarithmic=prior.family.is_logarithmic)

@@ -1,4 +1,4 @@
-"""How close each generation's runs came to the targets."""
+"""How close each batch's runs came to the targets."""
 
 from functools import partial
 
@@ -12,24 +12,22 @@ from calib.results.figures.panel import Panel
 from calib.results.posterior.analysis import Analysis
 
 
-def errors_by_generation(analysis: Analysis) -> Floats:
+def errors_by_batch(analysis: Analysis) -> Floats:
     """The 10%, 50% and 90% points of the root mean square standardised error, a row for each."""
     sets = analysis.sets
     errors = np.sqrt(analysis.squared_errors(sets.target_outputs) / len(analysis.fitted))
-    generations = sets.generations
-    points = np.full((len(analysis.stored.generations), 3), np.nan)
-    for number in np.unique(generations):
-        points[number] = np.quantile(
-            errors[generations == number], [0.1, 0.5, 0.9], method="nearest"
-        )
+    batches = sets.batches
+    points = np.full((len(analysis.stored.batches), 3), np.nan)
+    for number in np.unique(batches):
+        points[number] = np.quantile(errors[batches == number], [0.1, 0.5, 0.9], method="nearest")
     return points
 
 
 def progress_panels(analysis: Analysis) -> list[Panel]:
-    points = errors_by_generation(analysis)
+    points = errors_by_batch(analysis)
     if not np.isfinite(points).any():
         return []
-    is_check = np.array([each.purpose == "check" for each in analysis.stored.generations])
+    is_check = np.array([each.purpose == "check" for each in analysis.stored.batches])
     draw = partial(_draw, points=np.where(np.isfinite(points), points, np.nan), is_check=is_check)
     remark = "median, and the middle 80% of runs"
     return [Panel("Distance from the targets", remark, draw, (4.2, 2.6))]
@@ -44,7 +42,7 @@ def _draw(axes: Axes, points: Floats, is_check: np.ndarray) -> None:
     axes.axhline(1, color=panel.PRIOR, linestyle="--", linewidth=1)
     logarithmic = bool(np.nanmin(points) > 0)
     axes.set(yscale="log" if logarithmic else "linear", xlim=(-0.5, len(points) - 0.5))
-    axes.set_xlabel("generation", **panel.AS_TEXT)
+    axes.set_xlabel("batch", **panel.AS_TEXT)
     axes.set_ylabel("standardised error", **panel.AS_TEXT)
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
     panel.number_ticks(axes.yaxis, logarithmic=logarithmic)

@@ -61,7 +61,7 @@ def agreement(target: Target, outputs: Floats, tolerance: float) -> Agreement:
 
 
 def _gap(target: Target, mean: float, sd: float) -> float:
-    if target.kind == "bounds" and target.interval:
+    if target.has_limits and target.interval:
         distance, error = mean - float(np.clip(mean, *target.interval)), 0.0
     else:
         distance, error = mean - target.centre, target.error_sd

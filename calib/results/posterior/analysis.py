@@ -7,17 +7,19 @@ from numbers import Integral
 
 import numpy as np
 
+from calib import weighted, wording
 from calib.errors import CalibError, InputError
-from calib.inference.records import Finding, Floats, Posterior
-from calib.results import weighted, wording
+from calib.inference.problem import Problem
+from calib.inference.provisional import stand_in
+from calib.inference.records import Finding, Floats, Generation, Population, Posterior
 from calib.results.posterior import findings
 from calib.results.posterior.agreement import Agreement, agreement
 from calib.results.posterior.parameters import Marginal, marginals
 from calib.results.posterior.sets import Sets
 from calib.storage.records import StoredCampaign
+from targets import ObservationModel
 
 DEFAULT_DRAWS = 1000
-_LEVELS = ("distrust", "caution", "note")
 
 
 class Analysis:
@@ -26,6 +28,7 @@ class Analysis:
         self.parameter_names = [prior.name for prior in stored.priors]
         self.fitted = [i for i, target in enumerate(stored.targets) if target.role == "fit"]
         self.fitted_targets = [stored.targets[i] for i in self.fitted]
+        self.observations = ObservationModel(self.fitted_targets)
         self.provisional = stored.posterior is None
 
     @cached_property
@@ -46,8 +49,13 @@ class Analysis:
 
     @cached_property
     def prior_sets(self) -> Sets:
-        generations = enumerate(self.stored.generations)
-        return self.sets.in_generations([i for i, g in generations if g.purpose == "prior"])
+        batches = enumerate(self.stored.batches)
+        return self.sets.in_batches([i for i, batch in batches if batch.purpose == "prior"])
+
+    @cached_property
+    def populations(self) -> list[tuple[Generation, Population]]:
+        """Those of pyabc's generations that are complete, in order."""
+        return [(each, each.population) for each in self.stored.generations if each.population]
 
     @cached_property
     def marginals(self) -> list[Marginal]:
@@ -67,7 +75,7 @@ class Analysis:
         found = [*self.posterior.findings, *findings.about_failures(self.stored.runs)]
         if not self.provisional:
             found += findings.about_held_out(self.agreements)
-        return sorted(found, key=lambda finding: _LEVELS.index(finding.level))
+        return sorted(found, key=lambda finding: finding.rank)
 
     @property
     def warnings(self) -> list[Finding]:
@@ -79,10 +87,8 @@ class Analysis:
 
     def standardised_errors(self, fitted_outputs: Floats) -> Floats:
         """(runs, fitted targets): how far each output is from its target, in the target's sds."""
-        columns = zip(self.fitted_targets, fitted_outputs.T, self.scales, strict=True)
-        return np.column_stack(
-            [t.residual(x) / (scale if t.kind == "exact" else 1) for t, x, scale in columns]
-        )
+        residuals = self.observations.residuals(fitted_outputs)
+        return residuals / np.where(self.observations.lacks_error, self.scales, 1)
 
     def squared_errors(self, target_outputs: Floats) -> Floats:
         """Each row's summed squared standardised error, over the fitted targets."""
@@ -122,28 +128,8 @@ class Analysis:
         return np.where(scales > 0, scales, 1.0)
 
     def _closest_runs(self) -> Posterior:
-        from calib.inference.provisional import closest_runs
-
-        stored, sets = self.stored, self.sets
-        if not len(sets):
-            text = "The campaign is unfinished, and has no successful run to show yet."
-            return Posterior(
-                estimator="closest runs",
-                draws=sets.parameters,
-                weights=np.empty(0),
-                sets=sets.numbers,
-                ess=0.0,
-                tolerance=np.zeros(len(self.fitted)),
-                check_sets=sets.numbers,
-                findings=(Finding("unfinished", text, "distrust"),),
-            )
-        closest = closest_runs(
-            stored.priors, self.fitted_targets, sets.parameters, sets.target_outputs[:, self.fitted]
-        )
-        # It numbers the sets as it was given them, without the gaps of failed and pending runs.
-        return dataclasses.replace(
-            closest, sets=sets.numbers[closest.sets], check_sets=sets.numbers[closest.check_sets]
-        )
+        problem, sets = Problem.of(self.stored.priors, self.fitted_targets), self.sets
+        return stand_in(problem, sets.numbers, sets.parameters, sets.target_outputs[:, self.fitted])
 
 
 def check_count(what: str, count: object) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from calib.results import wording
+from calib import wording
 from calib.results.posterior import statements, text
 from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.statements import Table

@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from calib import wording
 from calib.inference.records import Finding
 from calib.inputs.stage import Stage
-from calib.results import wording
 from calib.results.posterior.agreement import Agreement
-from calib.storage.records import Runs
+from calib.storage.records import StoredRuns
 
 _LONGEST_MESSAGE = 200
 
@@ -22,7 +22,7 @@ class Failure(NamedTuple):
     first_run: int
 
 
-def failures(runs: Runs) -> list[Failure]:
+def failures(runs: StoredRuns) -> list[Failure]:
     """The commonest first."""
     alike = defaultdict(list)
     for run, message in sorted(runs.failures.items()):
@@ -31,7 +31,7 @@ def failures(runs: Runs) -> list[Failure]:
     return sorted(found, key=lambda failure: -failure.runs)
 
 
-def about_failures(runs: Runs) -> Iterator[Finding]:
+def about_failures(runs: StoredRuns) -> Iterator[Finding]:
     if runs.failures:
         commonest = "; ".join(f'"{kind.message}" ({kind.runs:,})' for kind in failures(runs)[:3])
         text = (

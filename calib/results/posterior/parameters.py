@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from calib import weighted
 from calib.inference.records import Floats, Posterior
-from calib.results import weighted
 from priors import Prior
 
 SHARES = (0.05, 0.5, 0.95)
@@ -32,13 +32,11 @@ class Marginal(NamedTuple):
     unit: str
 
 
-def is_logarithmic(prior: Prior) -> bool:
-    return prior.distribution in ("loguniform", "lognormal")
-
-
 def natural_scale(prior: Prior, values: Floats) -> Floats:
     """The scale on which the prior was stated."""
-    return np.log(np.maximum(values, np.finfo(float).tiny)) if is_logarithmic(prior) else values
+    return (
+        np.log(np.maximum(values, np.finfo(float).tiny)) if prior.family.is_logarithmic else values
+    )
 
 
 def marginals(priors: Sequence[Prior], posterior: Posterior) -> list[Marginal]:

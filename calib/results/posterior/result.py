@@ -137,6 +137,7 @@ class Result:
         format: str | None = None,
         draws: int | None = None,
         best: int | None = None,
+        estimator: str | None = None,
     ) -> Path:
         """Write parameter sets or the posterior to a file, and return its path.
 
@@ -145,10 +146,13 @@ class Result:
             draws: how many equally weighted posterior draws; 1,000 by default.
             best: write this many runs closest to the targets instead, with their seeds.
                 They are not a posterior sample.
+            estimator: "abc" for pyabc's last population, in place of the refined posterior.
         """
         from calib.results.exports import export
 
-        written = export(self._analysis, path, format=format, draws=draws, best=best)
+        written = export(
+            self._analysis, path, format=format, draws=draws, best=best, estimator=estimator
+        )
         _warn(written.warnings)
         return written.path
 

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from calib.inference.records import Floats, Integers
-from calib.storage.records import Runs
+from calib.storage.records import StoredRuns
 
 
 @dataclass(frozen=True)
 class Sets:
     """Parameter sets whose every replicate has finished without failing."""
 
-    runs: Runs
+    runs: StoredRuns
     rows: Integers  # (sets, replicates): positions in `runs`
 
     @classmethod
-    def of(cls, runs: Runs, replicates: int) -> "Sets":
+    def of(cls, runs: StoredRuns, replicates: int) -> "Sets":
         good = np.flatnonzero(~np.isin(runs.numbers, list(runs.failures)))
         _, owner, counts = np.unique(
             runs.numbers[good] // replicates, return_inverse=True, return_counts=True
@@ -31,8 +31,8 @@ class Sets:
         return self.runs.numbers[self.rows[:, 0]] // self.rows.shape[1]
 
     @property
-    def generations(self) -> Integers:
-        return self.runs.generations[self.rows[:, 0]]
+    def batches(self) -> Integers:
+        return self.runs.batches[self.rows[:, 0]]
 
     @property
     def parameters(self) -> Floats:
@@ -51,5 +51,5 @@ class Sets:
         kept = numbers[np.isin(numbers, self.numbers)]
         return Sets(self.runs, self.rows[np.searchsorted(self.numbers, kept)])
 
-    def in_generations(self, generations: list[int]) -> "Sets":
-        return Sets(self.runs, self.rows[np.isin(self.generations, generations)])
+    def in_batches(self, batches: list[int]) -> "Sets":
+        return Sets(self.runs, self.rows[np.isin(self.batches, batches)])

@@ -2,16 +2,11 @@
 
 from typing import NamedTuple
 
-from calib.results import wording
+from calib import weighted, wording
+from calib.methods import ESTIMATORS
 from calib.results.posterior.agreement import MISSED_BEYOND_SDS, Agreement
 from calib.results.posterior.analysis import Analysis
-from calib.results.posterior.parameters import is_logarithmic
-
-_ESTIMATORS = {
-    "emulator": "a statistical stand-in for the model, learned from its runs",
-    "importance sampling": "weighted real runs",
-    "abc-smc": "the last population of real runs",
-}
+from calib.results.posterior.population import is_refined
 
 
 class Table(NamedTuple):
@@ -66,12 +61,25 @@ def estimator(analysis: Analysis) -> str:
     if analysis.provisional:
         closest = wording.count(len(posterior.draws), "parameter set")
         return f"Shown in place of a posterior: the closest runs so far ({closest})."
-    text = f"Estimator: {posterior.estimator} ({_ESTIMATORS[posterior.estimator]})"
+    text = f"Estimator: {posterior.estimator} ({ESTIMATORS[posterior.estimator].brief})"
     if posterior.ess is not None:
         text += f", with an effective sample size of {posterior.ess:,.0f}"
     if (coverage := posterior.diagnostics.get("emulator_coverage")) is not None:
         text += f". Its 90% intervals held {coverage:.0%} of the real outputs it had not seen"
     return text + "."
+
+
+def population(analysis: Analysis) -> str:
+    """Empty unless the posterior refines an ABC population."""
+    if not is_refined(analysis):
+        return ""
+    generation, last = analysis.populations[-1]
+    checked = analysis.posterior.diagnostics.get("checked_by_population")
+    return (
+        f"The last ABC-SMC population had {generation.size:,} particles, with an effective sample "
+        f"size of {weighted.effective_size(last.weights):,.0f}, "
+        + ("and was used to check the posterior." if checked else "too few to check the posterior.")
+    )
 
 
 def tolerance(analysis: Analysis) -> str:
@@ -112,7 +120,7 @@ def parameter_table(analysis: Analysis) -> Table:
         for row in analysis.marginals
     ]
     key = "Width: the sd as a share of the prior's; near 100%, the targets did not narrow it."
-    if any(map(is_logarithmic, analysis.stored.priors)):
+    if any(prior.family.is_logarithmic for prior in analysis.stored.priors):
         key += " It is taken on the log scale for loguniform and lognormal priors."
     return Table(["parameter", "mean", "sd", "90% interval", "prior 90%", "width"], rows, key)
 

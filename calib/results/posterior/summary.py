@@ -4,6 +4,7 @@ from typing import Any
 
 from calib.results.posterior import findings
 from calib.results.posterior.analysis import Analysis
+from calib.results.posterior.population import populations_json
 from calib.strict_json import plain
 
 
@@ -13,6 +14,7 @@ def summary_json(analysis: Analysis) -> dict[str, Any]:
     details = {
         "uninformed": diagnostics.get("uninformed", []),
         "combinations": diagnostics.get("combinations", []),
+        "populations": populations_json(analysis),
         "projections": [projection.plan.name for projection in stored.projections],
         "failures": [failure._asdict() for failure in findings.failures(stored.runs)[:10]],
         "parameters": [estimate._asdict() for estimate in analysis.marginals],

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from calib.results.posterior import statements
 from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.statements import Table
-from calib.results.wording import printable
+from calib.wording import printable
 
 _WIDTH = 100
 
@@ -18,7 +18,12 @@ def summary_text(analysis: Analysis) -> str:
     if len(analysis.posterior.draws):
         heading = "Provisional parameters" if analysis.provisional else "Posterior"
         blocks += [
-            paragraphs(heading, statements.estimator(analysis), statements.tolerance(analysis)),
+            paragraphs(
+                heading,
+                statements.estimator(analysis),
+                statements.population(analysis),
+                statements.tolerance(analysis),
+            ),
             table_text(statements.parameter_table(analysis)),
             "Provisional fit" if analysis.provisional else "Fit",
             table_text(statements.fit_table(analysis)),

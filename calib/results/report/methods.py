@@ -2,35 +2,11 @@
 
 from collections import Counter
 
-from calib.results import wording
+from calib import wording
+from calib.methods import ESTIMATORS, METHODS
 from calib.results.posterior import statements
 from calib.results.posterior.analysis import Analysis
-
-_ERRORS = {
-    "normal": "normal error",
-    "interval": "split-normal error from a 95% interval",
-    "binomial": "binomial error",
-    "poisson": "Poisson error",
-    "lognormal": "lognormal error",
-    "bounds": "hard bounds",
-    "exact": "no stated error",
-}
-_PROPOSALS = {
-    "guided": "were proposed with the help of an emulator fitted to earlier runs",
-    "classic": "were proposed by perturbing the accepted particles",
-}
-_ESTIMATORS = {
-    "emulator": (
-        "An ensemble of small mixture-density networks, one per target, learned the likelihood "
-        "from the model runs, and the posterior was sampled from it by tempered sequential "
-        "Monte Carlo"
-    ),
-    "importance sampling": (
-        "The posterior was estimated by importance sampling: real runs were weighted by "
-        "likelihood times prior, over the density from which they were proposed"
-    ),
-    "abc-smc": "The posterior is the last weighted population",
-}
+from calib.results.posterior.population import is_refined
 
 
 def paragraphs(analysis: Analysis) -> list[str]:
@@ -42,10 +18,8 @@ def paragraphs(analysis: Analysis) -> list[str]:
 
 def _problem(analysis: Analysis) -> list[str]:
     stored = analysis.stored
-    kinds = Counter(target.kind for target in analysis.fitted_targets)
-    errors = wording.listing(
-        [f"{n} with {_ERRORS[k]}" for k, n in kinds.most_common()], len(_ERRORS)
-    )
+    kinds = Counter(target.error.words for target in analysis.fitted_targets)
+    errors = wording.listing([f"{n} with {words}" for words, n in kinds.most_common()], len(kinds))
     output = "one run" if stored.replicates == 1 else f"the mean of {stored.replicates} runs"
     return [
         f"We calibrated {wording.count(len(stored.priors), 'parameter')} of the model "
@@ -59,24 +33,45 @@ def _problem(analysis: Analysis) -> list[str]:
 
 
 def _search(analysis: Analysis) -> list[str]:
-    stored = analysis.stored
-    generations = sum(each.purpose != "check" for each in stored.generations)
-    failed = len(stored.runs.failures)
+    stored, failed = analysis.stored, len(analysis.stored.runs.failures)
     version = f"calib {stored.versions.get('calib', '')}".strip()
+    batches = wording.count(sum(each.purpose != "check" for each in stored.batches), "batch", "es")
     return [
-        "We used approximate Bayesian computation by sequential Monte Carlo (ABC-SMC), "
-        f"as implemented in {version} with pyABC, with {len(stored.runs.numbers):,} model runs "
-        f"in all (seed {stored.seed}).",
-        f"The search took {wording.count(generations, 'generation')}; after those drawn from the "
-        f"prior, parameter sets {_PROPOSALS[stored.method]}.",
+        f"We used {version}, with {len(stored.runs.numbers):,} model runs in all "
+        f"(seed {stored.seed}).",
+        f"Parameter sets were proposed in {batches}: at first from the prior, and then "
+        f"{METHODS[stored.method].proposals}.",
+        _abc_smc(analysis),
         f"Failed runs ({failed:,}) were given zero likelihood." if failed else "",
     ]
+
+
+def _abc_smc(analysis: Analysis) -> str:
+    """Empty where pyabc formed no population."""
+    if not analysis.populations:
+        return ""
+    version = f"pyABC {analysis.stored.versions.get('pyabc', '')}".strip()
+    generation, _ = analysis.populations[-1]
+    return (
+        f"{version} accepted and weighted them by approximate Bayesian computation with "
+        f"sequential Monte Carlo (ABC-SMC), over "
+        f"{wording.count(len(analysis.populations), 'generation')} that ended with "
+        f"{generation.size:,} particles, with an adaptively scaled Euclidean distance and each "
+        "tolerance a quantile of the previous generation's distances."
+    )
 
 
 def _estimate(analysis: Analysis) -> list[str]:
     posterior = analysis.posterior
     worth = "" if posterior.ess is None else f" (effective sample size {posterior.ess:,.0f})"
-    return [f"{_ESTIMATORS[posterior.estimator]}{worth}.", statements.tolerance(analysis)]
+    instead = "not the last population but a refinement of it from all runs, " * is_refined(
+        analysis
+    )
+    return [
+        f"The posterior is {instead}{ESTIMATORS[posterior.estimator].in_full}{worth}.",
+        statements.tolerance(analysis),
+        statements.population(analysis),
+    ]
 
 
 def _checks(analysis: Analysis) -> list[str]:

@@ -4,10 +4,10 @@ import json
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from calib.results import wording
+from calib import wording
 from calib.results.figures import drivers, fit, posterior, progress, scenarios
 from calib.results.figures.panel import Panel
-from calib.results.posterior import findings, statements
+from calib.results.posterior import findings, population, statements
 from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.statements import Table
 from calib.results.report import methods
@@ -43,7 +43,7 @@ def for_campaign(analysis: Analysis) -> list[Section]:
 def _marks(analysis: Analysis) -> str:
     targets = analysis.stored.targets
     text = "A black dot and bar show a fitted target and its 95% range."
-    if any(target.kind == "bounds" for target in targets):
+    if any(target.has_limits for target in targets):
         text += " A bar with end caps shows bounds."
     if len(analysis.fitted) < len(targets):
         text += " An open orange diamond is a held-out target, which the fit never saw."
@@ -70,6 +70,34 @@ def _parameters(analysis: Analysis) -> Section:
     )
     tables = [("Every parameter", statements.parameter_table(analysis))]
     return Section("parameters", "Parameters", [text], posterior.parameter_panels(analysis), tables)
+
+
+def _abc_smc(analysis: Analysis) -> Section | None:
+    if not analysis.populations:
+        return None
+    rows = [
+        [str(t), wording.number(row["epsilon"]) if t else "none"]
+        + [f"{row[key]:,.0f}" for key in ("simulations", "particles", "ess")]
+        for t, row in enumerate(population.populations_json(analysis))
+    ]
+    headings = ["generation", "epsilon", "runs tried", "accepted", "effective"]
+    key = "Epsilon: the tolerance. Distances are scaled anew each generation, so it need not fall."
+    tables = [("Every generation", Table(headings, rows, key))]
+    if not population.is_refined(analysis):
+        return Section("abc", "ABC-SMC", [], (), tables)
+    last = population.last_population(analysis)
+    rows = [
+        [one.name] + [wording.number(*x) for m in (one, other) for x in ((m.mean, m.sd), (m.sd,))]
+        for one, other in zip(analysis.marginals, last.marginals, strict=True)
+    ]
+    headings = ["parameter", "posterior mean", "sd", "population mean", "sd"]
+    tables.insert(0, ("The posterior and the last population", Table(headings, rows)))
+    text = (
+        "Blue is the posterior, and the black outline is pyABC's last population, which needs no "
+        "emulator. Its tolerance makes it wider, and few effective particles make it ragged."
+    )
+    paragraphs = [statements.population(analysis), text]
+    return Section("abc", "ABC-SMC", paragraphs, posterior.beside_panels(analysis, last), tables)
 
 
 def _trade_offs(analysis: Analysis) -> Section | None:
@@ -124,10 +152,10 @@ def _projection(anchor: str, projection: Projection) -> Section:
 
 
 def _progress(analysis: Analysis) -> Section | None:
-    if not analysis.stored.generations:
+    if not analysis.stored.batches:
         return None
     origins = {"prior": "prior", "search": "search", "check": "posterior"}
-    medians = progress.errors_by_generation(analysis)[:, 1]
+    medians = progress.errors_by_batch(analysis)[:, 1]
     rows = [
         [
             str(number),
@@ -137,17 +165,17 @@ def _progress(analysis: Analysis) -> Section | None:
             wording.number(each.epsilon),
             wording.number(medians[number]),
         ]
-        for number, each in enumerate(analysis.stored.generations)
+        for number, each in enumerate(analysis.stored.batches)
     ]
-    headings = ["generation", "drawn from", "runs", "failed", "epsilon", "median error"]
-    key = "Epsilon: the ABC-SMC threshold under which the generation was proposed."
+    headings = ["batch", "drawn from", "runs", "failed", "epsilon", "median error"]
+    key = "Epsilon: the tolerance of the ABC-SMC generation that asked for the batch."
     text = (
         "A run's error is the root mean square of its standardised errors over the fitted targets. "
         "It should fall and level off: near 1 (dashed) for a good fit, or higher if the model's "
         "own noise exceeds the targets' error. A black square marks runs at posterior draws."
     )
     panels = progress.progress_panels(analysis)
-    tables = [("Every generation", Table(headings, rows, key))]
+    tables = [("Every batch", Table(headings, rows, key))]
     return Section("progress", "Progress", [text] if panels else [], panels, tables)
 
 
@@ -196,5 +224,5 @@ def _methods(analysis: Analysis) -> Section:
 
 
 _Builders = tuple[Callable[[Analysis], Section | None], ...]
-_OF_THE_FIT: _Builders = (_fit, _parameters, _trade_offs, _drivers)
+_OF_THE_FIT: _Builders = (_fit, _parameters, _trade_offs, _abc_smc, _drivers)
 _OF_THE_CAMPAIGN: _Builders = (_progress, _cost, _methods)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from calib import weighted
 from calib.inference.records import Floats, Integers
 from calib.inputs.outcomes import Event, read_outcomes
 from calib.inputs.scenarios import REFERENCE
-from calib.results import weighted
 from calib.results.scenarios.run_table import RunTable
 from calib.storage.records import StoredProjection
 from targets import Label

@@ -6,9 +6,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from calib import wording
 from calib.inference.records import Finding
 from calib.inputs.scenarios import REFERENCE
-from calib.results import wording
 from calib.results.posterior import statements
 from calib.results.posterior.analysis import Analysis
 from calib.results.scenarios import outcome_files, projection_text

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from calib import wording
 from calib.inference.records import Finding
 from calib.inputs.scenarios import REFERENCE
-from calib.results import wording
 from calib.results.posterior import text
 from calib.results.posterior.statements import Table
 from calib.results.scenarios.effects import Comparison, Effect

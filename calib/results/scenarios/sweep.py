@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from calib import wording
 from calib.errors import InputError, suggestion
 from calib.inference.records import Finding, Floats
 from calib.inputs.ranges import Range
-from calib.results import wording
 from calib.results.scenarios import outcome_files, sweep_text
 from calib.results.scenarios.projection import Projection
 from calib.results.scenarios.responses import Response, responses

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Sequence
 
+from calib import wording
 from calib.inference.records import Finding
 from calib.inputs.ranges import Range
-from calib.results import wording
 from calib.results.posterior import text
 from calib.results.posterior.statements import Table
 from calib.results.scenarios import projection_text

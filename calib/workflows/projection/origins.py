@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from calib import weighted, wording
 from calib.errors import CalibError, InputError
 from calib.inference.records import Finding, Floats, Integers
 from calib.inputs.matching import match
 from calib.inputs.stage import Origin, spread_picks
 from calib.model.outputs import Outputs
 from calib.model.seeds import run_seed
-from calib.results import weighted, wording
 from calib.results.posterior.agreement import agreement
 from calib.results.posterior.analysis import Analysis
 from calib.storage.records import StoredCampaign
@@ -161,7 +161,7 @@ def _paired_with_earlier(analysis: Analysis, runner: Runner, draws: Floats) -> l
     ]
     outputs = _at_targets(analysis, runner.run(f"{stored.name}, candidate burn-ins", courses))
     residuals = analysis.standardised_errors(outputs)
-    bounds = [target.kind == "bounds" for target in analysis.fitted_targets]
+    bounds = [target.has_limits for target in analysis.fitted_targets]
     residuals = np.where(bounds, _OUTSIDE_BOUNDS * np.maximum(np.abs(residuals) - 1, 0), residuals)
     log_likelihoods = np.nan_to_num(-(residuals**2).sum(axis=1) / 2, nan=-np.inf)
     # With Gumbel noise added, each is the largest in proportion to its likelihood.
@@ -214,7 +214,7 @@ def _about_burn_ins(analysis: Analysis, outputs: Floats, shares: Floats) -> list
     kept = outputs[shares >= shares.max() / 2]
     kept = np.repeat(kept, 2, axis=0) if len(kept) == 1 else kept  # one run has no spread
     rows = [agreement(target, column, 0.0) for target, column in zip(targets, kept.T, strict=True)]
-    if missed := [str(r.target.label) for r in rows if r.missed and r.target.kind != "exact"]:
+    if missed := [str(r.target.label) for r in rows if r.missed and r.target.has_error]:
         text = f"Even the burn-ins that count miss {wording.listing(missed)}."
         findings.append(Finding("burn_ins_miss", text, "caution"))
     return findings

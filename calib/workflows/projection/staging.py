@@ -30,8 +30,6 @@ def staged(
     burn_ins: int = origins.DEFAULT_DRAWS,
 ) -> tuple[Campaign, Callable[[Job], Job]]:
     """The campaign with its `stage`, and what gives each of its jobs the earlier draw and state."""
-    if not campaign.after:
-        return campaign, lambda job: job
     with open_database(db) as database:
         stage = _stage_in_use(campaign, database)
         earlier = database.read(stage.earlier if stage else _earlier_name(campaign, database))

@@ -5,6 +5,7 @@ from scipy import stats
 
 from calib.inference.fit import infer
 from calib.inference.memory import MemoryJournal
+from calib.inference.problem import Problem
 from calib.inference.schedule import default_batch_sets
 from priors import Prior
 from targets import Target
@@ -16,7 +17,12 @@ def fit(model, priors, targets, sets, seed=1, method="guided"):
     journal = MemoryJournal(lambda theta: np.reshape(model(theta, rng), (len(theta), -1)))
     batch_sets = default_batch_sets(sets)
     return infer(
-        priors, targets, journal, method=method, sets=sets, batch_sets=batch_sets, seed=seed
+        Problem.of(priors, targets),
+        journal,
+        method=method,
+        sets=sets,
+        batch_sets=batch_sets,
+        seed=seed,
     )
 
 

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import astuple
 
 import numpy as np
 import pytest
@@ -10,13 +11,13 @@ from hypothesis import strategies as st
 from scipy import stats
 from scipy.special import log_ndtr, ndtr
 
-from calib.inference import schedule
-from calib.inference.abc import generations
+from calib.inference import schedule, tuning
 from calib.inference.emulators import network
 from calib.inference.emulators.tempering import sample_posterior
 from calib.inference.fit import infer
 from calib.inference.memory import MemoryJournal
 from calib.inference.mixture import Mixture
+from calib.inference.problem import Problem
 from tests.calib.inference.problems import normal_targets, uniform
 
 
@@ -88,16 +89,20 @@ def test_tempering_leaves_the_prior_to_parameters_without_effect_among_many():
 
 
 @settings(derandomize=True, database=None)
-@given(st.integers(schedule.MINIMUM_SETS, 10**6), st.integers(20, 10**6))
-def test_generations_spend_the_budget_exactly(sets, batch_sets):
-    sizes = schedule.generation_sizes(sets - schedule.check_sets(sets), batch_sets)
-    assert sum(sizes) + schedule.check_sets(sets) == sets
-    assert min(sizes) > 0
+@given(st.integers(tuning.MINIMUM_SETS, 10**6), st.integers(20, 10**6))
+def test_batches_spend_the_budget_exactly(sets, batch_sets):
+    spare = sets - schedule.check_sets(sets)
+    while spare:
+        size = schedule.next_batch_sets(batch_sets, spare)
+        assert 0 < size <= min(spare, 1.5 * batch_sets)
+        spare -= size
 
 
 def campaign(journal, sets, method):
     targets = normal_targets([0.3], 0.02)
-    return infer(uniform(2), targets, journal, method=method, sets=sets, batch_sets=40, seed=3)
+    return infer(
+        Problem.of(uniform(2), targets), journal, method=method, sets=sets, batch_sets=40, seed=3
+    )
 
 
 def noisy(theta):
@@ -105,36 +110,22 @@ def noisy(theta):
 
 
 @pytest.mark.parametrize("method", ["guided", "classic"])
-def test_going_on_from_stored_generations_equals_a_straight_run(method):
+def test_going_on_from_stored_batches_equals_a_straight_run(method):
     straight = MemoryJournal(noisy)
     expected = campaign(straight, 150, method)
     for stored in (2, 4):
         resumed = MemoryJournal(noisy)
-        for generation in straight.generations()[:stored]:
-            resumed.start(generation)
+        for batch in straight.batches()[:stored]:
+            resumed.start(batch)
         assert np.array_equal(campaign(resumed, 150, method).draws, expected.draws)
         assert np.array_equal(resumed.outputs(150), straight.outputs(150))
+        np.testing.assert_equal(*(list(map(astuple, j.generations())) for j in (resumed, straight)))
 
 
 def test_a_larger_budget_goes_on_and_is_checked_afresh():
     journal = MemoryJournal(noisy)
     campaign(journal, 110, "guided")
     posterior = campaign(journal, 180, "guided")
-    purposes = [generation.purpose for generation in journal.generations()]
+    purposes = [batch.purpose for batch in journal.batches()]
     assert purposes == ["prior", "search", "check", "search", "check"]
     assert posterior.check_sets.tolist() == list(range(150, 180))
-
-
-def test_pyabc_hands_each_population_to_the_proposal(monkeypatch):
-    """With pyabc's hand-over shifted, classic proposals must follow it."""
-    refit = generations.pyabc.ABCSMC._fit_transitions
-
-    def shifted(smc, t):
-        refit(smc, t)
-        if t > 0:
-            smc.transitions[0].X = smc.transitions[0].X + 3
-
-    monkeypatch.setattr(generations.pyabc.ABCSMC, "_fit_transitions", shifted)
-    journal = MemoryJournal(noisy)
-    campaign(journal, 110, "classic")
-    assert np.median(journal.generations()[1].parameters[:, 0]) > 0.9

@@ -4,10 +4,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from calib.inference.provisional import closest_runs
+from calib.inference.emulators.tempering import sample_posterior
+from calib.inference.problem import Problem
+from calib.inference.provisional import stand_in
 from priors import Prior
 from targets import Target
 from tests.calib.inference.problems import errors, fit, normal_targets, uniform, warnings
+
+BARE_HALF = [Target("y", value=0.5)]
 
 
 def identity(theta, _):
@@ -83,6 +87,27 @@ def test_an_emulator_that_real_runs_contradict():
     assert not posterior.trusted
 
 
+@pytest.mark.parametrize("spoil", [lambda z: z + 0.3, lambda z: z + 4 * (z - z.mean())])
+def test_a_refinement_that_the_abc_population_contradicts(monkeypatch, spoil):
+    def spoilt(*arguments, final, **options):
+        draws = sample_posterior(*arguments, final=final, **options)
+        return spoil(draws) if final else draws
+
+    monkeypatch.setattr("calib.inference.guided.sample_posterior", spoilt)
+    posterior = fit(lambda theta, rng: rng.normal(theta, 0.02), uniform(1), BARE_HALF, 800)
+    assert posterior.diagnostics["checked_by_population"]
+    assert "p0" in text(posterior, "abc_contradicts") and not posterior.trusted
+
+
+def test_a_budget_that_ends_before_the_first_population():
+    def model(theta, _):
+        return np.where(theta < 0.3, theta, np.nan)
+
+    posterior = fit(model, uniform(1), BARE_HALF, 20, method="classic")
+    assert posterior.estimator == "closest runs" and "no_population" in warnings(posterior)
+    assert not posterior.trusted
+
+
 def test_a_posterior_at_which_the_model_fails():
     model = changing_after(180, identity, lambda theta, _: theta * np.nan)
     posterior = fit(model, uniform(1), normal_targets([0.5], 0.02), 210)
@@ -112,7 +137,9 @@ def test_failures_at_random_raise_no_alarm():
 
 def test_an_unfinished_campaign_is_not_trusted():
     parameters = np.linspace(0, 1, 401)[:, None]
-    picture = closest_runs(uniform(1), normal_targets([0.25], 0.1), parameters, parameters)
+    picture = stand_in(
+        Problem.of(uniform(1), normal_targets([0.25], 0.1)), np.arange(401), parameters, parameters
+    )
     assert np.abs(picture.draws - 0.25).max() <= 0.0501
     assert warnings(picture) == {"unfinished"}
     assert not picture.trusted
@@ -128,9 +155,9 @@ def test_draws_that_real_runs_put_outside_the_bounds():
 
 def test_a_classic_tolerance_that_blurs_the_posterior():
     def model(theta, rng):
-        return rng.normal(theta, 0.02)
+        return rng.normal(theta, 0.05)
 
-    targets = [Target(name, value=0.5) for name in "ab"]
-    posterior = fit(model, uniform(2), targets, 3000, method="classic")
-    assert posterior.draws.std(axis=0).min() > 1.1 * 0.02
-    assert "tolerance for a and b" in text(posterior, "too_wide")
+    targets = [Target(name, value=0.5) for name in "abc"]
+    posterior = fit(model, uniform(3), targets, 4000, method="classic")
+    assert posterior.draws.std(axis=0).min() > 1.1 * 0.05
+    assert "tolerance for a, b and c" in text(posterior, "too_wide")

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 def run(params, seed):
-    if params["seed"] > 1.9:
+    if params["seed"] > 1.8:
         raise ValueError("too <b>fast</b>")
     assert (params["scenario"], params["ages"], params["strict"]) == ("=base", [15, 25], True)
     rng = np.random.default_rng(seed)

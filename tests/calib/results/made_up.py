@@ -7,7 +7,7 @@ import numpy as np
 
 from calib.inference.records import Posterior
 from calib.results.posterior.result import Result
-from calib.storage.records import GenerationProgress, Runs, StoredCampaign
+from calib.storage.records import BatchProgress, StoredCampaign, StoredRuns
 from priors import Prior
 from targets import Target
 
@@ -37,9 +37,9 @@ def campaign(priors=PRIORS, targets=TARGETS, *, replicates=1, failures=(), **cha
     scale = np.repeat(shares[:, :1], replicates, axis=0) / 0.8
     outputs = [t.centre for t in targets] * (scale + rng.normal(0, 0.02, (count, len(targets))))
     outputs[list(failures)] = np.nan
-    runs = Runs(
+    runs = StoredRuns(
         numbers=np.arange(count),
-        generations=(np.arange(count) >= PRIOR_SETS * replicates).astype(int),
+        batches=(np.arange(count) >= PRIOR_SETS * replicates).astype(int),
         seeds=rng.integers(2**31, size=count),
         seconds=np.full(count, 0.5),
         parameters=np.repeat(sets, replicates, axis=0),
@@ -59,8 +59,8 @@ def campaign(priors=PRIORS, targets=TARGETS, *, replicates=1, failures=(), **cha
         check_sets=PRIOR_SETS + np.arange(CHECK_SETS),
     )
     begun = datetime(2026, 1, 1, tzinfo=UTC)
-    generations = tuple(
-        GenerationProgress(purpose, None, size * replicates, size * replicates, 0, begun)
+    batches = tuple(
+        BatchProgress(purpose, None, size * replicates, size * replicates, 0, begun)
         for purpose, size in (("prior", PRIOR_SETS), ("check", CHECK_SETS))
     )
     stored = StoredCampaign(
@@ -80,7 +80,7 @@ def campaign(priors=PRIORS, targets=TARGETS, *, replicates=1, failures=(), **cha
         versions={"calib": "0.1.0"},
         created=begun,
         wall_seconds=130.0,
-        generations=generations,
+        batches=batches,
         posterior=posterior,
         runs=runs,
     )
@@ -115,11 +115,11 @@ def unfinished(stored, rows):
     runs, rows = stored.runs, np.array(rows, dtype=int)
     arrays = {k: v[rows] for k, v in vars(runs).items() if isinstance(v, np.ndarray)}
     failures = {run: text for run, text in runs.failures.items() if run in rows}
-    first = dataclasses.replace(stored.generations[0], finished=len(rows), failed=len(failures))
+    first = dataclasses.replace(stored.batches[0], finished=len(rows), failed=len(failures))
     return dataclasses.replace(
         stored,
         status="stopped",
         posterior=None,
-        generations=(first,),
+        batches=(first,),
         runs=dataclasses.replace(runs, **arrays, failures=failures),
     )

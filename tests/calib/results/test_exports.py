@@ -117,7 +117,7 @@ def test_a_history_keeps_the_weights_and_may_be_written_again(tmp_path, monkeypa
     import pyabc
 
     monkeypatch.setattr("pyabc.storage.history.git_hash", lambda: pytest.fail("git was run"))
-    result = made_up.result(generations=())
+    result = made_up.result(batches=())
     result.export(tmp_path / "h.db", draws=1)
     history = pyabc.History(f"sqlite:///{result.export(tmp_path / 'h.db')}")
     sets, weights = history.get_distribution()

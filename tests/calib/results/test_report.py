@@ -63,7 +63,7 @@ def browser():
         yield driver
 
 
-@pytest.mark.parametrize(("campaign", "figures"), [("real", 8), ("awkward", 14)])
+@pytest.mark.parametrize(("campaign", "figures"), [("real", 10), ("awkward", 14)])
 def test_a_browser_draws_it_offline_at_phone_width(real, browser, tmp_path, campaign, figures):
     result = real.result if campaign == "real" else awkward()
     address = result.report(tmp_path / "report.html").as_uri()

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from calib import weighted, wording
 from calib.errors import CalibError, InputError
 from calib.inference.records import Finding
-from calib.results import weighted, wording
 from calib.results.posterior.agreement import agreement
 from calib.results.posterior.comparison import comparison_text
 from calib.results.posterior.result import Result

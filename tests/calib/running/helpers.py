@@ -6,6 +6,7 @@ import sys
 import textwrap
 import time
 from contextlib import contextmanager, suppress
+from dataclasses import astuple
 
 import numpy as np
 import psutil
@@ -60,11 +61,12 @@ def stored(db, name="trial"):
 
 def assert_same_result(one, other):
     assert one.status == other.status == "done"
-    for field in ("numbers", "generations", "seeds", "parameters", "target_outputs"):
+    for field in ("numbers", "batches", "seeds", "parameters", "target_outputs"):
         np.testing.assert_array_equal(getattr(one.runs, field), getattr(other.runs, field))
     assert set(one.runs.failures) == set(other.runs.failures)
     np.testing.assert_array_equal(one.posterior.draws, other.posterior.draws)
     np.testing.assert_array_equal(one.posterior.weights, other.posterior.weights)
+    np.testing.assert_equal(*(list(map(astuple, each.generations)) for each in (one, other)))
     assert one.posterior.findings == other.posterior.findings
 
 

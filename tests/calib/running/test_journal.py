@@ -1,4 +1,4 @@
-"""The journal with real workers and a real database, and generations made by hand."""
+"""The journal with real workers and a real database, and batches made by hand."""
 
 from contextlib import contextmanager
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from calib.errors import CalibError, InputError
-from calib.inference.records import Generation
+from calib.inference.records import Batch
 from calib.running.journal import RunJournal
 from calib.running.opening import open_pool
 from calib.running.outages import HOPELESS_SETS
@@ -29,15 +29,15 @@ def journal_of(campaign, workers=1):
 
 
 def run(journal, sets):
-    """Outputs so far, after one more generation: these values of a, or so many from the prior."""
+    """Outputs so far, after one more batch: these values of a, or so many from the prior."""
     a = np.random.default_rng(1).random(sets) if isinstance(sets, int) else np.array(sets)
-    journal.start(Generation("prior", np.column_stack([a, np.zeros_like(a)])))
-    return journal.outputs(sum(len(each.parameters) for each in journal.generations()))
+    journal.start(Batch("prior", np.column_stack([a, np.zeros_like(a)])))
+    return journal.outputs(sum(len(each.parameters) for each in journal.batches()))
 
 
 def test_runs_are_committed_while_an_earlier_one_hangs_and_nobody_asks(tmp_path):
     with journal_of(write_campaign(tmp_path, "a == 0 and time.sleep(600)"), workers=2) as journal:
-        journal.start(Generation("prior", np.array([[0.0, 0], [0.1, 0], [0.2, 0]])))
+        journal.start(Batch("prior", np.array([[0.0, 0], [0.1, 0], [0.2, 0]])))
         wait_until(lambda: stored(tmp_path / "calib.db").runs.numbers.tolist() == [1, 2])
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from sqlalchemy import text
 
-from calib.inference.records import Finding, Generation, Posterior
+from calib.inference.records import Batch, Finding, Generation, Posterior
 from calib.inputs.campaign import Campaign, ModelSource
 from calib.storage.database import open_database
 from calib.storage.records import FinishedRun
@@ -57,7 +57,7 @@ def writing(db, fingerprint="abc", default_batch_size=4, **changes):
 def plan(writer, sets=4):
     parameters = np.random.default_rng(sets).random((sets, 2))
     seeds = range(100, 100 + sets * writer.campaign.replicates)
-    return writer.start_generation(Generation("prior", parameters), seeds)
+    return writer.start_batch(Batch("prior", parameters), seeds)
 
 
 def success(number):
@@ -75,6 +75,7 @@ def half_run(db, **changes):
 def finished(db, **changes):
     with writing(db, **changes) as writer:
         writer.record([success(run.number) for run in plan(writer, 8)])
+        writer.note_generation(0, Generation(np.inf, 4))
         writer.finish(POSTERIOR)
 
 

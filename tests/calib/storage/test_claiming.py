@@ -112,7 +112,7 @@ def test_a_campaign_without_one_success_starts_afresh(db):
         plan(writer)
         writer.record([FinishedRun(0, None, 0, "NameError")])
     with writing(db, fingerprint="mended", priors=(BETA,)) as writer:
-        assert writer.generations() == writer.pending() == []
+        assert writer.batches() == writer.pending() == []
         assert "Starting afresh" in writer.notices[0]
     stored = read(db)
     assert (stored.model_fingerprint, stored.priors) == ("mended", (BETA,))
@@ -124,11 +124,8 @@ def test_strata_that_only_the_model_names_are_settled_again_on_resuming(path):
         "targets": (replace(CASES, strata=()),),
         "target_rows": (TargetRow("targets.csv", 2, (("Sex", "F"),)),),
     }
-    with writing(path, **unsettled) as writer:
+    with writing(path, targets=(CASES,)) as writer:
         plan(writer)
-        with pytest.raises(InputError, match="no output for the target"):
-            writer.settle_targets([making.PEAK])
-        assert writer.settle_targets(success(0).outputs).targets == (CASES,)
         writer.record([success(0)])
     with writing(path, **unsettled) as writer:
         assert writer.campaign.targets == read(path).targets == (CASES,)

@@ -9,6 +9,7 @@ from numpy.testing import assert_array_equal
 from pytest import approx
 
 import calib
+from calib.results.report.methods import paragraphs
 from tests.calib.storage.making import query, read
 from tests.calib.storage.released import model
 
@@ -18,7 +19,7 @@ RELEASED = Path(__file__).with_name("released")
 POSTERIOR_TOTAL, POSTERIOR_SD = 0.889, 0.472
 
 
-@pytest.fixture(params=["0.1.0"])
+@pytest.fixture(params=["0.1.0", "0.1.0-classic"])
 def kept(request, tmp_path):
     return shutil.copy(RELEASED / f"calib-{request.param}.db", tmp_path)
 
@@ -52,6 +53,15 @@ def test_it_opens_whole(kept):
         assert len(calib.load(name, db=kept).summary()) == 2
 
 
+def test_reading_it_writes_nothing_and_claims_no_abc_population(kept, tmp_path):
+    before = Path(kept).read_bytes()
+    result = calib.load("finished", db=kept)
+    assert "pyABC" not in " ".join(paragraphs(result._analysis))
+    with pytest.raises(calib.InputError, match="no ABC population"):
+        result.export(tmp_path / "last.csv", estimator="abc")
+    assert Path(kept).read_bytes() == before
+
+
 def test_its_projection_opens_and_its_saved_states_serve_another(kept):
     def percent_averted(projection):
         return projection.summary().query("measure == 'percent_averted'").estimate.iloc[-1]
@@ -65,13 +75,19 @@ def test_its_projection_opens_and_its_saved_states_serve_another(kept):
     assert query(kept, "SELECT * FROM saved_states") == before != []
 
 
+@pytest.mark.filterwarnings("ignore:.*(ABC population|cannot be trusted)")
 @pytest.mark.parametrize(
     ("name", "budget"), [("unfinished", 300), pytest.param("finished", 400, marks=pytest.mark.slow)]
 )
 def test_it_goes_on(kept, name, budget):
-    before = read(kept, name).runs
-    calib.run(RELEASED / "campaign.toml", db=kept, workers=1, name=name, simulations=budget)
+    before, method = read(kept, name).runs, read(kept, name).method
+    calib.run(
+        RELEASED / "campaign.toml", db=kept, workers=1, name=name, simulations=budget, method=method
+    )
     after = read(kept, name)
     assert_runs_are_the_models(after, budget)
     assert_posterior_is_right(after)
     assert_array_equal(after.runs.seconds[: len(before.seconds)], before.seconds)  # not run again
+    populations = [each.population for each in after.generations if each.population]
+    assert populations[0].sets[0] < 5  # the stored runs serve pyabc too
+    calib.load(name, db=kept).export(Path(kept).with_name("last.csv"), estimator="abc", draws=10)

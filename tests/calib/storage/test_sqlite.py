@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from calib.errors import CalibError, InputError
-from calib.inference.records import Generation
+from calib.inference.records import Batch
 from calib.storage import encoding
 from calib.storage.database import open_database
 from calib.storage.records import FinishedRun
@@ -160,10 +160,10 @@ def test_a_simulation_takes_under_a_kilobyte_until_it_is_deleted(tmp_path):
     targets = tuple(Target(f"y{i}", value=1, sd=1) for i in range(14))
     labels = [target.label for target in targets]
     with writing(path, priors=priors, targets=targets, simulations=count) as writer:
-        generation = Generation("prior", rng.random((count, 22)))
+        batch = Batch("prior", rng.random((count, 22)))
         writer.record(
             FinishedRun(run.number, dict(zip(labels, rng.random(14), strict=True)), rng.random())
-            for run in writer.start_generation(generation, rng.integers(2**31, size=count))
+            for run in writer.start_batch(batch, rng.integers(2**31, size=count))
         )
     assert path.stat().st_size < 1000 * count
     with open_database(path) as database:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal, assert_equal
 
-from calib.inference.records import Generation
+from calib.inference.records import Batch, Generation, Population
 from calib.storage.records import FinishedRun
 from targets import Label
 from tests.calib.storage import making
@@ -21,8 +21,8 @@ def test_an_unfinished_campaign_reads_back(db):
     assert (stored.status, stored.posterior) == ("stopped", None)
     assert stored.versions["numpy"] == np.__version__
     assert 0 < stored.wall_seconds <= (datetime.now(UTC) - stored.created).total_seconds() < 600
-    (generation,) = stored.generations
-    assert (generation.planned, generation.finished, generation.failed) == (4, 3, 1)
+    (batch,) = stored.batches
+    assert (batch.planned, batch.finished, batch.failed) == (4, 3, 1)
     assert stored.runs.failures == {1: "ValueError: no"}
     assert_array_equal(stored.runs.seeds, [100, 101, 102])
     assert_array_equal(stored.runs.target_outputs, [[10, 1, 0], [np.nan] * 3, [12, 1, 0.2]])
@@ -45,12 +45,12 @@ def test_floats_come_back_bit_for_bit(db):
     edges = [0.0, -0.0, 5e-324, 1.7976931348623157e308, 0.1 + 0.2, 1e22, 1e23]
     values = np.concatenate([edges, values[np.isfinite(values)]])[:1000]
     outputs = {Label("x", time): x for time, x in enumerate([*values, np.inf, -np.inf, np.nan])}
-    generation = Generation("search", values.reshape(-1, 2), 0.1 + 0.2, {"mean": values})
+    batch = Batch("search", values.reshape(-1, 2), 0.1 + 0.2, {"mean": values})
     with writing(db, simulations=500) as writer:
-        planned = writer.start_generation(generation, range(500))
+        planned = writer.start_batch(batch, range(500))
         assert writer.pending() == planned
         writer.record([FinishedRun(0, outputs, 1.0)])
-        (stored,) = writer.generations()
+        (stored,) = writer.batches()
     assert stored.parameters.tobytes() == stored.proposal["mean"].tobytes() == values.tobytes()
     assert stored.epsilon == 0.1 + 0.2
     assert read(db).runs.outputs.tobytes() == np.array(list(outputs.values())).tobytes()
@@ -84,17 +84,17 @@ def test_a_run_recorded_twice_keeps_its_first_outcome(db):
 def test_replicates_share_a_parameter_set(db):
     with writing(db, replicates=2, simulations=10) as writer:
         runs = plan(writer, 2) + plan(writer, 3)
-        first, second = writer.generations()
+        first, second = writer.batches()
     assert [run.number for run in runs] == list(range(10))
     sets = np.vstack([first.parameters, second.parameters])
     assert_array_equal([run.parameters for run in runs], np.repeat(sets, 2, axis=0))
 
 
-def test_a_generation_is_stored_whole_or_not_at_all(db):
+def test_a_batch_is_stored_whole_or_not_at_all(db):
     with writing(db) as writer:
         with pytest.raises(Exception, match=r"too large|out of range"):
-            writer.start_generation(Generation("prior", np.ones((2, 2))), [1, 2**70])
-        assert writer.generations() == writer.pending() == []
+            writer.start_batch(Batch("prior", np.ones((2, 2))), [1, 2**70])
+        assert writer.batches() == writer.pending() == []
 
 
 def test_any_failure_message_can_be_stored(db):
@@ -115,10 +115,22 @@ def test_readers_see_whole_batches_while_threads_write(db):
             over = all(each.done() for each in writers)
             stored = read(db)
             assert stored.status == "running"
-            assert len(stored.runs.numbers) == sum(g.finished for g in stored.generations)
+            assert len(stored.runs.numbers) == sum(g.finished for g in stored.batches)
             assert len(stored.runs.numbers) % 4 == 0
             if over:
                 break
         for each in writers:
             each.result()
     assert_array_equal(stored.runs.numbers, range(120))
+
+
+def test_a_generation_is_stored_when_it_begins_and_again_with_its_population(db):
+    population = Population(np.array([0, 2]), np.array([0.3, 0.7]), np.ones(2), np.ones(2) / 3, 3)
+    with writing(db) as writer:
+        writer.note_generation(0, Generation(np.inf, 2))
+        assert writer.generations() == [Generation(np.inf, 2)]
+        writer.note_generation(0, Generation(np.inf, 2, population))
+        writer.note_generation(1, Generation(0.1 + 0.2, 5))
+    first, second = read(db).generations
+    np.testing.assert_equal(vars(first.population), vars(population))
+    assert second == Generation(0.1 + 0.2, 5)

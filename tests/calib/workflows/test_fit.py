@@ -1,4 +1,6 @@
 import logging
+import subprocess
+import sys
 import threading
 from dataclasses import replace
 
@@ -6,20 +8,20 @@ import numpy as np
 import pytest
 from sqlalchemy import Engine, event
 
-from calib.errors import InputError
+from calib.errors import CalibError, InputError
 from calib.workflows.fit import fit
 from tests.calib.running.helpers import assert_same_result, calls, stored, write_campaign
 
 
-@pytest.mark.parametrize("method", ["guided", "classic"])
-def test_one_and_two_workers_give_identical_particles(tmp_path, method):
-    campaign = write_campaign(tmp_path, "assert a < 0.9", method=method)
+@pytest.mark.parametrize(("method", "budget"), [("guided", 200), ("classic", 2000)])
+def test_one_and_two_workers_give_identical_particles(tmp_path, method, budget):
+    campaign = write_campaign(tmp_path, "assert a < 0.9", method=method, simulations=budget)
     fit(campaign, tmp_path / "one.db", workers=1)
-    (tmp_path / "slow").write_text("0.01")
+    (tmp_path / "slow").write_text(str(2 / budget))
     fit(campaign, tmp_path / "two.db", workers=2)
     one = stored(tmp_path / "one.db")
     assert_same_result(one, stored(tmp_path / "two.db"))
-    assert one.runs.failures and len(one.runs.numbers) == 200
+    assert one.runs.failures and len(one.runs.numbers) == budget
     means = one.posterior.weights @ one.posterior.draws
     np.testing.assert_allclose(means, [0.6, 0.4], atol=0.05)
 
@@ -63,17 +65,40 @@ def test_the_budget_holds_for_a_target_out_of_reach_and_can_be_raised(tmp_path):
     np.testing.assert_array_equal(stored(db).runs.outputs[:100], first.runs.outputs)
 
 
-def test_strata_that_only_the_model_names_cost_no_extra_run(tmp_path, capsys):
+@pytest.mark.parametrize("replicates", [1, 2])
+def test_strata_that_only_the_model_names_cost_no_extra_run(tmp_path, capsys, replicates):
     rows = "[{'strata': {'Sex': 'M'}, 'value': a}, {'strata': {'Sex': 'F'}, 'value': b}]"
     targets = "name,Sex,Study,value,sd\ny,F,first,0.8,0.05\ny,M,second,0.2,0.05\n"
-    campaign = write_campaign(tmp_path, f"return {{'y': {rows}}}", targets)
+    campaign = write_campaign(
+        tmp_path,
+        f"assert b > 0.6 and a < 0.5; return {{'y': {rows}}}",
+        targets,
+        replicates=replicates,
+        simulations=600 * replicates,
+    )
     fit(campaign, tmp_path / "calib.db")
     result = stored(tmp_path / "calib.db")
     assert [str(target.label) for target in result.targets] == ["y[Sex=F]", "y[Sex=M]"]
     means = result.posterior.weights @ result.posterior.draws
     np.testing.assert_allclose(means, [0.2, 0.8], atol=0.03)
-    assert len(calls(tmp_path)) == 200
+    assert len(calls(tmp_path)) == 600 * replicates and 0 in result.runs.failures
     assert 'the column "Study" is not used.' in capsys.readouterr().err
+
+
+def test_a_model_that_never_answers_stops_though_labels_are_open(tmp_path):
+    targets = "name,Study,value,sd\nsum,first,1,0.1\n"
+    with pytest.raises(CalibError, match=r"(?s)first 80 simulations.*beta"):
+        fit(write_campaign(tmp_path, "raise KeyError('beta')", targets), tmp_path / "calib.db")
+
+
+def test_a_plain_fit_imports_neither_results_nor_projections(tmp_path):
+    write_campaign(tmp_path, simulations=20)
+    script = (
+        "import sys; from calib.inputs.reading import read_campaign;"
+        "from calib.workflows.fit import fit; fit(read_campaign('campaign.toml'), workers=1);"
+        "assert not {'calib.results', 'calib.workflows.projection'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-P", "-c", script], cwd=tmp_path, check=True)
 
 
 def test_sixteen_workers_and_a_reader_do_not_block_each_other(tmp_path):

@@ -1,8 +1,8 @@
-"""Write this version's database, for later versions to be tested against.
+"""Write this version's databases, for later versions to be tested against.
 
     python tests/calib/storage/released/make.py
 
-Once a version is released, its file is never written again.
+Once a version is released, its files are never written again.
 """
 
 from contextlib import suppress
@@ -13,7 +13,7 @@ import calib
 from calib.storage.writing import Writer
 
 HERE = Path(__file__).parent
-STOP_AT_RUN = 150  # within a generation
+STOP_AT_RUN = 150  # within a batch
 
 
 class Stop(Exception):
@@ -26,15 +26,17 @@ def record_until_stopped(writer, runs, record=Writer.record):
         raise Stop
 
 
-def main():
-    db, campaign = HERE / f"calib-{calib.__version__}.db", HERE / "campaign.toml"
-    db.unlink(missing_ok=True)
-    calib.run(campaign, db=db, name="finished", workers=1)
+def write(suffix, method):
+    db, campaign = HERE / f"calib-{calib.__version__}{suffix}.db", HERE / "campaign.toml"
+    if db.exists():
+        return
+    calib.run(campaign, db=db, name="finished", workers=1, method=method)
     calib.project("finished", {"half": {"scale": 0.5}}, draws=4, db=db, workers=1)
     with suppress(Stop), mock.patch.object(Writer, "record", record_until_stopped):
-        calib.run(campaign, db=db, name="unfinished", workers=1)
+        calib.run(campaign, db=db, name="unfinished", workers=1, method=method)
     print(f"{db}: {db.stat().st_size:,} bytes")
 
 
 if __name__ == "__main__":
-    main()
+    write("", "guided")
+    write("-classic", "classic")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from calib.inference.records import Generation, Posterior
+from calib.inference.records import Batch, Posterior
 from calib.inputs.campaign import Campaign, ModelSource
 from calib.model.outputs import flatten
 from calib.storage.database import open_database
@@ -39,7 +39,7 @@ def store(db, campaign, run, fingerprint, draws, *, real_runs=False, findings=()
     draws, names = np.reshape(draws, (len(draws), -1)), [prior.name for prior in campaign.priors]
     sets = np.arange(len(draws))
     with open_database(db, write=True) as database, claim(database, campaign, fingerprint, 40) as w:
-        for number, values, seed in w.start_generation(Generation("check", draws), sets + 100):
+        for number, values, seed in w.start_batch(Batch("check", draws), sets + 100):
             params = dict(zip(names, values, strict=True)) | campaign.fixed
             w.record([FinishedRun(number, flatten(run(number, params, seed)), 0.0)])
         w.finish(

@@ -3,8 +3,19 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from calib.inference.records import Floats, Integers
+Floats = NDArray[np.float64]
+
+
+def normalised(log_weights: Floats) -> Floats:
+    weights = np.exp(log_weights - log_weights.max())
+    return weights / weights.sum()
+
+
+def effective_size(weights: Floats) -> float:
+    """Kish's effective sample size."""
+    return float(weights.sum() ** 2 / (weights**2).sum())
 
 
 def sd(values: Floats, weights: Floats) -> Floats:
@@ -24,7 +35,7 @@ def correlations(values: Floats, weights: Floats) -> Floats:
     return (scaled.T * weights) @ scaled
 
 
-def resample(weights: Floats, count: int, rng: np.random.Generator) -> Integers:
+def resample(weights: Floats, count: int, rng: np.random.Generator) -> NDArray[np.int64]:
     """Positions of `count` equally weighted draws, in random order, with the fewest repeats."""
     order = rng.permutation(np.flatnonzero(weights))  # so that no pattern in the order is aliased
     cumulative = np.cumsum(weights[order])

@@ -49,8 +49,8 @@ def gap(sds: float) -> str:
     )
 
 
-def count(how_many: int, noun: str) -> str:
-    return f"{how_many:,} {noun}{'' if how_many == 1 else 's'}"
+def count(how_many: int, noun: str, plural: str = "s") -> str:
+    return f"{how_many:,} {noun}{'' if how_many == 1 else plural}"
 
 
 def listing(words: Sequence[str], most: int = 5) -> str:
@@ -78,7 +78,7 @@ def target_text(target: Target) -> str:
     """The value, with its 95% range."""
     if target.interval is None:
         return given(target.centre)
-    if target.kind == "bounds":
+    if target.has_limits:
         return "within " + " to ".join(map(given, target.interval))
     return f"{given(target.centre)} ({span(*target.interval)})"
 

@@ -1,10 +1,12 @@
-"""The kinds of observation error. Each one's fields are the columns that it needs.
+"""The kinds of target: how a row's value scatters about the model's output.
 
-`residual` and `observed` are two views of one sampling distribution, and must agree.
+A kind is one class, listed in KINDS. Its fields are the columns that it needs.
 """
 
 import math
-from typing import NamedTuple
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -13,30 +15,87 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 Z95 = 1.96
+_LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 
-class Normal(NamedTuple):
+@dataclass(frozen=True)
+class Kind(ABC):
+    """`log_likelihood` and `observed` are two views of one distribution, and must agree."""
+
+    words: ClassVar[str]  # for a methods paragraph
+    residual_sd: ClassVar[float] = 1.0  # of the stated error, in residuals; 0 if there is none
+    has_limits: ClassVar[bool] = False  # residuals from -1 to 1 fit alike, and no others
+
+    if TYPE_CHECKING:
+
+        @property
+        def value(self) -> float:
+            """The output that fits best. It is usually a field."""
+
+    @classmethod
+    def columns(cls) -> tuple[str, ...]:
+        return tuple(field.name for field in fields(cls))
+
+    def check(self) -> None:  # noqa: B027
+        """Raise ValueError if the numbers are impossible."""
+
+    def doubt(self) -> str:
+        """Why numbers that are possible may not be what their author meant."""
+        return ""
+
+    @abstractmethod
+    def residual(self, outputs: Floats) -> Floats:
+        """The signed root deviance. It rises with the output, and is 0 at the value."""
+
+    @abstractmethod
+    def log_peak(self) -> float:
+        """The log density, or probability, of the value when the output equals it."""
+
+    @abstractmethod
+    def error_sd(self) -> float:
+        """On the output's scale, near the value."""
+
+    @abstractmethod
+    def observed(self, output: float, rng: Generator) -> "Kind":
+        """The same row, measured afresh from a true output."""
+
+    def interval(self) -> tuple[float, float] | None:
+        """The 95% range."""
+        return self.value - Z95 * self.error_sd(), self.value + Z95 * self.error_sd()
+
+    def log_likelihood(self, outputs: Floats) -> Floats:
+        return self.log_peak() - self.residual(outputs) ** 2 / 2
+
+    def miss(self, residuals: Floats, rng: Generator) -> Floats:
+        """What ABC measures. As misses are held nearer 0, runs are kept by their likelihood."""
+        return residuals + self.residual_sd * rng.standard_normal(len(residuals))
+
+
+@dataclass(frozen=True)
+class Normal(Kind):
+    words = "normal error"
+
     value: float
     sd: float
-
-    def check(self) -> None:
-        """Any value will do."""
 
     def residual(self, outputs: Floats) -> Floats:
         return (outputs - self.value) / self.sd
 
+    def log_peak(self) -> float:
+        return -math.log(self.sd) - _LOG_ROOT_TWO_PI
+
     def error_sd(self) -> float:
         return self.sd
-
-    def interval(self) -> tuple[float, float]:
-        return self.value - Z95 * self.sd, self.value + Z95 * self.sd
 
     def observed(self, output: float, rng: Generator) -> "Normal":
         return Normal(rng.normal(output, self.sd), self.sd)
 
 
-class SplitNormal(NamedTuple):
+@dataclass(frozen=True)
+class SplitNormal(Kind):
     """Two half normals joined at the value. If it is also an end, nothing lies beyond it."""
+
+    words = "split-normal error from a 95% interval"
 
     value: float
     low: float
@@ -46,12 +105,12 @@ class SplitNormal(NamedTuple):
     def sds(self) -> tuple[float, float]:
         return (self.value - self.low) / Z95, (self.high - self.value) / Z95
 
-    def check(self) -> None:
-        """Any value will do."""
-
     def residual(self, outputs: Floats) -> Floats:
         gap = outputs - self.value
         return np.where(gap == 0, 0.0, gap / np.where(gap < 0, *self.sds))
+
+    def log_peak(self) -> float:
+        return -math.log(sum(self.sds) / 2) - _LOG_ROOT_TWO_PI
 
     def error_sd(self) -> float:
         below, above = self.sds
@@ -68,7 +127,10 @@ class SplitNormal(NamedTuple):
         return SplitNormal(value, value - Z95 * below, value + Z95 * above)
 
 
-class Binomial(NamedTuple):
+@dataclass(frozen=True)
+class Binomial(Kind):
+    words = "binomial error"
+
     value: float
     n: float
 
@@ -82,6 +144,10 @@ class Binomial(NamedTuple):
     def residual(self, outputs: Floats) -> Floats:
         share = _count_deviance(self.value, outputs) + _count_deviance(1 - self.value, 1 - outputs)
         return np.sign(outputs - self.value) * np.sqrt(self.n * share)
+
+    def log_peak(self) -> float:
+        cases, others = self.value * self.n, (1 - self.value) * self.n
+        return _log_poisson_peak(cases) + _log_poisson_peak(others) - _log_poisson_peak(self.n)
 
     def error_sd(self) -> float:
         half_a_case = min(0.5 / self.n, 0.5)  # a sample with no cases still has an error
@@ -100,7 +166,10 @@ class Binomial(NamedTuple):
         return Binomial(rng.binomial(n, output) / n, n)
 
 
-class Poisson(NamedTuple):
+@dataclass(frozen=True)
+class Poisson(Kind):
+    words = "Poisson error"
+
     value: float
 
     def check(self) -> None:
@@ -109,6 +178,13 @@ class Poisson(NamedTuple):
 
     def residual(self, outputs: Floats) -> Floats:
         return np.sign(outputs - self.value) * np.sqrt(_count_deviance(self.value, outputs))
+
+    def doubt(self) -> str:
+        whole = self.value.is_integer()
+        return "" if whole else f"the kind is poisson, but {self.value:g} is not a count."
+
+    def log_peak(self) -> float:
+        return _log_poisson_peak(self.value)
 
     def error_sd(self) -> float:
         return math.sqrt(max(self.value, 0.5))  # a count of 0 still has an error
@@ -122,7 +198,10 @@ class Poisson(NamedTuple):
         return Poisson(rng.poisson(output))
 
 
-class Lognormal(NamedTuple):
+@dataclass(frozen=True)
+class Lognormal(Kind):
+    words = "lognormal error"
+
     value: float
     sd: float  # on the log scale
 
@@ -137,6 +216,9 @@ class Lognormal(NamedTuple):
     def residual(self, outputs: Floats) -> Floats:
         return np.log(np.maximum(outputs, 0) / self.value) / self.sd
 
+    def log_peak(self) -> float:
+        return -math.log(self.value) - math.log(self.sd) - _LOG_ROOT_TWO_PI
+
     def error_sd(self) -> float:
         return self.value * self.sd
 
@@ -148,7 +230,12 @@ class Lognormal(NamedTuple):
         return Lognormal(output * rng.lognormal(0, self.sd), self.sd)
 
 
-class Bounds(NamedTuple):
+@dataclass(frozen=True)
+class Bounds(Kind):
+    words = "hard bounds"
+    residual_sd = 1 / math.sqrt(3)
+    has_limits = True
+
     low: float
     high: float
 
@@ -156,12 +243,18 @@ class Bounds(NamedTuple):
     def value(self) -> float:
         return (self.low + self.high) / 2
 
-    def check(self) -> None:
-        """Any bounds will do."""
-
     def residual(self, outputs: Floats) -> Floats:
         # In this form, rounding cannot put an output that equals a bound outside it.
         return ((outputs - self.low) - (self.high - outputs)) / (self.high - self.low)
+
+    def log_peak(self) -> float:
+        return -math.log(self.high - self.low)
+
+    def log_likelihood(self, outputs: Floats) -> Floats:
+        return np.where(np.abs(self.residual(outputs)) <= 1, self.log_peak(), -np.inf)
+
+    def miss(self, residuals: Floats, rng: Generator) -> Floats:
+        return residuals - np.clip(residuals, -1, 1)
 
     def error_sd(self) -> float:
         return (self.high - self.low) / math.sqrt(12)
@@ -175,14 +268,21 @@ class Bounds(NamedTuple):
         return Bounds(low, low + width)
 
 
-class Exact(NamedTuple):
-    value: float
+@dataclass(frozen=True)
+class Exact(Kind):
+    words = "no stated error"
+    residual_sd = 0.0
 
-    def check(self) -> None:
-        """Any value will do."""
+    value: float
 
     def residual(self, outputs: Floats) -> Floats:
         return outputs - self.value
+
+    def log_peak(self) -> float:
+        return 0.0
+
+    def log_likelihood(self, outputs: Floats) -> Floats:
+        return np.where(outputs == self.value, self.log_peak(), -np.inf)
 
     def error_sd(self) -> float:
         return 0.0
@@ -194,9 +294,7 @@ class Exact(NamedTuple):
         return Exact(output)
 
 
-Noise = Normal | SplitNormal | Binomial | Poisson | Lognormal | Bounds | Exact
-
-KINDS: dict[str, type[Noise]] = {
+KINDS: dict[str, type[Kind]] = {
     "normal": Normal,
     "interval": SplitNormal,
     "binomial": Binomial,
@@ -212,3 +310,8 @@ def _count_deviance(count: float, expected: Floats) -> Floats:
     from scipy.special import kl_div
 
     return 2 * np.maximum(kl_div(count, expected), 0)
+
+
+def _log_poisson_peak(count: float) -> float:
+    """The log probability of a count whose mean is that count."""
+    return (count * math.log(count) if count else 0.0) - count - math.lgamma(count + 1)

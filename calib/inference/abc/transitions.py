@@ -1,0 +1,104 @@
+"""What proposes parameter sets. pyabc sees normal scores, so that no proposal leaves the prior."""
+
+import threading
+from abc import abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import pyabc
+
+from calib.inference.evidence import Evidence
+from calib.inference.mixture import Mixture
+from calib.inference.records import Floats
+from calib.inference.streams import Use, random_stream
+from calib.inference.tuning import EVEN_WEIGHT_SHARE, LOCAL_SHARE
+
+_GLOBAL_GENERATOR = threading.Lock()
+
+
+def score_names(count: int) -> list[str]:
+    """pyabc sorts parameters by name, and these sort by position."""
+    return [f"{position:06d}" for position in range(count)]
+
+
+def score_prior(count: int) -> pyabc.Distribution:
+    return pyabc.Distribution(**dict.fromkeys(score_names(count), pyabc.RV("norm")))
+
+
+def prior_scores(prior: pyabc.Distribution, seed: int, first: int, count: int) -> Floats:
+    """The draws for sets numbered from `first`, which are the same however they are batched."""
+    streams = (random_stream(seed, Use.DRAWING_PRIOR, column) for column in range(len(prior)))
+    columns = zip(prior.get_parameter_names(), streams, strict=True)
+    draws = [prior[name].rvs(size=first + count, random_state=rng) for name, rng in columns]
+    return np.column_stack(draws)[first:]
+
+
+class Proposal(pyabc.transition.Transition):
+    """A transition whose density is a mixture of normals, which is stored with each batch."""
+
+    mixture: Mixture | None = None  # None while there is only the prior to draw from
+
+    def learn(self, evidence: Callable[[], Evidence], rng: np.random.Generator) -> None:
+        """Before each batch: take in what is known beyond pyabc's last population."""
+
+    @abstractmethod
+    def draw(self, count: int, rng: np.random.Generator) -> Floats: ...
+
+
+class Perturbation(Proposal):
+    """Two of pyabc's normal kernels about the last population.
+
+    The local one follows ridges and separate modes. The other has the whole population's
+    covariance, without which the tails are lost and the weights collapse.
+    """
+
+    def __init__(self) -> None:
+        self.local = pyabc.LocalTransition()
+        self.wide = pyabc.MultivariateNormalTransition(bandwidth_selector=lambda *_: 1.0)
+
+    def fit(self, X: pd.DataFrame, w: Floats) -> None:
+        w = (1 - EVEN_WEIGHT_SHARE) * w + EVEN_WEIGHT_SHARE / len(w)
+        self.local.fit(X, w)
+        self.wide.fit(X, w)
+        local, wide = (Mixture(w, X.to_numpy(), c) for c in (self.local.covs, self.wide.cov[None]))
+        self.mixture = Mixture.blend([(LOCAL_SHARE, local), (1 - LOCAL_SHARE, wide)])
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        """pyabc draws from numpy's global generator, which is put back as it was."""
+        with _GLOBAL_GENERATOR:
+            state = np.random.get_state()
+            np.random.seed(rng.integers(2**32, size=4))
+            try:
+                return self.rvs(count).to_numpy()
+            finally:
+                np.random.set_state(state)
+
+    def rvs_single(self) -> pyabc.Parameter:
+        return (self.local if np.random.random() < LOCAL_SHARE else self.wide).rvs_single()
+
+    def pdf(self, x: pyabc.Parameter) -> float:
+        return LOCAL_SHARE * self.local.pdf(x) + (1 - LOCAL_SHARE) * self.wide.pdf(x)
+
+
+class MixtureProposal(Proposal):
+    """A given mixture, such as that of a stored batch."""
+
+    def __init__(self, mixture: Mixture | None = None) -> None:
+        self.mixture = mixture
+
+    def fit(self, X: pd.DataFrame, w: Floats) -> None:
+        """The mixture does not follow from the population."""
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        assert self.mixture
+        return self.mixture.sample(count, rng)
+
+    def rvs_single(self) -> pyabc.Parameter:
+        (scores,) = self.draw(1, np.random.default_rng())
+        return pyabc.Parameter(dict(zip(score_names(len(scores)), scores, strict=True)))
+
+    def pdf(self, x: pyabc.Parameter) -> float:
+        assert self.mixture
+        scores = np.array([[x[name] for name in score_names(len(x))]])
+        return np.exp(self.mixture.log_density(scores)[0])

@@ -1,0 +1,17 @@
+"""What is asked: the prior, and what was observed. It knows of no run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from priors import JointPrior, Prior
+from targets import ObservationModel, Target
+
+
+@dataclass(frozen=True)
+class Problem:
+    prior: JointPrior
+    observations: ObservationModel
+
+    @classmethod
+    def of(cls, priors: Sequence[Prior], fitted_targets: Sequence[Target]) -> "Problem":
+        return cls(JointPrior(priors), ObservationModel(fitted_targets))

@@ -1,0 +1,13 @@
+"""From a campaign's parameter sets to what its workers are sent."""
+
+from collections.abc import Sequence
+
+from calib.inputs.campaign import Campaign
+from calib.model.records import Job
+from calib.model.seeds import run_seed
+
+
+def job_of(campaign: Campaign, number: int, values: Sequence[float]) -> Job:
+    """`values` are in the order of the priors."""
+    params = dict(zip((prior.name for prior in campaign.priors), values, strict=True))
+    return Job(number, params | campaign.fixed, run_seed(campaign.seed, number))

@@ -1,0 +1,19 @@
+"""The generations of ABC-SMC, each with its tolerance and its population."""
+
+from alembic import op
+from sqlalchemy import Column, Double, ForeignKey, Integer, LargeBinary
+
+revision = "0002"
+down_revision = "0001"
+
+
+def upgrade() -> None:
+    owner = ForeignKey("campaigns.id", ondelete="CASCADE")
+    op.create_table(
+        "populations",
+        Column("campaign_id", Integer, owner, primary_key=True),
+        Column("number", Integer, primary_key=True, autoincrement=False),
+        Column("epsilon", Double),
+        Column("particles", Integer, nullable=False),
+        Column("arrays", LargeBinary),
+    )
