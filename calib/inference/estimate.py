@@ -53,7 +53,7 @@ def beyond_stated(tolerances: Floats, targets: ObservationModel) -> Floats:
 def closest_runs(evidence: Evidence) -> Estimate:
     """The closest tenth of the runs, equally weighted. It is not a posterior sample."""
     successes = int(evidence.succeeded.sum())
-    count = min(max(successes // 10, tuning.MINIMUM_SETS), successes)
+    count = min(max(successes // 10, tuning.LEAST_CLOSEST_RUNS), successes)
     sets = np.argsort(evidence.distances, kind="stable")[:count]
     parameters, weights = evidence.runs.parameters[sets], np.ones(count) / max(count, 1)
     return Estimate(CLOSEST_RUNS, parameters, weights, sets, evidence.targets.residual_sd)

@@ -18,6 +18,7 @@ REPEATED_SHARE = 0.25  # of check runs, which repeat a draw to measure the model
 # rest to do meanwhile. It is the first sets by number, not the fastest, so runs repeat exactly.
 AWAITED_SHARE = 0.8
 LEAST_SUCCESSES = 10  # with fewer, nothing can be learned, and the prior is sampled again
+LEAST_CLOSEST_RUNS = 20  # shown in place of a posterior, if a tenth of the runs is fewer
 
 # ABC-SMC
 

@@ -36,11 +36,12 @@ def _search(analysis: Analysis) -> list[str]:
     stored, failed = analysis.stored, len(analysis.stored.runs.failures)
     version = f"calib {stored.versions.get('calib', '')}".strip()
     batches = wording.count(sum(each.purpose != "check" for each in stored.batches), "batch", "es")
+    searched = any(each.purpose == "search" for each in stored.batches)
+    then = f", and then {METHODS[stored.method].proposals}" * searched
     return [
         f"We used {version}, with {len(stored.runs.numbers):,} model runs in all "
         f"(seed {stored.seed}).",
-        f"Parameter sets were proposed in {batches}: at first from the prior, and then "
-        f"{METHODS[stored.method].proposals}.",
+        f"Parameter sets were proposed in {batches}: from the prior{then}.",
         _abc_smc(analysis),
         f"Failed runs ({failed:,}) were given zero likelihood." if failed else "",
     ]
