@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from calib.errors import CalibError, InputError
 
 if TYPE_CHECKING:
-    from calib.api import calibrate, project, run, sweep
+    from calib.api import calibrate, delete, project, run, sweep
     from calib.results.posterior.result import Result, load
     from calib.results.scenarios.projection import Projection
     from calib.results.scenarios.sweep import Sweep
@@ -25,6 +25,7 @@ __all__ = [
     "Sweep",
     "__version__",
     "calibrate",
+    "delete",
     "load",
     "project",
     "run",
@@ -38,6 +39,7 @@ _HOMES = {
     "project": "calib.api",
     "Projection": "calib.results.scenarios.projection",
     "sweep": "calib.api",
+    "delete": "calib.api",
     "Sweep": "calib.results.scenarios.sweep",
     "load": "calib.results.posterior.result",
     "Result": "calib.results.posterior.result",

@@ -11,6 +11,7 @@ from calib.inputs.reading import DEFAULT_SEED, DEFAULT_SIMULATIONS, build_campai
 from calib.results.posterior.result import Result, load
 from calib.results.scenarios.projection import Projection
 from calib.results.scenarios.sweep import Sweep
+from calib.storage.projection_store import delete_projection
 from calib.workflows import project as projecting
 from calib.workflows import sweep as sweeping
 from calib.workflows.fit import fit
@@ -136,7 +137,7 @@ def project(
     Args:
         campaign: the name of a finished campaign.
         scenarios: a table (a path, a bundled name, a data frame or a list of dicts), or a dict
-            such as `{"half": {"beta": 0.5}}`.
+            such as `{"half": {"beta": "x0.5"}, "vaccine": {"efficacy": "0.8 (0.7 - 0.9)"}}`.
         draws: runs of each scenario, each at its own posterior draw.
         years: how far a model with `advance` goes on; by default what it declares, or else 10.
         closest: start every run from the closest of this many replicates at one parameter set.
@@ -217,6 +218,15 @@ def sweep(
         scheduler=scheduler,
         progress=progress,
     )
+
+
+def delete(campaign: str, *, projection: str, db: Location | None = None) -> None:
+    """Remove one stored projection, as `calib delete --projection` does. The fit is kept.
+
+    Raises:
+        InputError: there is no such campaign or projection, or the campaign is running.
+    """
+    delete_projection(campaign, projection, db)
 
 
 def _fitted(

@@ -7,12 +7,15 @@ from calib.cli import options
 from calib.errors import CalibError, InputError
 from calib.results.wording import count, printable
 from calib.storage.database import open_database
+from calib.storage.projection_store import delete_projection
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", metavar="NAME", help="a campaign that `calib list` shows")
     parser.add_argument("-y", "--yes", action="store_true", help="do not ask first")
-    parser.add_argument(
+    which = parser.add_mutually_exclusive_group()
+    which.add_argument("--projection", metavar="P", help="remove only this projection")
+    which.add_argument(
         "--projections",
         action="store_true",
         help="remove only its projections and saved burn-ins, and keep the fit",
@@ -22,6 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    if args.projection is not None:
+        _delete_projection(args)
+        return
     with open_database(args.db) as database:
         progress = database.progress(args.name)
         projections, states = database.deletable(args.name)
@@ -42,6 +48,20 @@ def run(args: argparse.Namespace) -> None:
         options.print_json(fit | {"projections": projections, "saved_states": states})
     else:
         print(f"Deleted {what}.")
+
+
+def _delete_projection(args: argparse.Namespace) -> None:
+    what = f'the projection "{printable(args.projection)}" of "{printable(args.name)}"'
+
+    def confirm() -> None:
+        if not args.yes:
+            _confirm(f"Delete {what}? This cannot be undone. [y/N] ")
+
+    runs = delete_projection(args.name, args.projection, args.db, confirm)
+    if args.json:
+        options.print_json({"projection": args.projection, "simulations": runs})
+    else:
+        print(f"Deleted {what}, and the {count(runs, 'run')} that only it used.")
 
 
 def _confirm(question: str) -> None:

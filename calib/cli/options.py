@@ -21,6 +21,23 @@ def add_after(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--after", metavar="NAME", help="the stored campaign that this one follows")
 
 
+def add_interval(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--interval",
+        type=share,
+        metavar="LEVEL",
+        help="such as 80%% (default: 90%% for parameters, and 95%% for scenarios)",
+    )
+
+
+def share(text: str) -> float:
+    """An argparse type, for which 3% is 0.03."""
+    try:
+        return round(float(text[:-1]) / 100, 12) if text.endswith("%") else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f'"{text}" is not a number or a percentage') from None
+
+
 def add_workers(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--workers",

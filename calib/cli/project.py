@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -25,16 +26,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="start every run from the closest of N replicates at one parameter set",
     )
     parser.add_argument("--name", help="what to store it under (default: the table's name)")
-    add_running(parser)
+    parser.add_argument(
+        "--against", metavar="SCENARIO", help="compare with this one (default: the reference)"
+    )
+    parser.add_argument(
+        "--discount", type=options.share, metavar="RATE", help="of totals, a year, such as 3%%"
+    )
+    options.add_interval(parser)
+    parser.add_argument(
+        "--psa", metavar="FOLDER", help="also write the draws as tables for BCEA, dampack and voi"
+    )
+    add_running(parser, ".csv, .json or .nc")
 
 
-def add_running(parser: argparse.ArgumentParser) -> None:
+def add_running(parser: argparse.ArgumentParser, kinds: str = ".csv or .json") -> None:
     """The options that `calib sweep` shares."""
     parser.add_argument(
         "--years", type=float, metavar="Y", help="how far to go on (default: the model's, or 10)"
     )
     parser.add_argument("--model", help="a campaign file or file.py:function, if it has moved")
-    parser.add_argument("-o", "--output", metavar="FILE", help="also write a .csv or .json file")
+    parser.add_argument("-o", "--output", metavar="FILE", help=f"also write a {kinds} file")
     options.add_workers(parser)
     options.add_db(parser)
     options.add_json(parser)
@@ -44,13 +55,17 @@ def run(args: argparse.Namespace) -> None:
     with stopping_cleanly():
         # Imported here so that --help is quick.
         from calib.cli.model_argument import find_model
+        from calib.results.scenarios.equal_draws import psa_folder
         from calib.results.scenarios.outcome_files import destination
         from calib.results.scenarios.projection import as_json
+        from calib.results.scenarios.view import View
         from calib.workflows.project import project
         from calib.workflows.projection.origins import DEFAULT_DRAWS
 
         if args.output:
             destination(args.output, besides=args.scenarios)
+        if args.psa:
+            psa_folder(args.psa)
         projection = project(
             args.campaign,
             args.scenarios,
@@ -62,7 +77,13 @@ def run(args: argparse.Namespace) -> None:
             source=find_model(args.model)[0] if args.model else None,
             workers=args.workers,
             scheduler=args.scheduler,
+            view=View().changed(
+                against=args.against, discount=args.discount, interval=args.interval
+            ),
         )
+    if args.psa:
+        with warnings.catch_warnings(action="ignore"):  # they are printed with the rest
+            print(f"Wrote {projection.export_psa(args.psa)}.", file=sys.stderr)
     deliver(projection, as_json, args)
 
 

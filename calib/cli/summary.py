@@ -10,12 +10,13 @@ from calib.results.posterior.text import summary_text
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", metavar="NAME", help="a campaign that `calib list` shows")
+    options.add_interval(parser)
     options.add_db(parser)
     options.add_json(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    analysis = load(args.name, args.db)._analysis
+    analysis = load(args.name, args.db).view(interval=args.interval)._analysis
     if args.json:
         options.print_json(summary_json(analysis))
     else:

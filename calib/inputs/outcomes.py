@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from calib.errors import InputError, suggestion
 
 DEFAULT_YEARS = 10
+YEARLY = "yearly_"  # the series yearly_deaths is the output deaths, year by year
 
 
 class Event(NamedTuple):
@@ -23,6 +24,8 @@ class Outcomes(NamedTuple):
     totals: tuple[str, ...] | None  # None if the model does not say which outputs add up
     events: dict[str, Event]
     show: tuple[str, ...]  # the outputs to print and draw; by default, the events
+    series: dict[str, str]  # the outputs to draw over time, each with the words for its axis
+    reporting: dict[str, Any]  # parameter values that add outputs, and change nothing else
 
 
 def read_outcomes(declared: Mapping[str, Any]) -> Outcomes:
@@ -30,6 +33,13 @@ def read_outcomes(declared: Mapping[str, Any]) -> Outcomes:
     _refuse_unknown(declared, Outcomes._fields)
     years, totals = declared.get("years", DEFAULT_YEARS), declared.get("totals", [])
     events, show = declared.get("events", {}), declared.get("show", [])
+    series, reporting = declared.get("series", {}), declared.get("reporting", {})
+    if isinstance(series, list) and _are_names(series):
+        series = dict.fromkeys(series, "")
+    if not (isinstance(series, dict) and _are_names(list(series.values()))):
+        raise _refusal('"series" must be like ["deaths"] or {"deaths": "deaths a year"}.')
+    if not isinstance(reporting, dict):
+        raise _refusal('"reporting" must be parameter values, like {"yearly": 1}.')
     if isinstance(events, list) and _are_names(events):
         events = {name: {} for name in events}
     if not isinstance(years, int | float) or not years > 0:
@@ -43,7 +53,7 @@ def read_outcomes(declared: Mapping[str, Any]) -> Outcomes:
     counts = [n for name, e in read.items() for n in (name, e.person_years, e.effort) if n]
     says = "totals" in declared or bool(read)
     added = tuple(dict.fromkeys([*totals, *counts])) if says else None
-    return Outcomes(years, added, read, tuple(show or read))
+    return Outcomes(years, added, read, tuple(show or read), series, reporting)
 
 
 def _event(name: str, fields: dict[str, Any]) -> Event:

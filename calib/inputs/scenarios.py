@@ -1,11 +1,18 @@
 """Scenario tables: a row for each scenario and start time, and a column for each parameter."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from calib.errors import InputError, suggestion
+from calib.inputs.adjustments import (
+    Adjustment,
+    read_adjustment,
+    refuse_signed_percent,
+    without_times,
+)
 from calib.inputs.parameter_sets import cell_value
 from calib.inputs.tables.cells import Cell, folded, is_blank, quoted
 from calib.inputs.tables.columns import Hints, Layout
@@ -33,7 +40,7 @@ class Change(NamedTuple):
     """Values that hold from a start time until a later row changes them."""
 
     at_years: float
-    values: dict[str, Any]
+    values: dict[str, Any]  # each as the model takes it, or an Adjustment
     where: str
 
 
@@ -43,16 +50,33 @@ class Scenarios(NamedTuple):
     notices: list[str]
     ends: tuple[Change, ...] = ()  # of a sweep's ranges: checked against the model, but not run
 
+    @property
+    def rows(self) -> list[Change]:
+        return [change for rows in self.changes.values() for change in rows]
+
+    def as_json(self) -> dict[str, list[Any]]:
+        """Each row is its start and its values, with an Adjustment as text."""
+        return {
+            name: [
+                (at, {n: str(v) if isinstance(v, Adjustment) else v for n, v in values.items()})
+                for at, values, _ in rows
+            ]
+            for name, rows in self.changes.items()
+        }
+
 
 def bundled_tables(kind: Literal["scenarios", "sweep"]) -> dict[str, Path]:
     paths = sorted(BUNDLED.glob("*.csv"))
     return {path.stem: path for path in paths if path.stem.endswith("-sweep") == (kind == "sweep")}
 
 
-def read_scenarios(source: object, usual: Mapping[str, Any]) -> Scenarios:
+def read_scenarios(
+    source: object, usual: Mapping[str, Any], positive: Container[str] = ()
+) -> Scenarios:
     """From a path, a bundled name, a data frame, a list of rows, or {scenario: {name: value}}.
 
     `usual` holds a typical value of each known parameter, which tells numbers from text.
+    Those in `positive` are above 0 in every draw.
     """
     name, table = _table(source)
     if "scenario" not in table.fields:
@@ -63,7 +87,8 @@ def read_scenarios(source: object, usual: Mapping[str, Any]) -> Scenarios:
     numeric = [p for p in table.other_columns if p not in texts]
     if "scenario_start" in table.fields:
         numeric.append(table.fields["scenario_start"])
-    numbers = NumberReader(table, numeric)
+    bare = [row._replace(cells=list(map(without_times, row.cells))) for row in table.rows]
+    numbers = NumberReader(replace(table, rows=bare), numeric)  # factors show the decimal mark too
     changes: dict[str, list[Change]] = {REFERENCE: []}
     for row, where in zip(table.rows, table.places, strict=True):
         with table.blaming(row):
@@ -72,7 +97,7 @@ def read_scenarios(source: object, usual: Mapping[str, Any]) -> Scenarios:
             at_years = _start_years(table, row, numbers)
             if any(change.at_years == at_years for change in rows):
                 raise ValueError(f"{quoted(scenario)} already has a row with this start time")
-            rows.append(Change(at_years, _values(table, row, numbers, usual), where))
+            rows.append(Change(at_years, _values(table, row, numbers, usual, positive), where))
     table.notice_totals("scenario", "a scenario")
     for rows in changes.values():
         rows.sort(key=lambda change: change.at_years)
@@ -120,21 +145,35 @@ def _start_years(table: Table, row: Line, numbers: NumberReader) -> float:
 
 
 def _values(
-    table: Table, row: Line, numbers: NumberReader, usual: Mapping[str, Any]
+    table: Table,
+    row: Line,
+    numbers: NumberReader,
+    usual: Mapping[str, Any],
+    positive: Container[str],
 ) -> dict[str, Any]:
     cells = {table.headings[position]: row.cells[position] for position in table.other_columns}
     return {
-        name: _value(cell, name, numbers, usual.get(name))
+        name: _value(cell, name, numbers, usual.get(name), name in positive)
         for name, cell in cells.items()
         if (cell if isinstance(usual.get(name), str) else not is_blank(cell))
     }
 
 
-def _value(cell: Cell, name: str, numbers: NumberReader, usual: Any) -> Any:
+def _value(cell: Cell, name: str, numbers: NumberReader, usual: Any, is_positive: bool) -> Any:
     if isinstance(usual, str):
         return str(cell)
     if folded(cell) in ("true", "false"):
         return folded(cell) == "true"
+    refuse_signed_percent(cell, name, numbers, is_positive)
+    if adjustment := read_adjustment(cell, name, numbers):
+        if usual is None and adjustment.is_factor:
+            raise ValueError(
+                f"{quoted(name)} is neither fitted, fixed nor given a default by the model, so "
+                f"{adjustment} has nothing to multiply. Give the value itself"
+            )
+        if isinstance(usual, bool | list | dict):
+            raise ValueError(f"{name} is not a number, so it cannot be {quoted(cell)}")
+        return adjustment
     if isinstance(usual, int | float) and numbers.number(cell, name) is None:
         raise ValueError(f"{name} is {quoted(cell)}, which is not a number")
     value = cell_value(cell, name, numbers)

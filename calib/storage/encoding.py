@@ -17,7 +17,7 @@ import numpy as np
 from calib.errors import CalibError, InputError
 from calib.inference.records import Finding, Floats, Posterior
 from calib.inputs.stage import Origin, Stage
-from calib.storage.records import ProjectionPlan
+from calib.storage.records import Mark, ProjectionPlan
 from priors import Prior
 from targets import Label, Target
 from targets.label import plain_time
@@ -163,6 +163,7 @@ def plan_to_json(plan: ProjectionPlan) -> str:
 def plan_from_json(text: str) -> ProjectionPlan:
     fields = json.loads(text)
     fields["findings"] = tuple(Finding(**finding) for finding in fields["findings"])
+    fields["marks"] = [Mark(*mark) for mark in fields.get("marks", ())]
     return ProjectionPlan(**fields)
 
 

@@ -4,16 +4,17 @@ A run is stored under a hash of all that determines it, so whatever asks for it 
 """
 
 import json
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, select
 
-from calib.errors import CalibError, InputError
+from calib.errors import CalibError, InputError, suggestion
+from calib.inputs.scenarios import REFERENCE
 from calib.model.outputs import Outputs
 from calib.storage import encoding, layouts, reading, schema
-from calib.storage.database import Database
+from calib.storage.database import Database, Location, open_database
 from calib.storage.records import ProjectionPlan
 from calib.storage.writing import insert_if_new
 from targets import Label
@@ -27,6 +28,7 @@ class ProjectionRun(NamedTuple):
     seconds: float
     outputs: Outputs
     state: bytes | None
+    state_key: str = ""  # if that is not `key`
 
 
 @contextmanager
@@ -41,6 +43,28 @@ def open_projection_store(database: Database, name: str) -> Iterator["Projection
             database.backend.close_writer(connection)
 
 
+def delete_projection(
+    campaign: str, name: str, db: Location, confirm: Callable[[], None] = lambda: None
+) -> int:
+    """Remove it with the runs of its scenarios, and say how many those were. `confirm` may raise.
+
+    Runs that another projection uses are kept. So are the burn-ins and the reference's runs, which
+    serve later projections, sweeps and stages.
+    """
+    with open_database(db) as database:
+        database.progress(campaign)  # a wrong name must not create or touch a file
+        with open_projection_store(database, campaign) as store:
+            if name not in (plans := store.plans()):
+                hint = suggestion(name, plans) or f" It has {', '.join(plans) or 'none'}."
+                raise InputError(f'"{campaign}" has no projection "{name}".{hint}')
+            confirm()
+            own = plans.pop(name).runs
+            kept = [own[REFERENCE], *(keys for p in plans.values() for keys in p.runs.values())]
+            keys = store.outputs(set().union(*own.values()).difference(*kept))
+            store.delete(name, keys)
+    return len(keys)
+
+
 def read_states(database: Database, name: str, keys: Collection[str]) -> dict[str, bytes]:
     with database.snapshot() as connection:
         return {key: _state(connection, [name], key) for key in set(keys)}
@@ -53,20 +77,24 @@ class ProjectionStore:
         self._connection = connection
         with connection.begin():
             self._stored = reading.find(connection, name, location)
-            stage = self._stored.stage()
-        self._owners = [name, *([stage.earlier] if stage else [])]
+            self._owners, earlier = [name], self._stored.earlier()
+            while earlier:
+                self._owners.append(earlier.row["name"])
+                earlier = earlier.earlier()
 
-    def outputs(self, keys: Collection[str], *, with_state: bool) -> dict[str, Outputs]:
+    def outputs(self, keys: Collection[str]) -> dict[str, Outputs]:
         """Of those runs that are stored."""
-        states = schema.saved_states.c
         with self._connection.begin():
-            if with_state:
-                query = select(states.key).where(states.campaign_id == self._stored.id)
-                keys = set(keys).intersection(self._connection.scalars(query))
             return self._stored.projection_outputs(keys)
 
+    def state_keys(self) -> set[str]:
+        states = schema.saved_states.c
+        query = select(states.key).where(states.campaign_id == self._stored.id)
+        with self._connection.begin():
+            return set(self._connection.scalars(query))
+
     def state(self, key: str) -> bytes:
-        """One of this campaign's, or of the one that it comes after."""
+        """One of this campaign's, or of one that it comes after."""
         with self._connection.begin():
             return _state(self._connection, self._owners, key)
 
@@ -79,7 +107,9 @@ class ProjectionStore:
             for run in runs
         ]
         states = [
-            {"key": r.key, "format": STATE_FORMAT, "arrays": r.state} for r in runs if r.state
+            {"key": r.state_key or r.key, "format": STATE_FORMAT, "arrays": r.state}
+            for r in runs
+            if r.state
         ]
         with self._connection.begin():
             self._insert(schema.projection_labels, list(label_lists.values()))
@@ -94,6 +124,23 @@ class ProjectionStore:
             its = (table.c.campaign_id == self._stored.id) & (table.c.name == plan.name)
             self._connection.execute(table.delete().where(its))
             self._insert(table, [row])
+
+    def plans(self) -> dict[str, ProjectionPlan]:
+        table = schema.projections.c
+        with self._connection.begin():
+            texts = self._connection.scalars(
+                select(table.plan).where(table.campaign_id == self._stored.id)
+            )
+            return {plan.name: plan for plan in map(encoding.plan_from_json, texts)}
+
+    def delete(self, name: str, keys: Collection[str]) -> None:
+        """Remove a projection, and these runs."""
+        doomed = ((schema.projections, "name", [name]), (schema.projection_runs, "key", keys))
+        with self._connection.begin():
+            for table, column, values in doomed:
+                for value in values:
+                    its = table.c.campaign_id == self._stored.id, table.c[column] == value
+                    self._connection.execute(table.delete().where(*its))
 
     def _insert(self, table: Any, rows: Sequence[Mapping[str, Any]]) -> None:
         if rows:

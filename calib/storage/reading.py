@@ -140,7 +140,7 @@ class CampaignReader:
         return self._count(schema.projections), self._count(schema.saved_states)
 
     def projection_outputs(self, keys: Collection[str]) -> dict[str, Outputs]:
-        """Of those burn-ins and scenario runs that are stored."""
+        """Of those burn-ins and scenario runs that are stored, here or with an earlier stage."""
         lists = self._rows(schema.projection_labels)
         labels = {row["layout"]: encoding.labels_from_json(row["labels"]) for row in lists}
         found: dict[str, Outputs] = {}
@@ -149,7 +149,14 @@ class CampaignReader:
                 layout = labels[row["layout"]]
                 values = encoding.unpack_floats([row["outputs"]], len(layout))[0].tolist()
                 found[row["key"]] = dict(zip(layout, values, strict=True))
+        if (missing := set(keys) - set(found)) and (earlier := self.earlier()):
+            found |= earlier.projection_outputs(missing)
         return found
+
+    def earlier(self) -> "CampaignReader | None":
+        """The campaign whose saved states this one goes on from."""
+        stage = self.stage()
+        return find(self._connection, stage.earlier, "") if stage and stage.restarts else None
 
     def layouts(self) -> dict[int, Layout]:
         """In order of their first run, and so whatever the order in which runs finished."""
@@ -268,7 +275,7 @@ class CampaignReader:
     def _projections(self) -> tuple[StoredProjection, ...]:
         rows = sorted(self._rows(schema.projections), key=lambda row: row["created"])
         plans = [encoding.plan_from_json(row["plan"]) for row in rows]
-        keys = {key for plan in plans for runs in plan.runs.values() for key in runs}
+        keys = {key for plan in plans for runs in (*plan.runs.values(), *plan.past) for key in runs}
         outputs = self.projection_outputs(keys) if keys else {}
         return tuple(StoredProjection(plan, outputs) for plan in plans)
 

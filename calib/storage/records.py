@@ -91,6 +91,17 @@ class ModelPlace(NamedTuple):
     timeout_seconds: float | None = None
 
 
+class Mark(NamedTuple):
+    """A target, at its place on a series."""
+
+    series: str
+    time: int | float | str
+    value: float
+    low: float
+    high: float
+    held_out: bool
+
+
 @dataclass(frozen=True)
 class ProjectionPlan:
     """What was asked for, and which stored runs answer it."""
@@ -107,6 +118,20 @@ class ProjectionPlan:
     weights: list[float]
     runs: dict[str, list[str]]  # by scenario, the key of each draw's run
     findings: tuple[Finding, ...]
+    # The plans of calib 0.1.0 have none of the following.
+    fitted: list[str] = field(default_factory=list)  # the parameters of every stage
+    uninformed: list[str] = field(default_factory=list)  # those that stayed close to their priors
+    # By draw: the own value of each fitted or changed parameter; and, under `cell_name`, what a
+    # relative or uncertain cell came to, and the number drawn for an uncertain one.
+    own: dict[str, list[Any]] = field(default_factory=dict)
+    adjusted: dict[str, list[float]] = field(default_factory=dict)
+    drawn: dict[str, list[float]] = field(default_factory=dict)
+    past: list[list[str]] = field(default_factory=list)  # the keys of each draw's burn-ins
+    marks: list[Mark] = field(default_factory=list)
+
+
+def cell_name(parameter: str, cell: object) -> str:
+    return f"{parameter} = {cell}"
 
 
 class StoredProjection(NamedTuple):

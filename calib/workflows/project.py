@@ -1,6 +1,8 @@
 """Running scenarios against the reference, from the same states and seeds."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -16,17 +18,21 @@ from calib.model.records import ModelDescription
 from calib.results.posterior.analysis import Analysis, check_count
 from calib.results.posterior.findings import headline
 from calib.results.scenarios.projection import Projection
+from calib.results.scenarios.view import View
 from calib.results.wording import listing
 from calib.running.opening import open_pool
 from calib.running.progress import say
 from calib.storage.database import Location, open_database
 from calib.storage.projection_store import open_projection_store
 from calib.storage.records import ProjectionPlan, StoredCampaign, StoredProjection
-from calib.workflows.projection import models, origins
+from calib.workflows.projection import models, origins, values
 from calib.workflows.projection.courses import Course, Runner
+from calib.workflows.projection.lineage import Lineage
 from calib.workflows.projection.timetable import Timetable
+from calib.workflows.projection.values import Draw
 
 MOST_RUNS = 1_000_000
+_FORESEEN = 1000  # the draws that a table is checked against before anything is run
 
 
 def project(
@@ -43,8 +49,9 @@ def project(
     scheduler: Any = None,
     progress: bool = True,
     listed: bool = True,
+    view: View | None = None,
 ) -> Projection:
-    """Run and store what is missing. If `listed`, the campaign keeps the projection by name."""
+    """Run and store what is missing. If `listed`, it is kept by name, with its time series."""
     with open_database(db) as database:
         stored = database.read(campaign)
         origins.require_finished(stored)
@@ -55,22 +62,39 @@ def project(
             timeout_seconds=stored.model_place.timeout_seconds,
             echo=False,
         ) as pool:
-            model, analysis = pool.describe(), Analysis(stored)
+            model, analysis, lineage = pool.describe(), Analysis(stored), Lineage(stored, database)
             models.refuse_changed(stored, model)
-            outcomes, usual = read_outcomes(model.projection), _usual_values(stored, model)
-            scenarios = table if isinstance(table, Scenarios) else read_scenarios(table, usual)
+            outcomes = read_outcomes(model.projection)
+            params = origins.expected_params(analysis, _FORESEEN, closest=bool(closest))
+            foreseen = _draws(stored, model, dict(enumerate(params)))
+            usual = {name: foreseen[0].own(name) for name in (*model.parameters, *params[0])}
+            scenarios = (
+                table
+                if isinstance(table, Scenarios)
+                else read_scenarios(table, usual, values.positive_in_all(foreseen))
+            )
             timetable = Timetable(scenarios, model, outcomes, usual, years)
             _check_counts(draws, closest, scenarios, model)
+            stated = scenarios.ends or scenarios.rows
+            values.refuse_impossible(stated, foreseen[:draws])
+            (view or View()).check(scenarios.changes, outcomes.totals)
             name = name or scenarios.name + ("-closest" if closest else "")
             name = settings.checked_value("name", name, "The projection")
-            for notice in scenarios.notices:
+            cautions = values.far_from_priors(stated, foreseen[:draws], lineage.priors)
+            for notice in (
+                *scenarios.notices,
+                *(f"Warning: {c.text}" for c in cautions if progress),
+            ):
                 say(notice)
             with open_projection_store(database, campaign) as store:
                 runner = Runner(store, pool, progress)
                 starts, findings = _starts(analysis, runner, draws, closest)
-                courses = _courses(stored, starts, scenarios, timetable, model.restarts)
+                drawn = _draws(stored, model, {n: origin.params for n, origin in starts.items()})
+                values.refuse_impossible(stated, drawn)
+                reporting = outcomes.reporting if listed else {}
+                courses = _courses(starts, drawn, scenarios, timetable, model.restarts, reporting)
                 outputs = _run(runner, f"{campaign}, scenarios", courses, outcomes)
-                findings += timetable.unknown_parameters() + _about_failures(courses, runner)
+                findings += cautions + timetable.unknown_parameters()
                 plan = ProjectionPlan(
                     name=name,
                     budget=stored.budget,
@@ -79,21 +103,32 @@ def project(
                     draws=draws,
                     closest=closest,
                     declared=model.projection,
-                    scenarios={s: [c[:2] for c in rows] for s, rows in scenarios.changes.items()},
+                    scenarios=scenarios.as_json(),
                     origins=[origin.root for origin in starts.values()],
                     weights=[origin.weight for origin in starts.values()],
                     runs={s: [course.key for course in each] for s, each in courses.items()},
-                    findings=tuple(findings),
+                    findings=(*findings, *_about_failures(courses, runner)),
+                    uninformed=lineage.uninformed(),
+                    **values.as_stored(scenarios.rows, drawn, list(lineage.priors)),
                 )
                 if listed:
+                    past, before = lineage.past(runner, list(starts.values()))
+                    outputs |= before
+                    _refuse_absent(outcomes.series, outputs.values())
+                    marks = lineage.marks([before.get(k, {}) for k in past[0]], outcomes.totals)
+                    plan = replace(plan, past=past if model.restarts else [], marks=marks)
                     store.finish(plan)
-    return Projection(analysis, StoredProjection(plan, outputs))
+    return Projection(analysis, StoredProjection(plan, outputs), view)
 
 
-def _usual_values(stored: StoredCampaign, model: ModelDescription) -> dict[str, Any]:
-    defaults = {name: entry.get("default") for name, entry in model.parameters.items()}
-    inherited = stored.stage.origins[0].params if stored.stage else {}
-    return defaults | inherited | stored.fixed | {prior.name: 0.0 for prior in stored.priors}
+def _draws(
+    stored: StoredCampaign, model: ModelDescription, params: dict[int, dict[str, Any]]
+) -> list[Draw]:
+    """`params` is by the draw's number."""
+    return [
+        Draw(each, model.parameters, partial(origins.seed_for, stored, number=number))
+        for number, each in params.items()
+    ]
 
 
 def _check_counts(
@@ -122,22 +157,24 @@ def _starts(
 
 
 def _courses(
-    stored: StoredCampaign,
     starts: dict[int, Origin],
+    draws: Sequence[Draw],
     scenarios: Scenarios,
     timetable: Timetable,
     restarts: bool,
+    reporting: dict[str, Any],
 ) -> dict[str, list[Course]]:
     """A model that is run whole keeps the burn-in's seed, and so the history that was weighed."""
     return {
         scenario: [
             Course(
                 origin.key if restarts else None,
-                timetable.stretches(scenario, origin.params),
-                origins.seed_for(stored, "future", number) if restarts else origin.seed,
+                timetable.stretches(scenario, draw),
+                draw.seed("future") if restarts else origin.seed,
                 timetable.totals,
+                reporting=reporting,
             )
-            for number, origin in starts.items()
+            for origin, draw in zip(starts.values(), draws, strict=True)
         ]
         for scenario in scenarios.changes
     }
@@ -153,14 +190,14 @@ def _run(
     if not references:
         first = runner.failures[courses[REFERENCE][0].key]
         raise CalibError(f"Every run of the reference failed. The first:\n{first}")
-    _refuse_absent_outputs(outcomes, references)
+    named = [(name, event.person_years, event.effort) for name, event in outcomes.events.items()]
+    _refuse_absent(filter(None, chain(*named, outcomes.show)), references)
     return found
 
 
-def _refuse_absent_outputs(outcomes: Outcomes, references: Sequence[Outputs]) -> None:
-    given = {label[0] for outputs in references for label in outputs}
-    named = [(name, event.person_years, event.effort) for name, event in outcomes.events.items()]
-    for needed in filter(None, chain(*named, outcomes.show)):
+def _refuse_absent(names: Iterable[str], runs: Iterable[Outputs]) -> None:
+    given = {label[0] for outputs in runs for label in outputs}
+    for needed in names:
         if needed not in given:
             raise InputError(
                 f'The model\'s `projection` names the output "{needed}", but its runs do not '

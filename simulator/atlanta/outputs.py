@@ -63,7 +63,7 @@ OUTPUTS = {
     **{name: f"{text} (over the stretch run)" for name, text in _TOTALS.items()},
     **{
         f"yearly_{name}": f"{text}, by year (only with yearly=1)"
-        for name, text in (_LEVELS | _HIV_INCIDENCE).items()
+        for name, text in (_LEVELS | _HIV_INCIDENCE | _TOTALS).items()
     },
 }
 

@@ -2,9 +2,16 @@
 
 from simulator.atlanta.outputs import OUTPUTS
 
+_TOTALS = [name for name, text in OUTPUTS.items() if "over the stretch run" in text]
+
 PROJECTION = {
     "years": 10,
-    "totals": [name for name, text in OUTPUTS.items() if "over the stretch run" in text],
+    "totals": [*_TOTALS, *(f"yearly_{name}" for name in _TOTALS)],
+    "reporting": {"yearly": 1},
+    "series": {
+        f"yearly_{name}_incidence": f"{name.upper()} per 100 person-years at risk"
+        for name in ("hiv", "ng", "ct")
+    },
     "events": {
         "hiv_infections": {
             "person_years": "hiv_person_years",

@@ -41,6 +41,9 @@ class Simulation(NetworkRun):
     def _series(self, censuses: np.ndarray) -> dict[str, np.ndarray]:
         return outputs.series(censuses)
 
+    def _totals(self, before: Any, after: Any) -> dict[str, float]:
+        return outputs.totals(before, after)
+
     def _scalars(self) -> dict[str, Any]:
         return super()._scalars() | {
             "prep_week": self.world.rules["prep_week"],

@@ -110,6 +110,8 @@ _SUMMED = [name + suffix for name in TOTALS for suffix in _POPULATIONS]
 PROJECTION = {
     "years": 5,
     "totals": [*_SUMMED, *(f"yearly_{name}" for name in _SUMMED)],
+    "reporting": {"yearly": 1},
+    "series": {"yearly_infections": "new HIV infections", "prevalence": "share of men with HIV"},
     "events": {
         **{f"infections{of}": {"person_years": f"years_at_risk{of}"} for of in _POPULATIONS},
         **{f"hiv_deaths{of}": {} for of in _POPULATIONS},

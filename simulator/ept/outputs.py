@@ -48,7 +48,7 @@ _LEVELS = {
     },
     "men": "Men aged 18 to 39",
 }
-_TOTALS = {
+TOTALS = {
     **_for_stis("infections", "New {} infections; two sites in one week count once"),
     "person_years": "Person-years of all men",
     "hiv_infections": "New HIV infections",
@@ -80,12 +80,20 @@ _RATIOS = {
 }
 OUTPUTS = {
     **{name: f"{text} (mean of the last 52 weeks)" for name, text in _LEVELS.items()},
-    **{name: f"{text} (over the stretch run)" for name, text in (_TOTALS | _RATIOS).items()},
-    **{f"yearly_{n}": f"{text}, by year (only with yearly=1)" for n, text in _LEVELS.items()},
+    **{name: f"{text} (over the stretch run)" for name, text in (TOTALS | _RATIOS).items()},
+    **{
+        f"yearly_{n}": f"{text}, by year (only with yearly=1)"
+        for n, text in (_LEVELS | TOTALS).items()
+    },
 }
 PROJECTION = {
     "years": 10,
-    "totals": list(_TOTALS),
+    "totals": [*TOTALS, *(f"yearly_{name}" for name in TOTALS)],
+    "reporting": {"yearly": 1},
+    "series": {
+        f"yearly_{name}_incidence": f"{name.upper()} per 100 person-years at risk"
+        for name in ("ng", "ct", "hiv")
+    },
     "events": {
         **{
             f"{sti}_infections": {"person_years": "person_years", "effort": f"{sti}_doses_given"}
@@ -155,7 +163,7 @@ def over_stretch(before: Any, after: Any) -> dict[str, float]:
         **{f"provided_{kind}": _share(received[k], eligible[k]) for k, kind in enumerate(KINDS)},
         **{f"received_{n}": _share(flow[f"received_{n}"], received.sum()) for n in _RECIPIENTS},
     }
-    return {name: float(found[name]) for name in _TOTALS | _RATIOS}
+    return {name: float(found[name]) for name in TOTALS | _RATIOS}
 
 
 def _by_sti(name: str, by_pathogen: np.ndarray) -> dict[str, np.ndarray]:

@@ -39,3 +39,7 @@ class Simulation(NetworkRun):
 
     def _series(self, censuses: np.ndarray) -> dict[str, np.ndarray]:
         return outputs.series(censuses)
+
+    def _totals(self, before: Any, after: Any) -> dict[str, float]:
+        found = outputs.over_stretch(before, after)
+        return {name: found[name] for name in outputs.TOTALS}

@@ -37,6 +37,8 @@ OUTPUTS = {name + suffix: text for name, text in _BY_GROUP.items() for suffix in
 
 # The HIV scenarios differ in how they start, so each is run whole and there is no `advance`.
 PROJECTION = {
+    "totals": [name + suffix for name in ("infections", "diagnoses") for suffix in _SUFFIXES],
+    "series": {"infections": "new HIV infections"},
     "events": {"total_infections": {"person_years": "years_at_risk"}, "total_deaths": {}},
 }
 

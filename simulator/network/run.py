@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
+from itertools import pairwise
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -52,8 +53,10 @@ class NetworkRun(ABC):
         """Run for `years`, and return the outputs."""
         first, last = self.week, self.week + round(self.values["years"] * YEAR)
         year_ends = [*range(first + YEAR, last, YEAR), last] if self.values["yearly"] else []
+        # Totals are cut at whole years, so that two stretches' parts of a year add up.
+        cuts = [*range((first // YEAR + 1) * YEAR, last, YEAR), last] if year_ends else []
         censuses = {first: self.recent[first % len(self.recent)].copy()}
-        for week in sorted({*year_ends, *range(max(first + 1, last - YEAR), last + 1)}):
+        for week in sorted({*year_ends, *cuts, *range(max(first + 1, last - YEAR), last + 1)}):
             self.run_to(week)
             censuses[week] = self._take_census()
         weeks = np.arange(max(last - YEAR, 0), last + 1)
@@ -65,6 +68,9 @@ class NetworkRun(ABC):
             index = pd.Index(years if (years % 1).any() else years.astype(int), name="year")
             yearly = self._series(np.array([censuses[week] for week in (first, *year_ends)]))
             found |= {f"yearly_{name}": pd.Series(each, index) for name, each in yearly.items()}
+            totals = [self._totals(censuses[a], censuses[b]) for a, b in pairwise([first, *cuts])]
+            index = pd.Index([math.ceil(week / YEAR) for week in cuts], name="year")
+            found |= dict(pd.DataFrame(totals, index).add_prefix("yearly_"))
         return found
 
     def run_to(self, week: int) -> None:
@@ -91,6 +97,10 @@ class NetworkRun(ABC):
     @abstractmethod
     def _series(self, censuses: np.ndarray) -> dict[str, np.ndarray]:
         """The yearly outputs, with a value for each census but the first."""
+
+    @abstractmethod
+    def _totals(self, before: Any, after: Any) -> dict[str, float]:
+        """The outputs that count what happened between two censuses."""
 
     def _begin(self) -> None:
         self.week = 0

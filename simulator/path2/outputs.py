@@ -55,6 +55,7 @@ PROJECTION = {
         **{f"infections_{group}": {} for group in GROUPS},
         "deaths": {},
     },
+    "series": {"yearly_infections": "new HIV infections"},
     # The first three are the outcomes of the paper's meta-models.
     "show": [
         *("last_year_infections", "last_year_diagnoses", "cd4_at_diagnosis"),

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _SAMPLE_DIMS = ("chain", "draw")
-_ARVIZ_DIMS = (*_SAMPLE_DIMS, "sample", "hdi", "metric")
+ARVIZ_DIMS = (*_SAMPLE_DIMS, "sample", "hdi", "metric")
 _UNSPLIT = "all"  # the coordinate of a target that is not split as others of its name are
 _ABOUT_DRAWS = (
     "Equally weighted draws, not a Markov chain: R-hat and ESS computed from them mean nothing. "
@@ -39,15 +39,20 @@ _ABOUT_RUNS = (
 
 def inference_data(analysis: Analysis, draws: int) -> "arviz.InferenceData":
     groups = _groups(analysis, draws)
-    return _import_arviz().InferenceData(attrs=_attributes(analysis), **groups)
+    return import_arviz().InferenceData(attrs=_attributes(analysis), **groups)
 
 
 def netcdf(analysis: Analysis, draws: int) -> bytes:
     """A plain tree of groups, which ArviZ 0 and ArviZ 1 both read."""
     import xarray as xr
 
-    root = xr.Dataset(attrs=_attributes(analysis))
-    tree = xr.DataTree.from_dict({"/": root, **_groups(analysis, draws)})
+    return tree_bytes({"/": xr.Dataset(attrs=_attributes(analysis)), **_groups(analysis, draws)})
+
+
+def tree_bytes(groups: "dict[str, xr.Dataset]") -> bytes:
+    import xarray as xr
+
+    tree = xr.DataTree.from_dict(groups)
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "posterior.nc")
         tree.to_netcdf(file, engine="h5netcdf")
@@ -80,7 +85,7 @@ def _groups(analysis: Analysis, count: int) -> "dict[str, xr.Dataset]":
 def _parameters(analysis: Analysis, draws: Floats) -> "xr.Dataset":
     import xarray as xr
 
-    names = _variable_names(analysis.parameter_names, set(_ARVIZ_DIMS))
+    names = variable_names(analysis.parameter_names, set(ARVIZ_DIMS))
     variables = {
         names[prior.name]: (_SAMPLE_DIMS, [column], _described(prior.name, prior.unit))
         for prior, column in zip(analysis.stored.priors, draws.T, strict=True)
@@ -96,10 +101,10 @@ class _Layout:
         self.members = defaultdict(list)
         for position, target in enumerate(targets):
             self.members[target.name].append(position)
-        taken = set(_ARVIZ_DIMS)
+        taken = set(ARVIZ_DIMS)
         time = unused_name("time", taken)
-        columns = _variable_names(sorted({c for t in targets for c, _ in t.strata}), taken)
-        self.names = _variable_names(list(self.members), taken)
+        columns = variable_names(sorted({c for t in targets for c, _ in t.strata}), taken)
+        self.names = variable_names(list(self.members), taken)
         self.places: list[dict[str, Any]] = [
             ({} if target.time is None else {time: target.time})
             | {columns[column]: label for column, label in target.strata}
@@ -149,7 +154,7 @@ def _about_targets(layout: _Layout) -> "xr.Dataset":
     return about
 
 
-def _variable_names(names: Sequence[str], taken: set[str]) -> dict[str, str]:
+def variable_names(names: Sequence[str], taken: set[str]) -> dict[str, str]:
     """Names that netCDF and ArviZ accept. Those that need no change are served first."""
     legal = {name: re.sub(r"[/\x00-\x1f]|^~|^\.$", "_", name) for name in names}
     order = sorted(names, key=lambda name: legal[name] != name or name in taken)
@@ -181,7 +186,7 @@ def _attributes(analysis: Analysis) -> dict[str, Any]:
     return facts
 
 
-def _import_arviz() -> ModuleType:
+def import_arviz() -> ModuleType:
     """On import, ArviZ warns of its next version and notes the day in its cache folder."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)

@@ -1,6 +1,6 @@
 """Figures. Each is a list of panels, which the report lays out and Python users get as a grid."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 from matplotlib.figure import Figure
 
@@ -21,12 +21,16 @@ FIGURES: dict[str, tuple[Callable[[Analysis], list[Panel]], str]] = {
 }
 
 
-def figures(analysis: Analysis, names: Sequence[str]) -> dict[str, Figure]:
+def check_names(names: Sequence[str], known: Collection[str]) -> None:
     for name in names:
-        if name not in FIGURES:
+        if name not in known:
             raise InputError(
-                f'the figure "{name}" is none of {", ".join(FIGURES)}.{suggestion(name, FIGURES)}'
+                f'the figure "{name}" is none of {", ".join(known)}.{suggestion(name, known)}'
             )
+
+
+def figures(analysis: Analysis, names: Sequence[str]) -> dict[str, Figure]:
+    check_names(names, FIGURES)
     analysis.require_draws()
     heading = analysis.stored.name
     if not analysis.posterior.trusted:

@@ -94,7 +94,7 @@ def _draw_target(axes: Axes, target: Target, outputs: Floats) -> None:
 def _draw_series(axes: Axes, analysis: Analysis, members: list[int]) -> None:
     targets = [analysis.stored.targets[i] for i in members]
     times, outputs, met = _model_series(analysis, members)
-    x = _time_axis(axes, times)
+    x = time_axis(axes, times)
     order = np.argsort(x)
     if len(outputs):
         with warnings.catch_warnings(action="ignore"):  # of times that no run gave
@@ -125,7 +125,7 @@ def _model_series(analysis: Analysis, members: list[int]) -> tuple[list[Time], F
     return times, sets.outputs[:, columns], [columns.index(column) for column in met]
 
 
-def _time_axis(axes: Axes, times: list[Time]) -> np.ndarray:
+def time_axis(axes: Axes, times: list[Time]) -> np.ndarray:
     """Sets the axis up for numbers, dates or plain labels, and returns each time's place on it."""
     if not any(isinstance(time, str) for time in times):
         whole = all(isinstance(time, int) for time in times)

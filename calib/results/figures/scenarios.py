@@ -6,30 +6,36 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from calib.inputs.scenarios import REFERENCE
+from calib.results import intervals
 from calib.results.figures import panel
 from calib.results.figures.panel import Panel
-from calib.results.scenarios.effects import Effect
-from calib.results.scenarios.projection_text import Outcome, left_out
-from targets import Label
+from calib.results.scenarios.effects import Comparison, Effect
+from calib.results.scenarios.projection_text import left_out, main_outcomes
+from calib.results.scenarios.view import View
 
-MARKS = (
-    "A dot is the mean, and is open where it cannot be told from noise. The black bar reaches two "
-    "Monte-Carlo errors each way. The blue bands hold 50% and 95% of runs."
-)
 _AXES = {"percent_averted": "% averted", "averted": "averted", "change": "change"}
 _MANY = 20
 _NOTE: dict[str, Any] = {"fontsize": panel.FONT_POINTS - 2, "va": "center", "color": panel.PRIOR}
 
 
-def effect_panels(outcomes: dict[Label, Outcome]) -> list[Panel]:
-    panels = []
-    for label, outcome in outcomes.items():
-        measure = next(measure for measure in _AXES if measure in outcome[REFERENCE])
-        remark = f"{_AXES[measure]}, against the reference"
-        if not outcome[REFERENCE][measure].runs:
-            measure, remark = "value", "value, since the reference has none to compare with"
-        if effects := [each[measure] for name, each in outcome.items() if name != REFERENCE]:
+def key(view: View) -> str:
+    return (
+        "A dot is the mean, and is open where it cannot be told from noise. The black bar reaches "
+        "two Monte-Carlo errors each way. The blue bands hold 50% and "
+        f"{intervals.percent(view.interval)} of runs."
+    )
+
+
+def effect_panels(comparison: Comparison) -> list[Panel]:
+    panels, view = [], comparison.view
+    for label, outcome in main_outcomes(comparison).items():
+        discount = comparison.discount_of(label)
+        measure = next(measure for measure in _AXES if measure in outcome[view.against])
+        remark = f"{_AXES[measure]}, against {view.baseline}"
+        remark += f"; discounted at {intervals.percent(discount)}" * bool(discount)
+        if not outcome[view.against][measure].runs:
+            measure, remark = "value", f"value, since {view.baseline} has none to compare with"
+        if effects := [each[measure] for name, each in outcome.items() if name != view.against]:
             draw = partial(_draw, effects=effects, axis=_AXES.get(measure, measure))
             inches = (5.2, 0.8 + (0.17 if len(effects) > _MANY else 0.24) * len(effects))
             panels.append(Panel(str(label), remark, draw, inches))

@@ -12,7 +12,7 @@ from calib.inference.records import Finding, Floats, Posterior
 from calib.results import weighted, wording
 from calib.results.posterior import findings
 from calib.results.posterior.agreement import Agreement, agreement
-from calib.results.posterior.parameters import Marginal, marginals
+from calib.results.posterior.parameters import DEFAULT_INTERVAL, Marginal, marginals
 from calib.results.posterior.sets import Sets
 from calib.storage.records import StoredCampaign
 
@@ -21,8 +21,9 @@ _LEVELS = ("distrust", "caution", "note")
 
 
 class Analysis:
-    def __init__(self, stored: StoredCampaign) -> None:
+    def __init__(self, stored: StoredCampaign, interval: float | None = None) -> None:
         self.stored = stored
+        self.interval = interval  # if the user chose one
         self.parameter_names = [prior.name for prior in stored.priors]
         self.fitted = [i for i, target in enumerate(stored.targets) if target.role == "fit"]
         self.fitted_targets = [stored.targets[i] for i in self.fitted]
@@ -51,7 +52,7 @@ class Analysis:
 
     @cached_property
     def marginals(self) -> list[Marginal]:
-        return marginals(self.stored.priors, self.posterior)
+        return marginals(self.stored.priors, self.posterior, self.interval or DEFAULT_INTERVAL)
 
     @cached_property
     def agreements(self) -> list[Agreement]:

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from calib.inference.records import Floats, Posterior
-from calib.results import weighted
+from calib.results import intervals, weighted
 from priors import Prior
 
 SHARES = (0.05, 0.5, 0.95)
+DEFAULT_INTERVAL = 0.9
 
 # A prior is summarised as weighted draws too, at a fine grid of its normal scores.
 _SCORES = np.linspace(-7, 7, 701)
@@ -30,6 +31,11 @@ class Marginal(NamedTuple):
     prior_q95: float
     sd_ratio: float  # posterior over prior; of the logarithm where the prior is on a log scale
     unit: str
+    interval: float  # the share that lies between each of the following pairs
+    low: float
+    high: float
+    prior_low: float
+    prior_high: float
 
 
 def is_logarithmic(prior: Prior) -> bool:
@@ -41,14 +47,14 @@ def natural_scale(prior: Prior, values: Floats) -> Floats:
     return np.log(np.maximum(values, np.finfo(float).tiny)) if is_logarithmic(prior) else values
 
 
-def marginals(priors: Sequence[Prior], posterior: Posterior) -> list[Marginal]:
+def marginals(priors: Sequence[Prior], posterior: Posterior, interval: float) -> list[Marginal]:
     return [
-        _marginal(prior, draws, posterior.weights)
+        _marginal(prior, draws, posterior.weights, interval)
         for prior, draws in zip(priors, posterior.draws.T, strict=True)
     ]
 
 
-def _marginal(prior: Prior, draws: Floats, weights: Floats) -> Marginal:
+def _marginal(prior: Prior, draws: Floats, weights: Floats, interval: float) -> Marginal:
     grid = prior.from_score(_SCORES)
     before = [_SCORE_WEIGHTS @ grid, weighted.sd(grid, _SCORE_WEIGHTS)]
     before += list(prior.quantile([SHARES[0], SHARES[-1]]))
@@ -58,4 +64,7 @@ def _marginal(prior: Prior, draws: Floats, weights: Floats) -> Marginal:
         after += list(weighted.quantiles(draws, weights, SHARES))
         prior_sd = weighted.sd(natural_scale(prior, grid), _SCORE_WEIGHTS)
         ratio = float(weighted.sd(natural_scale(prior, draws), weights) / prior_sd)
-    return Marginal._make([prior.name, *map(float, after + before), ratio, prior.unit])
+    ends = intervals.ends(interval)
+    between = weighted.quantiles(draws, weights, ends) if len(draws) else [math.nan] * 2
+    chosen = map(float, (interval, *between, *prior.quantile(ends)))
+    return Marginal._make([prior.name, *map(float, after + before), ratio, prior.unit, *chosen])

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from calib.results.intervals import checked_level
 from calib.results.posterior import statements
 from calib.results.posterior.analysis import DEFAULT_DRAWS, Analysis
 from calib.results.posterior.text import summary_text
@@ -26,8 +27,8 @@ class Result:
     runs stand in for the posterior, and it is not trusted.
     """
 
-    def __init__(self, stored_campaign: StoredCampaign) -> None:
-        self._analysis = Analysis(stored_campaign)
+    def __init__(self, stored_campaign: StoredCampaign, interval: float | None = None) -> None:
+        self._analysis = Analysis(stored_campaign, interval)
 
     def __repr__(self) -> str:
         stored = self._analysis.stored
@@ -75,6 +76,10 @@ class Result:
 
         stored = self._analysis.stored.projections
         return {each.plan.name: Projection(self._analysis, each) for each in stored}
+
+    def view(self, *, interval: float | None = None) -> "Result":
+        """The same result, with intervals at this level for its parameters and its projections."""
+        return self if interval is None else Result(self._analysis.stored, checked_level(interval))
 
     def summary(self) -> "pd.DataFrame":
         """A row for each parameter: its posterior mean, sd and quantiles, and its prior's."""

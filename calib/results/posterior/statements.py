@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from calib.results import wording
+from calib.results import intervals, wording
 from calib.results.posterior.agreement import MISSED_BEYOND_SDS, Agreement
 from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.parameters import is_logarithmic
@@ -105,8 +105,8 @@ def parameter_table(analysis: Analysis) -> Table:
             row.name,
             wording.number(row.mean, row.sd),
             wording.number(row.sd),
-            wording.span(row.q05, row.q95),
-            wording.span(row.prior_q05, row.prior_q95),
+            wording.span(row.low, row.high),
+            wording.span(row.prior_low, row.prior_high),
             wording.percent(row.sd_ratio),
         ]
         for row in analysis.marginals
@@ -114,7 +114,10 @@ def parameter_table(analysis: Analysis) -> Table:
     key = "Width: the sd as a share of the prior's; near 100%, the targets did not narrow it."
     if any(map(is_logarithmic, analysis.stored.priors)):
         key += " It is taken on the log scale for loguniform and lognormal priors."
-    return Table(["parameter", "mean", "sd", "90% interval", "prior 90%", "width"], rows, key)
+    level = intervals.percent(analysis.marginals[0].interval)
+    return Table(
+        ["parameter", "mean", "sd", f"{level} interval", f"prior {level}", "width"], rows, key
+    )
 
 
 def fit_table(analysis: Analysis) -> Table:

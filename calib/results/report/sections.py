@@ -1,26 +1,16 @@
 """What the report says, in order. To add a section, write a function and list it at the end."""
 
 import json
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable
 
 from calib.results import wording
-from calib.results.figures import drivers, fit, posterior, progress, scenarios
-from calib.results.figures.panel import Panel
+from calib.results.figures import drivers, fit, posterior, progress
 from calib.results.posterior import findings, statements
 from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.statements import Table
-from calib.results.report import methods
-from calib.results.scenarios import projection_text
+from calib.results.report import methods, projections
+from calib.results.report.section import Section
 from calib.results.scenarios.projection import Projection
-
-
-class Section(NamedTuple):
-    anchor: str
-    title: str
-    paragraphs: Sequence[str]
-    panels: Sequence[Panel] = ()
-    tables: Sequence[tuple[str, Table]] = ()  # each with its title
 
 
 def basis(analysis: Analysis) -> list[str]:
@@ -36,7 +26,7 @@ def basis(analysis: Analysis) -> list[str]:
 def for_campaign(analysis: Analysis) -> list[Section]:
     sections = [build(analysis) for build in _OF_THE_FIT if len(analysis.posterior.draws)]
     for number, stored in enumerate(analysis.stored.projections, start=1):
-        sections.append(_projection(f"projection-{number}", Projection(analysis, stored)))
+        sections += projections.sections(f"projection-{number}", Projection(analysis, stored))
     return list(filter(None, sections + [build(analysis) for build in _OF_THE_CAMPAIGN]))
 
 
@@ -100,27 +90,6 @@ def _drivers(analysis: Analysis) -> Section:
         runs = wording.count(len(analysis.prior_sets), "run")
         text = f"No steady effect of a parameter on a target stands out in {runs} from the prior."
     return Section("drivers", "What drives each target", [text], panels)
-
-
-def _projection(anchor: str, projection: Projection) -> Section:
-    comparison = projection._comparison
-    outcomes = projection_text.main_outcomes(comparison)
-    paragraphs = [
-        *(f"Warning: {warning}" for warning in projection.warnings),
-        projection_text.basis(comparison),
-        *projection_text.attributions(comparison, outcomes),
-        scenarios.MARKS,
-        f"{projection_text.KEY} {projection_text.others(comparison, len(outcomes))}",
-    ]
-    tables = [(str(x), projection_text.table(comparison, x, rows)) for x, rows in outcomes.items()]
-    changes = [
-        [name, wording.given(at), ", ".join(f"{key} = {value}" for key, value in values.items())]
-        for name, rows in comparison.plan.scenarios.items()
-        for at, values in rows
-    ]
-    tables.append(("What changes", Table(["scenario", "from year", "values"], changes)))
-    title = f"Scenarios: {projection.name}" + " (not trusted)" * (not projection.trusted)
-    return Section(anchor, title, paragraphs, scenarios.effect_panels(outcomes), tables)
 
 
 def _progress(analysis: Analysis) -> Section | None:

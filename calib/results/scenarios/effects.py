@@ -9,22 +9,32 @@ import numpy as np
 from scipy.special import stdtrit
 
 from calib.inference.records import Floats, Integers
-from calib.inputs.outcomes import Event, read_outcomes
+from calib.inputs.outcomes import read_outcomes
 from calib.inputs.scenarios import REFERENCE
-from calib.results import weighted
+from calib.results import intervals, weighted
+from calib.results.scenarios.discounting import discounted
 from calib.results.scenarios.run_table import RunTable
+from calib.results.scenarios.view import DEFAULT_INTERVAL, View
 from calib.storage.records import StoredProjection
 from targets import Label
 
-_SHARES = (0.025, 0.25, 0.5, 0.75, 0.975)
+HEADINGS = {
+    "value": "value",
+    "incidence": "per 100 person-years",
+    "averted": "averted",
+    "percent_averted": "% averted",
+    "number_needed": "number needed",
+    "change": "change",
+    "percent_change": "% change",
+}
 _ROUNDING = 1e-12
-_UNPAIRED = ("value", "incidence")  # the measures that do not need the reference
+_UNPAIRED = ("value", "incidence")  # the measures that need nothing to compare with
 
 
 class EffectSize(NamedTuple):
     estimate: float = math.nan  # the weighted mean, or a ratio of two
     mc_error: float = math.nan  # its standard error, from having only so many runs
-    low: float = math.nan  # with `high`, the middle 95% of runs
+    low: float = math.nan  # with `high`, the interval of single runs
     q25: float = math.nan
     q50: float = math.nan
     q75: float = math.nan
@@ -36,7 +46,7 @@ class Effect(NamedTuple):
     label: Label
     measure: str
     numbers: EffectSize
-    verdict: str  # of a difference from the reference: clear, noise or none. Otherwise empty
+    verdict: str  # of a difference between scenarios: clear, noise or none. Otherwise empty
     runs: int  # the draws that it rests on
     undefined: int  # those left out because their runs finished, but gave no number
 
@@ -46,9 +56,12 @@ class Sample(NamedTuple):
 
     weights: Floats
     groups: Integers
+    interval: float = DEFAULT_INTERVAL
 
     def where(self, kept: np.ndarray) -> "Sample":
-        return Sample(self.weights[kept] / self.weights[kept].sum(), self.groups[kept])
+        return Sample(
+            self.weights[kept] / self.weights[kept].sum(), self.groups[kept], self.interval
+        )
 
     @property
     def effective_number(self) -> float:
@@ -79,7 +92,9 @@ class Sample(NamedTuple):
         return estimate, correction * sums.astype(float)
 
     def spread(self, values: Floats) -> list[float]:
-        return [value + 0.0 for value in weighted.quantiles(values, self.weights, _SHARES).tolist()]
+        low, high = intervals.ends(self.interval)
+        points = weighted.quantiles(values, self.weights, (low, 0.25, 0.5, 0.75, high))
+        return [value + 0.0 for value in points.tolist()]
 
     def verdict(self, differences: Floats, size: Floats) -> str:
         """Clear if the mean difference passes a two-sided t test at 5%."""
@@ -94,40 +109,65 @@ class Sample(NamedTuple):
 
 
 class Comparison:
-    def __init__(self, stored: StoredProjection) -> None:
+    """Every scenario against one of them, draw by draw."""
+
+    def __init__(self, stored: StoredProjection, view: View | None = None) -> None:
         self.plan = plan = stored.plan
-        outcomes = read_outcomes(plan.declared)
-        self.events, self.show = outcomes.events, outcomes.show
-        self.table = RunTable(stored, outcomes.totals or ())
+        self.outputs = stored.outputs
+        self.outcomes = outcomes = read_outcomes(plan.declared)
+        self.events, self.show, self.totals = outcomes.events, outcomes.show, outcomes.totals or ()
+        self.view = view = view or View()
+        view.check(plan.runs, self.totals)
+        self.others = [scenario for scenario in plan.runs if scenario != view.against]
+        self.table = self.undiscounted = RunTable(stored, self.totals)
+        if view.discount:
+            self.table = discounted(self.table, self.totals, view.discount, plan.years)
         self.labels, self.values = self.table.labels, self.table.values
         # The closest replicate is the one start by design, so its runs are independent.
         shared = range(len(plan.origins)) if plan.closest else plan.origins
         groups = np.unique(list(shared), return_inverse=True)[1]
-        self.sample = Sample(np.array(plan.weights) / sum(plan.weights), groups)
+        self.sample = Sample(np.array(plan.weights) / sum(plan.weights), groups, view.interval)
 
     def headlines(self) -> list[Label]:
         """A label for each output and stratum, with those to show first."""
         order = {name: position for position, name in enumerate(self.show)}
         return sorted(self.table.headlines(), key=lambda x: order.get(x.name, len(order)))
 
-    def same_as_reference(self, scenario: str) -> bool:
-        """Whether some runs can be compared, and no output differs in any of them."""
-        both = self.table.finished[scenario] & self.table.finished[REFERENCE]
-        own, reference = self.table.of(scenario)[both], self.table.of(REFERENCE)[both]
-        return bool(both.any()) and np.allclose(own, reference, _ROUNDING, 0, equal_nan=True)
+    def discount_of(self, label: Label) -> float:
+        return self.view.discount if label.name in self.totals else 0.0
 
-    def cause_removed(self, scenario: str, event: Event) -> bool:
-        """Whether the scenario does that from the start, and nothing else."""
-        changes = [(at, values) for at, values in self.plan.scenarios[scenario] if values]
-        reference_changes = any(values for _, values in self.plan.scenarios[REFERENCE])
-        return changes == [(0, event.without_cause)] and not reference_changes
+    def changes_nothing(self, scenario: str) -> bool:
+        """Whether some runs can be compared, and no output differs in any of them."""
+        table, against = self.table, self.view.against
+        both = table.finished[scenario] & table.finished[against]
+        own, baseline = table.of(scenario)[both], table.of(against)[both]
+        return bool(both.any()) and np.allclose(own, baseline, _ROUNDING, 0, equal_nan=True)
+
+    def cause_removed(self, scenario: str, label: Label) -> bool:
+        """Whether the scenario does that from the start, and nothing else, to an event."""
+        event, scenarios = self.events.get(label.name), self.plan.scenarios
+        if event is None or self.view.against != REFERENCE or self.view.discount:
+            return False
+        changes = [(at, values) for at, values in scenarios[scenario] if values]
+        return changes == [(0, event.without_cause)] and not any(v for _, v in scenarios[REFERENCE])
+
+    def in_each_draw(self, scenario: str, label: Label) -> list[tuple[str, Floats]]:
+        """The measures of an effect, the main one first, with their value in each pair of runs."""
+        own, baseline = self.values(scenario, label), self.values(self.view.against, label)
+        if label.name not in self.events:
+            return [("change", own - baseline)]
+        percent = 100 * (baseline - own) / np.where(baseline, baseline, math.nan)
+        found = [("percent_averted", percent), ("averted", baseline - own)]
+        return found if self.events[label.name].percent else found[1:]
 
     def effects(self, labels: Iterable[Label] | None = None) -> list[Effect]:
-        found, finished = [], self.table.finished
-        for scenario, label in product(self.plan.runs, self.labels if labels is None else labels):
+        found, finished, against = [], self.table.finished, self.view.against
+        for scenario, label in product(
+            [against, *self.others], self.labels if labels is None else labels
+        ):
             for measure, numbers, verdict, used in self._measures(scenario, label):
                 runs = int(np.isfinite(used).sum())
-                paired = finished[scenario if measure in _UNPAIRED else REFERENCE]
+                paired = finished[scenario if measure in _UNPAIRED else against]
                 undefined = int((finished[scenario] & paired).sum()) - runs
                 found.append(Effect(scenario, label, measure, numbers, verdict, runs, undefined))
         return found
@@ -136,7 +176,7 @@ class Comparison:
         self, scenario: str, label: Label
     ) -> Iterator[tuple[str, EffectSize, str, Floats]]:
         """Each with an array that is finite in the draws that it uses."""
-        own, reference = self.values(scenario, label), self.values(REFERENCE, label)
+        own, reference = self.values(scenario, label), self.values(self.view.against, label)
         ratio, event, change = self.sample.ratio, self.events.get(label.name), own - reference
         verdict = self.sample.verdict(change, reference)
         yield "value", ratio(own), "", own
@@ -145,17 +185,17 @@ class Comparison:
             yield "percent_change", ratio(100 * change, np.abs(reference)), verdict, change
             return
         averted = reference - own
-        if event.person_years:
+        if event.person_years and not self.view.discount:
             person_years = self.values(scenario, self.table.alongside(label, event.person_years))
             yield "incidence", ratio(100 * own, person_years), "", own + person_years
         yield "averted", ratio(averted), verdict, averted
         if event.percent:
             yield "percent_averted", ratio(100 * averted, reference), verdict, averted
-        if self.cause_removed(scenario, event):
+        if self.cause_removed(scenario, label):
             yield "percent_attributable", ratio(100 * averted, reference), verdict, averted
         elif event.effort:
             effort = self.table.alongside(label, event.effort)
-            usual = self.values(REFERENCE, effort)
+            usual = self.values(self.view.against, effort)
             extra = self.values(scenario, effort) - usual
             needed = self._number_needed(extra, usual, averted, reference)
             yield "number_needed", needed, verdict, extra + averted

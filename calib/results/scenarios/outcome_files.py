@@ -17,23 +17,26 @@ def destination(
     file = files.destination(path)
     if besides and file.resolve() == Path(besides).resolve():
         raise InputError(f"{file} is the {table} table. Choose another name for the results.")
-    if file.suffix.lower() not in (".csv", ".json"):
+    if file.suffix.lower() not in (".csv", ".json", *[".nc"] * (table == "scenario")):
         raise InputError(
-            f"{file}: these results are written as .csv or .json."
-            + " For a page, see calib report." * (table == "scenario")
+            f"{file}: these results are written as .csv or .json"
+            + (
+                ", or as .nc for ArviZ. For a page, see calib report."
+                if table == "scenario"
+                else "."
+            )
         )
     return file
 
 
 def write(
-    path: str | os.PathLike[str],
+    file: Path,
     rows: Callable[[], list[dict[str, Any]]],
     document: Callable[[], dict[str, Any]],
 ) -> Path:
     """The rows as .csv, or the document as .json."""
     from calib.results.exports.tables import csv_bytes
 
-    file = destination(path)
     if file.suffix.lower() == ".json":
         content = (json.dumps(document(), indent=1, allow_nan=False) + "\n").encode()
     else:

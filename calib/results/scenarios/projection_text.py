@@ -2,52 +2,82 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from calib.inference.records import Finding
 from calib.inputs.scenarios import REFERENCE
-from calib.results import wording
+from calib.results import intervals, wording
 from calib.results.posterior import text
 from calib.results.posterior.statements import Table
-from calib.results.scenarios.effects import Comparison, Effect
+from calib.results.scenarios import drivers_text
+from calib.results.scenarios.drivers import Drivers
+from calib.results.scenarios.effects import HEADINGS, Comparison, Effect
+from calib.results.scenarios.view import View
+from calib.storage.records import cell_name
 from targets import Label
 
 MOST_TABLES = 12
-KEY = (
-    "Each figure is a mean ± its Monte-Carlo error, which more draws would shrink; in brackets is "
-    'the middle 95% of runs, which they would not. "Noise" marks a difference from the reference '
-    "that cannot be told from Monte-Carlo error at the 5% level. Of scenarios with no real "
-    "effect, one in twenty escapes the mark."
-)
-HEADINGS = {
-    "value": "value",
-    "incidence": "per 100 person-years",
-    "averted": "averted",
-    "percent_averted": "% averted",
-    "number_needed": "number needed",
-    "change": "change",
-    "percent_change": "% change",
-}
 _REMARKS = {"noise": "noise", "none": "same"}
 
 Outcome = dict[str, dict[str, Effect]]  # by scenario and measure
 
 
-def page(title: str, comparison: Comparison, findings: Sequence[Finding]) -> str:
+def page(
+    title: str, comparison: Comparison, found: Sequence[Drivers], findings: Sequence[Finding]
+) -> str:
     outcomes = main_outcomes(comparison)
-    blocks = [text.paragraphs(title, basis(comparison))]
+    blocks = [text.paragraphs(title, basis(comparison)), text.table_text(changes(comparison))]
     for label, outcome in outcomes.items():
         # In two halves, to fit a terminal.
         halves = (("value", "incidence", "number_needed"), ("averted", "percent_averted"))
         parts = halves if label.name in comparison.events else (tuple(HEADINGS),)
         blocks.append(text.paragraphs(str(label)))
         blocks += [text.table_text(table(comparison, label, outcome, part)) for part in parts]
-    blocks.append(text.paragraphs(*attributions(comparison, outcomes)))
-    blocks.append(text.paragraphs(KEY, others(comparison, len(outcomes))))
+    blocks.append(text.paragraphs(key(comparison.view), others(comparison, len(outcomes))))
+    for heading, overview in drivers_text.overviews(found).items():
+        blocks += [text.paragraphs(heading), text.table_text(overview)]
+    blocks.append(text.paragraphs(drivers_text.KEY if found else drivers_text.why_none(comparison)))
+    blocks += map(text.paragraphs, attributions(comparison, outcomes, found))
     blocks.append(warnings("projection", findings))
     return "\n\n".join(filter(None, blocks))
+
+
+def key(view: View) -> str:
+    return (
+        "Each figure is a mean ± its Monte-Carlo error, which more draws would shrink; in brackets "
+        f'is the middle {intervals.percent(view.interval)} of runs, which they would not. "Noise" '
+        f"marks a difference from {view.baseline} that cannot be told from Monte-Carlo error at "
+        "the 5% level. Of scenarios with no real effect, one in twenty escapes the mark."
+    )
+
+
+def changes(comparison: Comparison) -> Table:
+    """Each change beside the value that it replaces."""
+    plan, rows = comparison.plan, []
+    for scenario, each in plan.scenarios.items():
+        for at, name, cell in ((at, *pair) for at, cells in each for pair in cells.items()):
+            comes_to = _over_draws(comparison, plan.adjusted.get(cell_name(name, cell)))
+            own = _over_draws(comparison, plan.own.get(name))
+            rows.append([scenario, wording.given(at) * (at > 0), name, str(cell), comes_to, own])
+    headings = ["scenario", "from year", "parameter", "set to", "comes to", "in place of"]
+    level = intervals.percent(comparison.view.interval)
+    remark = f"A value that differs between draws is given as its mean and middle {level}."
+    whole = Table(headings, rows, remark * any(row[4] or "(" in row[5] for row in rows))
+    return whole.without_empty_columns() if rows else whole
+
+
+def _over_draws(comparison: Comparison, values: list[Any] | None) -> str:
+    if not values or values[0] is None:
+        return ""
+    if not all(type(value) in (int, float) for value in values):
+        return wording.listing(list(dict.fromkeys(map(str, values))), 3)
+    if min(values) == max(values):
+        return wording.given(values[0])
+    spread = comparison.sample.ratio(np.array(values, float))
+    return f"{wording.number(spread.estimate)} ({wording.span(spread.low, spread.high)})"
 
 
 def warnings(subject: str, findings: Sequence[Finding]) -> str:
@@ -57,7 +87,7 @@ def warnings(subject: str, findings: Sequence[Finding]) -> str:
 
 
 def basis(comparison: Comparison) -> str:
-    plan = comparison.plan
+    plan, view = comparison.plan, comparison.view
     if plan.closest:
         starts = (
             f"{wording.count(plan.draws, 'seed')}, from the closest of {plan.closest:,} burn-ins"
@@ -73,14 +103,22 @@ def basis(comparison: Comparison) -> str:
         )
     else:
         how = "is run whole with the reference's seed, so its values hold from the model's start"
-    return f"{wording.count(len(plan.runs) - 1, 'scenario')} at {starts}. Each {how}."
+    return (
+        f"{wording.count(len(plan.runs) - 1, 'scenario')} at {starts}. Each {how}."
+        + f" All are compared with {view.baseline}, draw by draw." * (view.against != REFERENCE)
+        + f" Totals are discounted at {intervals.percent(view.discount)} a year, after the first "
+        "year that the runs cover." * bool(view.discount)
+    )
+
+
+def main_labels(comparison: Comparison) -> list[Label]:
+    """Those that the model would show, or failing that any; of a series, its headline."""
+    labels = comparison.headlines()
+    return ([label for label in labels if label.name in comparison.show] or labels)[:MOST_TABLES]
 
 
 def main_outcomes(comparison: Comparison) -> dict[Label, Outcome]:
-    """Those that the model would show, or failing that any; of a series, its headline."""
-    labels = comparison.headlines()
-    labels = [label for label in labels if label.name in comparison.show] or labels
-    outcomes: dict[Label, Outcome] = {label: defaultdict(dict) for label in labels[:MOST_TABLES]}
+    outcomes: dict[Label, Outcome] = {label: defaultdict(dict) for label in main_labels(comparison)}
     for effect in comparison.effects(outcomes):
         outcomes[effect.label][effect.scenario][effect.measure] = effect
     return outcomes
@@ -119,7 +157,7 @@ def table(
     compares = not {"averted", "change"}.isdisjoint(measures)
     rows = []
     for scenario, effects in outcome.items():
-        if scenario == REFERENCE:
+        if scenario == comparison.view.against:
             effects = {measure: e for measure, e in effects.items() if not e.verdict}
         cells = [_cell(effects[measure]) if measure in effects else "" for measure in measures]
         verdict = max((effect.verdict for effect in effects.values()), default="")
@@ -127,26 +165,30 @@ def table(
             remark = _REMARKS.get(verdict, "") if compares else ""
             shown = [effects[measure] for measure in measures if measure in effects]
             rows.append([scenario, *cells, _undefined(shown), remark])
-    event, key = comparison.events.get(label.name), ""
+    event, note = comparison.events.get(label.name), ""
     if event and event.effort and "number_needed" in measures:
-        key = (
+        note = (
             f"Number needed: extra {event.effort} for each one averted. It is given only where "
             "both are clearly above zero; inf stands for runs that averted none."
         )
     headings = ["scenario", *(HEADINGS[measure] for measure in measures), "undefined in", ""]
-    whole = Table(headings, rows, key)
+    whole = Table(headings, rows, note)
     return whole.without_empty_columns() if rows else whole
 
 
-def attributions(comparison: Comparison, outcomes: dict[Label, Outcome]) -> list[str]:
+def attributions(
+    comparison: Comparison, outcomes: dict[Label, Outcome], found: Sequence[Drivers]
+) -> Iterator[str]:
     effects = (e for rows in outcomes.values() for row in rows.values() for e in row.values())
-    return [
-        f"Share of {effect.label} attributable to {comparison.events[effect.label.name].cause}, "
-        f'in percent: {_cell(effect)}. This is the percent averted by "{effect.scenario}".'
-        + (" It cannot be told from noise." if effect.verdict == "noise" else "")
-        for effect in effects
-        if effect.measure == "percent_attributable"
-    ]
+    for effect in (each for each in effects if each.measure == "percent_attributable"):
+        yield (
+            f"Share of {effect.label} attributable to {comparison.events[effect.label.name].cause}"
+            f', in percent: {_cell(effect)}. This is the percent averted by "{effect.scenario}".'
+            + " It cannot be told from noise."
+            * (effect.verdict == "noise")
+        )
+        its = (each for each in found if each[:2] == effect[:2])
+        yield from (drivers_text.of_attribution(comparison, each) for each in its)
 
 
 def _undefined(effects: Sequence[Effect]) -> str:
@@ -165,6 +207,6 @@ def _cell(effect: Effect) -> str:
         return wording.MISSING
     if effect.verdict == "none":
         return "0"
-    error = "?" if math.isnan(numbers.mc_error) else wording.given(float(f"{numbers.mc_error:.2g}"))
+    error = wording.error(numbers.mc_error)
     low, high = (float(f"{end:.9g}") for end in (numbers.low, numbers.high))  # less rounding error
     return f"{wording.number(numbers.estimate)} ± {error} ({wording.span(low, high)})"

@@ -1,5 +1,6 @@
 """A projection's outputs as arrays over its draws, with yearly totals added up."""
 
+import copy
 import math
 from collections import defaultdict
 from collections.abc import Collection
@@ -27,6 +28,7 @@ class RunTable:
         self.labels = [Label(*label) for label in given]
         self.finished = {name: np.array(list(map(bool, each))) for name, each in runs.items()}
         sums = _sums_over_time(self.labels, totals)
+        self.sums = {label: [self.labels[c] for c in columns] for label, columns in sums.items()}
         self.labels += sums
         self._columns = {label: column for column, label in enumerate(self.labels)}
         self._overall = {(label.name, label.strata): label for label in sums}
@@ -36,6 +38,19 @@ class RunTable:
             values = np.where(np.isfinite(values), values, math.nan)
             added = (values[:, columns].sum(axis=1) for columns in sums.values())
             self._values[scenario] = np.column_stack([values, *added])
+
+    def of_sums(self, sums: dict[Label, dict[Label, float]]) -> "RunTable":
+        """Only these labels, each now a sum of others times their factors."""
+        table = copy.copy(self)
+        table.labels = list(sums)
+        table._columns = {label: column for column, label in enumerate(sums)}
+        table._values = {
+            scenario: np.column_stack(
+                [sum(f * self.values(scenario, x) for x, f in s.items()) for s in sums.values()]
+            )
+            for scenario in self._values
+        }
+        return table
 
     def of(self, scenario: str) -> Floats:
         """(draws, labels)."""

@@ -103,7 +103,8 @@ class Sweep:
 
     def export(self, path: str | os.PathLike[str]) -> Path:
         """Write the coefficients as .csv, or everything as .json."""
-        return outcome_files.write(path, self._coefficient_rows, lambda: as_json(self))
+        file = outcome_files.destination(path, table="ranges")
+        return outcome_files.write(file, self._coefficient_rows, lambda: as_json(self))
 
     @cached_property
     def _main(self) -> list[Response]:

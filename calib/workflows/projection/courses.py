@@ -4,12 +4,13 @@ import hashlib
 import json
 from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from itertools import islice
 from typing import Any
 
 from calib.errors import CalibError, InputError
+from calib.inputs.outcomes import read_outcomes
 from calib.model.outputs import Outputs
 from calib.model.records import Job, Outcome
 from calib.running.pool import Pool
@@ -29,11 +30,16 @@ class Course:
     seed: int
     totals: tuple[str, ...] = ()  # the outputs to add up over the stretches
     root: str = ""  # of its earlier draw, in a stage. This determines nothing
+    reporting: dict[str, Any] = field(default_factory=dict)  # parameters that only add outputs
+
+    @cached_property
+    def state_key(self) -> str:
+        return _hashed(self.start, [_as_floats(s) for s in self.stretches], self.seed, self.totals)
 
     @cached_property
     def key(self) -> str:
-        parts = [self.start, [_as_floats(s) for s in self.stretches], self.seed, self.totals]
-        return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]
+        """Of its outputs, which unlike its last state depend on what is reported."""
+        return _hashed(self.state_key, self.reporting) if self.reporting else self.state_key
 
 
 class Runner:
@@ -41,6 +47,7 @@ class Runner:
 
     def __init__(self, store: ProjectionStore, pool: Pool, show_progress: bool) -> None:
         self.restarts = pool.describe().restarts
+        self.reporting = read_outcomes(pool.describe().projection).reporting
         self.failures: dict[str, str] = {}  # by key
         self._store = store
         self._state = lru_cache(maxsize=2)(store.state)
@@ -51,7 +58,10 @@ class Runner:
         """The outputs of each, empty where it failed. `save` keeps states, if there are any."""
         save = save and self.restarts
         distinct = {course.key: course for course in courses}
-        found = self._store.outputs(distinct, with_state=save)
+        found = self._store.outputs(distinct)
+        if save:
+            saved = self._store.state_keys()
+            found = {key: each for key, each in found.items() if distinct[key].state_key in saved}
         if missing := [course for key, course in distinct.items() if key not in found]:
             with closing(Progress(title, len(distinct), len(found), self._show_progress)) as bar:
                 self._run_missing(missing, save, found, bar)
@@ -82,7 +92,7 @@ class Runner:
             bar.show(len(found) + failed, failed, self._pool.workers)
 
     def _job(self, number: int, course: Course, save: bool) -> Job:
-        first, *later = course.stretches
+        first, *later = (params | course.reporting for params in course.stretches)
         state = self._state(course.start) if course.start else None
         return Job(number, first, course.seed, state, tuple(later), course.totals, save)
 
@@ -91,13 +101,17 @@ class Runner:
         for outcome in outcomes:
             course = courses[outcome.number]
             if outcome.outputs:
-                seconds, outputs = outcome.seconds, outcome.outputs
-                runs.append(ProjectionRun(course.key, course.seed, seconds, outputs, outcome.state))
+                given = outcome.seconds, outcome.outputs, outcome.state
+                runs.append(ProjectionRun(course.key, course.seed, *given, course.state_key))
             else:
                 self.failures[course.key] = outcome.error or "The model gave no outputs."
         if runs:
             self._store.record(runs)
         return runs
+
+
+def _hashed(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]
 
 
 def _as_floats(params: dict[str, Any]) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -46,6 +47,16 @@ def draws_alone(analysis: Analysis, count: int) -> list[Origin]:
     return [Origin(_params(analysis, draws[i]), root=f"draw {i}") for i in _picks(analysis, count)]
 
 
+def expected_params(analysis: Analysis, count: int, *, closest: bool) -> list[dict[str, Any]]:
+    """Known before any burn-in. In a stage, the runs may pair them with other earlier draws."""
+    stage, posterior = analysis.stored.stage, analysis.posterior
+    draws = [_central_draw(analysis)] if closest else posterior.draws[_picks(analysis, count)]
+    return [
+        (stage.origin_of(number).params if stage else {}) | _params(analysis, values)
+        for number, values in enumerate(draws)
+    ]
+
+
 def from_draws(
     analysis: Analysis, runner: Runner, count: int
 ) -> tuple[list[Origin], list[Finding]]:
@@ -61,7 +72,7 @@ def from_draws(
             _course(analysis, values, None, seed_for(stored, "burn-in", number))
             for number, values in enumerate(analysis.posterior.draws[picks])
         ]
-    outputs = _at_targets(analysis, runner.run(f"{stored.name}, burn-ins", courses, save=True))
+    outputs = _at_targets(analysis, _saved(runner, f"{stored.name}, burn-ins", courses))
     findings = []
     if fitted_outputs is not None and np.allclose(outputs, fitted_outputs, rtol=1e-6, atol=0):
         shares = np.ones(count)  # the fit has weighed these very runs already
@@ -90,7 +101,7 @@ def from_closest(
     outputs = _at_targets(analysis, runner.run(f"{stored.name}, replicates", courses))
     errors = np.nan_to_num((analysis.standardised_errors(outputs) ** 2).sum(axis=1), nan=np.inf)
     best = int(np.argmin(errors))
-    runner.run(f"{stored.name}, closest replicate", [courses[best]], save=True)
+    _saved(runner, f"{stored.name}, closest replicate", [courses[best]])
     findings = _about_burn_ins(analysis, outputs[[best]], np.ones(1))
     text = (
         f"Every run starts from the closest of {wording.count(replicates, 'replicate')} at one "
@@ -99,6 +110,11 @@ def from_closest(
     )
     findings.append(Finding("one_parameter_set", text, "caution"))
     return _origin(courses[best], 1.0, float(errors[best])), findings
+
+
+def _saved(runner: Runner, title: str, courses: Sequence[Course]) -> list[Outputs]:
+    """With all that the model can report, since these runs are a projection's past."""
+    return runner.run(title, [replace(c, reporting=runner.reporting) for c in courses], save=True)
 
 
 def _picks(analysis: Analysis, count: int) -> Integers:
@@ -130,8 +146,8 @@ def _course(analysis: Analysis, values: Floats, earlier: Origin | None, seed: in
 
 
 def _origin(course: Course, weight: float, squared_error: float) -> Origin:
-    root = course.root or course.key
-    return Origin(course.stretches[0], course.seed, course.key, weight, squared_error, root)
+    root = course.root or course.state_key
+    return Origin(course.stretches[0], course.seed, course.state_key, weight, squared_error, root)
 
 
 def _real_runs(analysis: Analysis, sets: Integers) -> tuple[list[Course], Floats]:

@@ -12,6 +12,7 @@ from calib.inputs.outcomes import Outcomes
 from calib.inputs.scenarios import Change, Scenarios
 from calib.inputs.tables.cells import quoted
 from calib.model.records import ModelDescription
+from calib.workflows.projection.values import Draw
 
 
 class Timetable:
@@ -29,7 +30,7 @@ class Timetable:
         years: float | None,
     ) -> None:
         self._changes = scenarios.changes
-        self._rows = [change for rows in scenarios.changes.values() for change in rows]
+        self._rows = scenarios.rows
         self._model = model
         self._usual = usual
         self.years = outcomes.years if years is None and model.restarts else years
@@ -40,12 +41,15 @@ class Timetable:
             for name in end.values:
                 if isinstance(usual.get(name), str | bool):
                     raise InputError(f"{end.where}: {name} is not a number, so it has no range.")
-        for change in (*scenarios.ends, *self._rows):
-            check_values(change.values, model.parameters, change.where)
+        for change in self._rows:
             self._check_start(change, outcomes)
 
-    def stretches(self, scenario: str, params: dict[str, Any]) -> tuple[dict[str, Any], ...]:
-        at = {change.at_years: change.values for change in self._changes[scenario]}
+    def stretches(self, scenario: str, draw: Draw) -> tuple[dict[str, Any], ...]:
+        params = draw.params
+        at = {
+            change.at_years: {name: draw.value(name, cell) for name, cell in change.values.items()}
+            for change in self._changes[scenario]
+        }
         if self.years is None:
             return (params | at.get(0.0, {}),)
         found = []

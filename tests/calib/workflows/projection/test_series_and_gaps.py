@@ -75,7 +75,7 @@ def test_tables_and_plots_say_what_is_undefined(grid):
     assert [other.name for other in others] == ["share_taken", "infections", "infections"]
     table = projection_text.table(comparison, label, outcomes[label])
     assert len(table.rows) == 9 and table.rows[1][table.headings.index("undefined in")] == "6 of 6"
-    plots = {plot.title: plot for plot in scenarios.effect_panels(outcomes)}
+    plots = {plot.title: plot for plot in scenarios.effect_panels(comparison)}
     assert plots["share_taken"].remark.startswith("value")
     notes = panel.alone(plots["relative_prevalence"]).axes[0].texts
     assert len(notes) == 8 and notes[0].get_text() == " undefined in 6 of 6"

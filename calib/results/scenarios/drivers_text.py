@@ -1,0 +1,103 @@
+"""What drives each effect, in sentences and tables for the terminal and the report."""
+
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+
+from calib.results import intervals, wording
+from calib.results.posterior.statements import Table
+from calib.results.scenarios import drivers
+from calib.results.scenarios.drivers import Drivers, Share
+from calib.results.scenarios.effects import HEADINGS, Comparison
+
+KEY = (
+    "Each figure is a share of the effect's variance from run to run, ± its Monte-Carlo error; one "
+    "near 0 may come out below it. What no parameter explains is the model's own chance, with any "
+    "effect too irregular to fit. An uninformed parameter is one that the targets left close to "
+    "its prior. A share stands out if it is over twice its error."
+)
+KINDS = {"fitted": "fitted", "uninformed": "uninformed: its prior", "assumed": "assumed"}
+_MOST_NAMED = 3
+
+
+def percent(share: Share) -> str:
+    return f"{round(100 * share.share)} ± {round(100 * share.mc_error)}%"
+
+
+def why_none(comparison: Comparison) -> str:
+    """Empty if there is nothing to do about it."""
+    if not comparison.plan.own:
+        return "To see what drives the effects, and their past, run calib project again."
+    have, needed = comparison.sample.effective_number, drivers.draws_needed(comparison)
+    if have >= needed or comparison.plan.closest:
+        return ""
+    return (
+        f"To see what drives the effects takes an effective number of {needed} draws, and there "
+        f"are {have:.0f}. Raise --draws."
+    )
+
+
+def overviews(found: Sequence[Drivers]) -> dict[str, Table]:
+    """For each output, under its title, a row for each scenario."""
+    titles = groupby(found, lambda each: f"{each.label}: what drives {HEADINGS[each.measure]}")
+    return {title: _overview(each) for title, each in titles}
+
+
+def _overview(found: Iterable[Drivers]) -> Table:
+    rows = []
+    for each in found:
+        named = [s for s in (*each.inputs[:_MOST_NAMED], each.interactions) if s.stands_out]
+        any_uninformed = any(share.kind == "uninformed" for share in each.inputs)
+        rows.append(
+            [
+                each.scenario,
+                percent(each.chance),
+                percent(each.uninformed) * any_uninformed,
+                ", ".join(f"{share.source} {percent(share)}" for share in named) or "none",
+            ]
+        )
+    headings = ["scenario", "chance or unexplained", "all uninformed", "shares that stand out"]
+    return Table(headings, rows).without_empty_columns()
+
+
+def ranking(found: Drivers, level: float) -> Table:
+    rows = [
+        [share.source, percent(share), KINDS[share.kind], _span(share), _effects(share)]
+        for share in found.inputs
+    ]
+    rest = [found.interactions] * bool(found.interactions.share) + [found.chance]
+    rows += [[share.source, percent(share), "", "", ""] for share in rest]
+    interval, measure = f"{intervals.percent(level)} interval", HEADINGS[found.measure]
+    key = "The last column is the fitted effect at each end of that interval, and the difference."
+    return Table(["source", "share", "basis", interval, f"{measure} across it"], rows, key)
+
+
+def of_attribution(comparison: Comparison, found: Drivers) -> str:
+    """The cause's own parameters are always named, since the answer rests on them."""
+    event = comparison.events[found.label.name]
+    named = [s for s in found.inputs if s.source in (event.without_cause or {}) or s.stands_out]
+    sentences = [
+        f"What drives the share of {found.label} attributable to {event.cause}: of its variance "
+        f"from run to run, {percent(found.chance)} is chance or unexplained."
+    ]
+    sentences += [
+        f"{share.source} explains {percent(share)}: as it goes from {_span(share)}, "
+        f"the {HEADINGS[found.measure]} goes from {_effects(share)}."
+        for share in named
+    ]
+    if priors := [share.source for share in named if share.kind == "uninformed"]:
+        sentences.append(
+            f"The targets say little about {wording.listing(priors)}, so this part of the answer "
+            "comes from the prior, and another prior would move the estimate itself."
+        )
+    return " ".join(sentences)
+
+
+def _span(share: Share) -> str:
+    return wording.span(share.low, share.high)
+
+
+def _effects(share: Share) -> str:
+    low, high, error = share.effect_at_low, share.effect_at_high, share.rise_mc_error
+    error *= error > 1e-6 * abs(high - low)  # less rounding error
+    rise = f"{'+' * (high > low)}{wording.number(high - low)} ± {wording.error(error)}"
+    return f"{wording.number(low, high - low)} to {wording.number(high, high - low)} ({rise})"
