@@ -64,7 +64,12 @@ def read_adjustment(cell: Cell, name: str, numbers: NumberReader) -> Adjustment 
 
 def refuse_signed_percent(cell: Cell, name: str, numbers: NumberReader, is_positive: bool) -> None:
     """+50% reads as a rise by half, and yet as a number it is 0.5."""
-    part = split_interval(without_times(cell)).get("value", "")
+    bare = (
+        cell
+        if isinstance(cell, Number)
+        else re.sub(r"^([-+]) ", r"\1", folded(without_times(cell)))
+    )
+    part = split_interval(bare).get("value", "")
     number = numbers.number(part, name) if is_numeric(part) else None
     if not (number and number.percent):
         return

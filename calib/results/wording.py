@@ -29,10 +29,6 @@ def given(value: float) -> str:
     return f"{value:,.0f}" if 1e5 <= abs(value) < 1e12 else f"{value:,.6g}"
 
 
-def error(value: float) -> str:
-    return "?" if math.isnan(value) else given(float(f"{value:.2g}"))
-
-
 def span(low: float, high: float) -> str:
     if math.isnan(low) or math.isnan(high):
         return MISSING

@@ -16,19 +16,16 @@ if TYPE_CHECKING:
 
 def figures(projection: "Projection", names: Sequence[str]) -> dict[str, Figure]:
     comparison, view = projection._comparison, projection._comparison.view
-    panels = {
-        "series": lambda: time_series.series_panels(over_time(comparison), view),
-        "effects": lambda: scenarios.effect_panels(comparison),
-        "drivers": lambda: variance_shares.share_panels(
-            drivers.featured(comparison, projection._drivers)
+    series = over_time(comparison)
+    kinds = {
+        "series": (lambda: time_series.series_panels(series, view), time_series.key(series, view)),
+        "effects": (lambda: scenarios.effect_panels(comparison), scenarios.key(view)),
+        "drivers": (
+            lambda: variance_shares.share_panels(drivers.featured(comparison, projection._drivers)),
+            variance_shares.KEY,
         ),
     }
-    check_names(names, panels)
-    keys = {
-        "series": time_series.key(view),
-        "effects": scenarios.key(view),
-        "drivers": variance_shares.KEY,
-    }
+    check_names(names, kinds)
     heading = projection.name + " (not trusted)" * (not projection.trusted)
-    found = {name: panels[name]() for name in names or panels}
-    return {name: grid(each, f"{heading}. {keys[name]}") for name, each in found.items() if each}
+    found = {name: kinds[name][0]() for name in names or kinds}
+    return {name: grid(own, f"{heading}. {kinds[name][1]}") for name, own in found.items() if own}

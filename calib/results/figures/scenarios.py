@@ -37,7 +37,7 @@ def effect_panels(comparison: Comparison) -> list[Panel]:
             measure, remark = "value", f"value, since {view.baseline} has none to compare with"
         if effects := [each[measure] for name, each in outcome.items() if name != view.against]:
             draw = partial(_draw, effects=effects, axis=_AXES.get(measure, measure))
-            inches = (5.2, 0.8 + (0.17 if len(effects) > _MANY else 0.24) * len(effects))
+            inches = (4.8, 0.8 + (0.17 if len(effects) > _MANY else 0.24) * len(effects))
             panels.append(Panel(str(label), remark, draw, inches))
     return panels
 

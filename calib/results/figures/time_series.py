@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from calib.inputs.scenarios import REFERENCE
-from calib.results import intervals, wording
+from calib.results import intervals
 from calib.results.figures import panel
 from calib.results.figures.fit import time_axis
 from calib.results.figures.panel import Panel
@@ -16,14 +17,21 @@ from calib.results.scenarios.time_series import Band, TimeSeries
 from calib.results.scenarios.view import View
 
 # More bands than this on one plot cannot be told apart.
-_STYLES = ((panel.MODEL, "--"), ("#009e73", "-."), ("#cc79a7", ":"), ("#e69f00", (0, (6, 2))))
+_STYLES = (
+    (panel.MODEL, "--"),
+    ("#009e73", "-."),
+    ("#882255", (0, (1, 1))),
+    ("#e69f00", (0, (6, 2))),
+)
 
 
-def key(view: View) -> str:
+def key(found: Sequence[TimeSeries], view: View) -> str:
+    held_out = {mark.held_out for series in found for mark in series.marks}
     return (
-        f"A line is the mean, and its band holds {intervals.percent(view.interval)} of runs. The "
-        "calibrated past ends at the upright line. A black dot and bar show a fitted target and "
-        "its 95% range; an open orange diamond is a held-out one."
+        f"A thick line is the mean, and its band holds {intervals.percent(view.interval)} of runs."
+        + " The calibrated past ends at the upright line." * any(each.past.times for each in found)
+        + " A black dot and bar show a fitted target and its 95% range." * (False in held_out)
+        + " An open orange diamond is a held-out target." * (True in held_out)
     )
 
 
@@ -36,7 +44,10 @@ def series_panels(found: Sequence[TimeSeries], view: View) -> list[Panel]:
         for first in range(0, max(len(others), 1), step):
             names = others[first : first + step]
             draw = partial(_draw, series=series, against=view.against, names=names)
-            remark = f"{wording.listing(names)} against {view.baseline}" * bool(names)
+            which = " to ".join(map(str, sorted({first + 1, first + len(names)})))
+            remark = f"scenario{'s' * (len(names) > 1)} {which} of {len(others)}" * (
+                len(others) > step
+            )
             panels.append(Panel(str(series.label), remark, draw, (4.4, 3.2)))
     return panels
 
@@ -47,9 +58,11 @@ def _draw(axes: Axes, series: TimeSeries, against: str, names: Sequence[str]) ->
     x, start = time_axis(axes, times), len(past.times)
     joined = max(start - 1, 0)  # each future begins at the past's last point
 
-    def band(at: np.ndarray, values: np.ndarray, colour: str, style: object) -> Line2D:
-        axes.fill_between(at, values[1], values[2], color=colour, alpha=0.16, linewidth=0)
-        return axes.plot(at, values[0], color=colour, linestyle=style, linewidth=1.6)[0]
+    def band(at: np.ndarray, values: np.ndarray, colour: str, style: Any) -> Line2D:
+        alpha = 0.14 if colour == panel.PRIOR else 0.07
+        axes.fill_between(at, values[1], values[2], color=colour, alpha=alpha, linewidth=0)
+        axes.plot(at, values[1:].T, color=colour, linestyle=style, linewidth=0.5, alpha=0.7)
+        return axes.plot(at, values[0], color=colour, linestyle=style, linewidth=1.8)[0]
 
     if start:
         band(x[:start], np.array(past[1:]), panel.PRIOR, "-")

@@ -23,13 +23,16 @@ def sections(anchor: str, projection: Projection) -> list[Section]:
     tables += [(str(x), projection_text.table(comparison, x, rows)) for x, rows in outcomes.items()]
     panels = scenarios.effect_panels(comparison)
     parts = [Section(anchor, f"Scenarios: {name}", paragraphs, panels, tables)]
-    if panels := time_series.series_panels(over_time(comparison), view):
-        title = f"Over time: {name}"
-        parts.append(Section(f"{anchor}-time", title, [time_series.key(view)], panels))
+    if series := over_time(comparison):
+        key, panels = time_series.key(series, view), time_series.series_panels(series, view)
+        parts.append(Section(f"{anchor}-time", f"Over time: {name}", [key], panels))
     if found:
         featured = drivers.featured(comparison, found)
         tables = [
-            (f"Every share of {x.label} by {x.scenario}", drivers_text.ranking(x, view.interval))
+            (
+                f"{x.label}: what drives the attributable share",
+                drivers_text.ranking(x, view.interval),
+            )
             for x in featured
             if comparison.cause_removed(x.scenario, x.label)
         ]

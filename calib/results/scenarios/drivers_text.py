@@ -1,5 +1,6 @@
 """What drives each effect, in sentences and tables for the terminal and the report."""
 
+import math
 from collections.abc import Iterable, Sequence
 from itertools import groupby
 
@@ -10,17 +11,19 @@ from calib.results.scenarios.drivers import Drivers, Share
 from calib.results.scenarios.effects import HEADINGS, Comparison
 
 KEY = (
-    "Each figure is a share of the effect's variance from run to run, ± its Monte-Carlo error; one "
-    "near 0 may come out below it. What no parameter explains is the model's own chance, with any "
-    "effect too irregular to fit. An uninformed parameter is one that the targets left close to "
-    "its prior. A share stands out if it is over twice its error."
+    "Each figure is a share of the effect's variance from run to run, ± its Monte-Carlo error. A "
+    "share stands out if it is over twice its error; more draws would show smaller ones. It can be "
+    "below 0 by error, or if the parameter offsets another that it is correlated with. What no "
+    "parameter explains is the model's own chance, with any effect too irregular to fit. An "
+    "uninformed parameter is one that the targets left close to its prior."
 )
 KINDS = {"fitted": "fitted", "uninformed": "uninformed: its prior", "assumed": "assumed"}
 _MOST_NAMED = 3
 
 
 def percent(share: Share) -> str:
-    return f"{round(100 * share.share)} ± {round(100 * share.mc_error)}%"
+    error = max(round(100 * share.mc_error), int(share.mc_error > 1e-6))  # 0 only if it is exact
+    return f"{round(100 * share.share)} ± {error}%"
 
 
 def why_none(comparison: Comparison) -> str:
@@ -97,7 +100,10 @@ def _span(share: Share) -> str:
 
 
 def _effects(share: Share) -> str:
+    """To the digits that the error leaves some meaning."""
     low, high, error = share.effect_at_low, share.effect_at_high, share.rise_mc_error
-    error *= error > 1e-6 * abs(high - low)  # less rounding error
-    rise = f"{'+' * (high > low)}{wording.number(high - low)} ± {wording.error(error)}"
-    return f"{wording.number(low, high - low)} to {wording.number(high, high - low)} ({rise})"
+    size = max(error, abs(high - low) / 100, 1e-6 * abs(high)) or 1
+    digits = max(1 - math.floor(math.log10(size)), 0)
+    return (
+        f"{low:,.{digits}f} to {high:,.{digits}f} ({high - low:+,.{digits}f} ± {error:,.{digits}f})"
+    )

@@ -207,6 +207,6 @@ def _cell(effect: Effect) -> str:
         return wording.MISSING
     if effect.verdict == "none":
         return "0"
-    error = wording.error(numbers.mc_error)
+    error = "?" if math.isnan(numbers.mc_error) else wording.given(float(f"{numbers.mc_error:.2g}"))
     low, high = (float(f"{end:.9g}") for end in (numbers.low, numbers.high))  # less rounding error
     return f"{wording.number(numbers.estimate)} ± {error} ({wording.span(low, high)})"

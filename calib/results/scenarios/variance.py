@@ -10,6 +10,7 @@ effect, and a share of 0 is as likely to be underestimated as overestimated.
 """
 
 from collections.abc import Iterator
+from functools import reduce
 from itertools import combinations
 from typing import NamedTuple
 
@@ -44,57 +45,68 @@ def draws_needed(inputs: int) -> int:
 
 def shares(inputs: Floats, outcome: Floats, sample: Sample) -> Shares:
     """`inputs` is (draws, inputs). Each must vary, as must the outcome, over `draws_needed`."""
-    weights, count = sample.weights, inputs.shape[1]
-    folds = np.unique(sample.groups, return_inverse=True)[1] % _FOLDS
-    most = min(sample.effective_number / _DRAWS_A_TERM, _MOST_TERMS)
-    best = None
-    for terms, owners in _forms(inputs, weights, most):
-        columns = np.column_stack([np.ones(len(terms)), terms, _standard(outcome, weights)])
-        moments = np.array(
-            [(columns.T * (weights * (folds == k))) @ columns for k in range(_FOLDS)]
-        )
-        misses = np.column_stack([_fit(moments.sum(axis=0) - moments), -np.ones(_FOLDS)])
-        miss = np.einsum("ks,kst,kt->", misses, moments, misses)
-        if best is None or miss + _RIDGE < _WORTH_MORE_TERMS * best[0]:
-            best = miss, terms, np.eye(count + 1)[owners], moments
-    assert best is not None
-    _, terms, owned, moments = best
-
-    def scored(moments: Floats) -> Floats:
-        covariances = _fit(moments.sum(axis=0) - moments)[:, 1:] * moments[:, 1:-1, -1]
-        explained = covariances.sum(axis=0) @ owned / moments[:, -1, -1].sum()
-        return np.append(explained, 1 - explained.sum())
-
-    left_out = np.array([scored(np.delete(moments, k, axis=0)) for k in range(_FOLDS)])
+    weights, folds = sample.weights, np.unique(sample.groups, return_inverse=True)[1] % _FOLDS
     ends = weighted.quantiles(inputs, weights, intervals.ends(sample.interval))
-    # (2, inputs, terms): each input's own terms, in the draws that lie at its two ends.
-    there = terms[(inputs == ends[:, None]).argmax(axis=1)] * owned.T[:count]
-    there *= weighted.sd(outcome, weights)
-    at_ends = weights @ outcome + there @ _fit(moments.sum(axis=0))[1:]
-    rises = _fit(moments.sum(axis=0) - moments)[:, 1:] @ (there[1] - there[0]).T
-    return Shares(scored(moments), left_out, ends, at_ends, _jackknife(rises))
+    at_ends = (inputs == ends[:, None]).argmax(axis=1)
+    fits = (_Fit(form, outcome, weights, folds) for form in _forms(inputs, sample))
+    best = reduce(lambda a, b: b if b.miss + _RIDGE < _WORTH_MORE_TERMS * a.miss else a, fits)
+    without = [_Fit(best.form, outcome, weights * (folds != k), folds) for k in range(_FOLDS)]
+    rises = np.array([np.diff(fit.curves(at_ends), axis=0)[0] for fit in without])
+    left_out = np.array([fit.shares() for fit in without])
+    return Shares(best.shares(), left_out, ends, best.curves(at_ends), _jackknife(rises))
+
+
+class _Form(NamedTuple):
+    inputs: Floats  # as they are, or as ranks
+    degree: int  # of each curve
+    pairs: list[tuple[int, int]]
+
+
+class _Fit:
+    """Weighted least squares, once without each fold of the draws."""
+
+    def __init__(self, form: _Form, outcome: Floats, weights: Floats, folds: Integers) -> None:
+        self.form, weights = form, weights / weights.sum()
+        x, count = _standard(form.inputs, weights), form.inputs.shape[1]
+        terms = [x**power for power in range(1, form.degree + 1)]
+        terms += [x[:, i] * x[:, j] for i, j in form.pairs]
+        owners = [*range(count)] * form.degree + [count] * len(form.pairs)
+        self._owned = np.eye(count + 1)[owners]  # (terms, inputs and one for the products)
+        self._mean, self._sd = weights @ outcome, weighted.sd(outcome, weights)
+        standard = _standard(np.column_stack([*terms, outcome]), weights)
+        self._terms, columns = standard[:, :-1], np.column_stack([np.ones(len(x)), standard])
+        parts = ((columns[folds == k], weights[folds == k]) for k in range(_FOLDS))
+        self._moments = np.array([(part.T * weight) @ part for part, weight in parts])
+        self._coefficients = _solved(self._moments.sum(axis=0) - self._moments)
+        misses = np.column_stack([self._coefficients, -np.ones(_FOLDS)])
+        self.miss = np.einsum("ks,kst,kt->", misses, self._moments, misses)
+
+    def shares(self) -> Floats:
+        explained = (self._coefficients[:, 1:] * self._moments[:, 1:-1, -1]).sum(axis=0)
+        return np.append(explained @ self._owned, 1 - explained.sum())
+
+    def curves(self, draws: Integers) -> Floats:
+        """Each input's own, at its column of `draws`."""
+        own_terms = self._terms[draws] * self._owned.T[:-1]
+        return self._mean + self._sd * own_terms @ _solved(self._moments.sum(axis=0))[1:]
+
+
+def _forms(inputs: Floats, sample: Sample) -> Iterator[_Form]:
+    """Those that the draws allow, the simplest first. Ranks serve for inputs with long tails."""
+    from scipy.stats import rankdata
+
+    count, most = inputs.shape[1], min(sample.effective_number / _DRAWS_A_TERM, _MOST_TERMS)
+    scales, pairs = (inputs, rankdata(inputs, axis=0)), list(combinations(range(count), 2))
+    for degree, products in ((1, []), (2, []), (3, []), (2, pairs), (3, pairs), (5, pairs)):
+        if degree == 1 or degree * count + len(products) < most:
+            yield from (_Form(values, degree, products) for values in scales)
 
 
 def _jackknife(left_out: Floats) -> Floats:
     return np.sqrt((_FOLDS - 1) * left_out.var(axis=0))
 
 
-def _forms(inputs: Floats, weights: Floats, most: float) -> Iterator[tuple[Floats, Integers]]:
-    """Terms, and whose each is; the simplest first. Ranks serve for inputs with long tails."""
-    from scipy.stats import rankdata
-
-    count = inputs.shape[1]
-    scales = [_standard(values, weights) for values in (inputs, rankdata(inputs, axis=0))]
-    pairs = list(combinations(range(count), 2))
-    for degree, products in ((1, []), (2, []), (3, []), (2, pairs), (3, pairs), (5, pairs)):
-        owners = np.array([*range(count)] * degree + [count] * len(products))
-        for x in scales if degree == 1 or len(owners) < most else ():
-            terms = [x**power for power in range(1, degree + 1)]
-            terms += [x[:, i] * x[:, j] for i, j in products]
-            yield _standard(np.column_stack(terms), weights), owners
-
-
-def _fit(moments: Floats) -> Floats:
+def _solved(moments: Floats) -> Floats:
     """Least squares of the last column on the others, from their sums of products."""
     left = moments[..., :-1, :-1] + _RIDGE * np.eye(moments.shape[-1] - 1)
     return np.linalg.solve(left, moments[..., :-1, -1:])[..., 0].astype(float)

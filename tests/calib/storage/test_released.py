@@ -57,6 +57,10 @@ def test_its_projection_opens_and_its_saved_states_serve_another(kept):
         return projection.summary().query("measure == 'percent_averted'").estimate.iloc[-1]
 
     assert percent_averted(calib.load("finished", db=kept).projections["scenarios"]) == approx(50)
+    old = calib.load("finished", db=kept).projections["scenarios"]
+    assert "run calib project again" in " ".join(str(old).split())
+    with pytest.raises(calib.InputError, match="earlier calib"):
+        old.drivers()
     before = query(kept, "SELECT * FROM saved_states")
     options = {"draws": 4, "model": f"{RELEASED / 'model.py'}:run", "db": kept, "workers": 1}
     assert percent_averted(calib.project("finished", {"few": {"scale": 0.1}}, **options)) == approx(

@@ -34,7 +34,7 @@ def campaign_in(folder, function="model", module=cohort, **settings):
     return Campaign(**given | settings)
 
 
-def store(db, campaign, run, fingerprint, draws, *, real_runs=False, findings=()):
+def store(db, campaign, run, fingerprint, draws, *, real_runs=False, **more):
     """`run(number, params, seed)` gives outputs. Each draw is run once, as a check."""
     draws, names = np.reshape(draws, (len(draws), -1)), [prior.name for prior in campaign.priors]
     sets = np.arange(len(draws))
@@ -51,7 +51,7 @@ def store(db, campaign, run, fingerprint, draws, *, real_runs=False, findings=()
                 ess=len(draws) if real_runs else None,
                 tolerance=np.zeros(len(campaign.fitted_targets)),
                 check_sets=sets,
-                findings=findings,
+                **{"findings": ()} | more,
             )
         )
     return db

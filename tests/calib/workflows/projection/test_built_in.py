@@ -12,7 +12,7 @@ from calib.model.outputs import flatten
 from calib.model.records import Job
 from calib.running.opening import open_pool
 from calib.workflows.projection.staging import staged
-from simulator import atlanta, baltimore
+from simulator import atlanta, baltimore, ept
 from tests.calib.workflows.projection.fitted import store
 
 
@@ -52,6 +52,10 @@ def test_atlanta_scenarios(small_atlanta):
     assert found.low["reference", "hiv_infections", "value"] > 0
     assert 6000 < found.estimate["reference", "hiv_person_years", "value"] < 9000  # both stretches
     assert found.low["yearly_all", "sti_tests", "change"] > 0
+    yearly = [
+        found.estimate["reference", f"yearly_hiv_infections[{y}]", "value"] for y in range(4, 14)
+    ]
+    assert sum(yearly) == pytest.approx(found.estimate["reference", "hiv_infections", "value"])
     assert ("cofactors_off", "hiv_infections", "percent_attributable") in found.index
 
 
@@ -66,6 +70,19 @@ def test_atlanta_prep_follows_atlanta_quick_and_goes_on_exactly(small_atlanta):
     assert job.params["population"] == 1000 and straight["prep_coverage", None, ()] > 0
     for name in ("prep_coverage", "prep_starts", "hiv_prevalence", "men", "ct_incidence"):
         assert outcome.outputs[name, None, ()] == straight[name, None, ()]
+
+
+@pytest.mark.parametrize("model", [atlanta.model, ept.model])
+def test_yearly_totals_keep_to_whole_years_and_change_no_state(model):
+    small = {"population": 500}
+    _, state = model.advance(small | {"years": 0.5}, 1)
+    _, plain = model.advance(small | {"years": 3}, 1, state)
+    outputs, saved = model.advance(small | {"years": 3, "yearly": 1}, 1, state)
+    np.testing.assert_equal(saved, plain)
+    to_years = [
+        model.advance(small | {"years": y}, 1, state)[0]["sti_screens"] for y in (0.5, 1.5, 2.5, 3)
+    ]
+    assert outputs["yearly_sti_screens"].cumsum().to_dict() == dict(enumerate(to_years, start=1))
 
 
 def test_baltimore_scenarios(tmp_path):
