@@ -90,10 +90,16 @@ def read_scenarios(
     bare = [row._replace(cells=list(map(without_times, row.cells))) for row in table.rows]
     numbers = NumberReader(replace(table, rows=bare), numeric)  # factors show the decimal mark too
     changes: dict[str, list[Change]] = {REFERENCE: []}
+    spellings: dict[str, str] = {}
     for row, where in zip(table.rows, table.places, strict=True):
         with table.blaming(row):
             scenario = checked_name(str(row.cells[table.fields["scenario"]]))
             rows = changes.setdefault(REFERENCE if folded(scenario) == REFERENCE else scenario, [])
+            first = spellings.setdefault(folded(scenario).rstrip("."), scenario)
+            if first != scenario and not rows:
+                table.notice(
+                    row, f"{quoted(scenario)} and {quoted(first)} are read as two scenarios."
+                )
             at_years = _start_years(table, row, numbers)
             if any(change.at_years == at_years for change in rows):
                 raise ValueError(f"{quoted(scenario)} already has a row with this start time")
@@ -153,13 +159,16 @@ def _values(
 ) -> dict[str, Any]:
     cells = {table.headings[position]: row.cells[position] for position in table.other_columns}
     return {
-        name: _value(cell, name, numbers, usual.get(name), name in positive)
+        name: _value(cell, name, numbers, usual, name in positive)
         for name, cell in cells.items()
         if (cell if isinstance(usual.get(name), str) else not is_blank(cell))
     }
 
 
-def _value(cell: Cell, name: str, numbers: NumberReader, usual: Any, is_positive: bool) -> Any:
+def _value(
+    cell: Cell, name: str, numbers: NumberReader, known: Mapping[str, Any], is_positive: bool
+) -> Any:
+    usual = known.get(name)
     if isinstance(usual, str):
         return str(cell)
     if folded(cell) in ("true", "false"):
@@ -169,7 +178,8 @@ def _value(cell: Cell, name: str, numbers: NumberReader, usual: Any, is_positive
         if usual is None and adjustment.is_factor:
             raise ValueError(
                 f"{quoted(name)} is neither fitted, fixed nor given a default by the model, so "
-                f"{adjustment} has nothing to multiply. Give the value itself"
+                f"{adjustment} has nothing to multiply."
+                + (suggestion(name.lower(), known) or " Give the value itself")
             )
         if isinstance(usual, bool | list | dict):
             raise ValueError(f"{name} is not a number, so it cannot be {quoted(cell)}")

@@ -65,15 +65,8 @@ def project(
             model, analysis, lineage = pool.describe(), Analysis(stored), Lineage(stored, database)
             models.refuse_changed(stored, model)
             outcomes = read_outcomes(model.projection)
-            params = origins.expected_params(analysis, _FORESEEN, closest=bool(closest))
-            foreseen = _draws(stored, model, dict(enumerate(params)))
-            usual = {name: foreseen[0].own(name) for name in (*model.parameters, *params[0])}
-            scenarios = (
-                table
-                if isinstance(table, Scenarios)
-                else read_scenarios(table, usual, values.positive_in_all(foreseen))
-            )
-            timetable = Timetable(scenarios, model, outcomes, usual, years)
+            scenarios, foreseen = _read(table, analysis, model, bool(closest))
+            timetable = Timetable(scenarios, model, outcomes, foreseen[0].usual(), years)
             _check_counts(draws, closest, scenarios, model)
             stated = scenarios.ends or scenarios.rows
             values.refuse_impossible(stated, foreseen[:draws])
@@ -81,11 +74,8 @@ def project(
             name = name or scenarios.name + ("-closest" if closest else "")
             name = settings.checked_value("name", name, "The projection")
             cautions = values.far_from_priors(stated, foreseen[:draws], lineage.priors)
-            for notice in (
-                *scenarios.notices,
-                *(f"Warning: {c.text}" for c in cautions if progress),
-            ):
-                say(notice)
+            for text in scenarios.notices + [f"Warning: {c.text}" for c in cautions if progress]:
+                say(text)
             with open_projection_store(database, campaign) as store:
                 runner = Runner(store, pool, progress)
                 starts, findings = _starts(analysis, runner, draws, closest)
@@ -109,7 +99,7 @@ def project(
                     runs={s: [course.key for course in each] for s, each in courses.items()},
                     findings=(*findings, *_about_failures(courses, runner)),
                     uninformed=lineage.uninformed(),
-                    **values.as_stored(scenarios.rows, drawn, list(lineage.priors)),
+                    **values.as_stored(scenarios.rows, drawn, lineage.priors),
                 )
                 if listed:
                     past, before = lineage.past(runner, list(starts.values()))
@@ -119,6 +109,17 @@ def project(
                     plan = replace(plan, past=past if model.restarts else [], marks=marks)
                     store.finish(plan)
     return Projection(analysis, StoredProjection(plan, outputs), view)
+
+
+def _read(
+    table: object, analysis: Analysis, model: ModelDescription, closest: bool
+) -> tuple[Scenarios, list[Draw]]:
+    """With the draws as far as they are known before any run."""
+    params = origins.expected_params(analysis, _FORESEEN, closest=closest)
+    draws = _draws(analysis.stored, model, dict(enumerate(params)))
+    if isinstance(table, Scenarios):
+        return table, draws
+    return read_scenarios(table, draws[0].usual(), values.positive_in_all(draws)), draws
 
 
 def _draws(

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 
 from calib.results.figures import panel
 from calib.results.figures.panel import Panel
@@ -12,7 +13,8 @@ from calib.results.scenarios.effects import HEADINGS
 
 KEY = (
     "Blue is a fitted parameter; hatched orange, one that is uninformed or assumed; grey, the "
-    "rest. The black bar reaches two Monte-Carlo errors each way."
+    "rest. A bar is open if it does not stand out, and its rank may then be luck. The black line "
+    "reaches two Monte-Carlo errors each way."
 )
 _MOST_INPUTS = 6
 _COLOURS = {"fitted": panel.MODEL, "uninformed": panel.HELD_OUT, "assumed": panel.HELD_OUT}
@@ -33,8 +35,9 @@ def share_panels(found: Sequence[Drivers]) -> list[Panel]:
 def _draw(axes: Axes, shares: Sequence[Share]) -> None:
     for row, each in enumerate(shares):
         colour, share = _COLOURS.get(each.kind, panel.PRIOR), 100 * each.share
-        hatch = "////" if colour == panel.HELD_OUT else None
-        axes.barh(row, share, 0.7, color=colour, alpha=0.55, hatch=hatch, edgecolor="white")
+        hatch = "////" if colour == panel.HELD_OUT and each.stands_out else None
+        fill = to_rgba(colour, 0.5 * each.stands_out)
+        axes.barh(row, share, 0.7, color=fill, hatch=hatch, edgecolor=colour, linewidth=0.6)
         axes.hlines(row, share - 200 * each.mc_error, share + 200 * each.mc_error, panel.DATA)
     axes.axvline(0, color=panel.PRIOR, linewidth=0.6)
     names = [panel.shortened(each.source) for each in shares]

@@ -70,7 +70,8 @@ def _drivers(
     plan, view = comparison.plan, comparison.view
     columns = parameter_values.inputs(plan, (scenario, view.against))
     kept = np.isfinite(effect)
-    columns = {name: x[kept] for name, x in columns.items() if len(set(x[kept])) > 1}
+    numeric = {name: x[kept] for name, x in columns.items() if x.dtype.kind in "if"}
+    columns = {name: x for name, x in numeric.items() if len(set(x)) > 1}
     if not columns or np.ptp(effect[kept]) <= 1e-9 * np.abs(effect[kept]).max():
         return None
     sample = comparison.sample.where(kept)

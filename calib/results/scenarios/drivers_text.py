@@ -87,6 +87,8 @@ def of_attribution(comparison: Comparison, found: Drivers) -> str:
         f"the {HEADINGS[found.measure]} goes from {_effects(share)}."
         for share in named
     ]
+    if not any(share.stands_out for share in found.inputs):
+        sentences.append("No parameter's share stands out from its error: that takes more draws.")
     if priors := [share.source for share in named if share.kind == "uninformed"]:
         sentences.append(
             f"The targets say little about {wording.listing(priors)}, so this part of the answer "

@@ -53,7 +53,7 @@ def write_psa(comparison: Comparison, path: str | os.PathLike[str], about: dict[
 
     folder, rows, plan = psa_folder(path), equal_draws(comparison), comparison.plan
     inputs = parameter_values.inputs(plan, plan.runs)
-    tables = {"parameters.csv": (list(inputs), np.column_stack([*inputs.values()])[rows])}
+    tables = {"parameters.csv": (list(inputs), np.array([*inputs.values()], object).T[rows])}
     labels, taken, outcomes = comparison.headlines(), {"parameters"}, {}
     twins = {YEARLY + label.name for label in labels}
     for label in (label for label in labels if label.name not in twins):

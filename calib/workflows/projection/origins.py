@@ -105,8 +105,8 @@ def from_closest(
     findings = _about_burn_ins(analysis, outputs[[best]], np.ones(1))
     text = (
         f"Every run starts from the closest of {wording.count(replicates, 'replicate')} at one "
-        f"parameter set (summed squared error {wording.number(errors[best])}). The intervals show "
-        "chance alone, and leave out all uncertainty about the parameters."
+        f"parameter set (summed squared error {wording.number(errors[best])}). The intervals leave "
+        "out all uncertainty about the fitted parameters."
     )
     findings.append(Finding("one_parameter_set", text, "caution"))
     return _origin(courses[best], 1.0, float(errors[best])), findings

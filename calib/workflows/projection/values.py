@@ -1,6 +1,6 @@
 """What a scenario table's cells come to in each posterior draw, and whether that is possible."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeGuard
 
@@ -28,6 +28,9 @@ class Draw:
         """None for a parameter of which nothing is known."""
         return self.params.get(name, self.declared.get(name, {}).get("default"))
 
+    def usual(self) -> dict[str, Any]:
+        return {name: self.own(name) for name in (*self.declared, *self.params)}
+
     def number(self, name: str, cell: Adjustment) -> float:
         """It depends on nothing else in the table, so stored runs serve other tables too."""
         if not cell.is_uncertain:
@@ -48,7 +51,7 @@ class Draw:
 
 
 def positive_in_all(draws: Sequence[Draw]) -> set[str]:
-    names = {*draws[0].params, *draws[0].declared}
+    names = draws[0].usual()
     return {n for n in names if all(_is_number(own := d.own(n)) and own > 0 for d in draws)}
 
 
@@ -83,14 +86,17 @@ def far_from_priors(
             texts[name] = (
                 f"{where}: {name} becomes {wording.number(value)}, far outside its prior (99% "
                 f"from {wording.span(low, high)}), in place of about "
-                f"{wording.number(float(np.median(owns)))}. Check its unit. To multiply each "
-                "draw's own value, write a factor such as x1.5."
+                f"{wording.number(float(np.median(owns)))}. Check its unit. In a scenario table, "
+                "a factor such as x1.5 multiplies each draw's own value."
             )
     return [Finding("far_from_prior", text, "caution") for text in texts.values()]
 
 
-def as_stored(rows: Sequence[Change], draws: Sequence[Draw], fitted: list[str]) -> dict[str, Any]:
+def as_stored(
+    rows: Sequence[Change], draws: Sequence[Draw], priors: Iterable[str]
+) -> dict[str, Any]:
     """The fields of a ProjectionPlan that say which parameter values each run had."""
+    fitted = [name for name in priors if name in draws[0].params]
     names = dict.fromkeys([*fitted, *(name for _, name, _ in _cells(rows))])
     cells = {cell_name(n, c): (n, c) for _, n, c in _cells(rows) if isinstance(c, Adjustment)}
     return {

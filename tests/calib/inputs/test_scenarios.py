@@ -53,6 +53,11 @@ def test_a_factor_settles_the_decimal_mark(tmp_path):
     assert found["b"][0][1]["art"].median == 1.125
 
 
+def test_names_that_differ_only_in_case_get_a_notice():
+    table = [{"scenario": name, "at": at, "art": 1} for at, name in enumerate(["more", "More"])]
+    assert "two scenarios" in read_scenarios(table, USUAL).notices[0]
+
+
 def test_values_keep_their_kind():
     frame = pd.DataFrame({"scenario": ["Reference"], "visits": [3], "drug": ["none"], "on": [True]})
     (change,) = read_scenarios(frame, USUAL).changes["reference"]
@@ -75,6 +80,7 @@ def test_values_keep_their_kind():
         ("scenario,art\na,x(0.7 - 0.9)", "needs a value"),
         ("scenario,art\na,x-2", "cannot be negative"),
         ("scenario,unknown\na,x2", "nothing to multiply"),
+        ("scenario,ART\na,x2", 'Did you mean "art"'),
         ("scenario,on\na,x2", "on is not a number"),
         ("scenario,at,art\na,-1,1", "row 2.*cannot start before"),
         ("scenario,at (weeks),art\na,26,1", "must be in years"),
