@@ -16,7 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    analysis = load(args.name, args.db).view(interval=args.interval)._analysis
+    interval = getattr(args, "interval", None)  # `calib run` ends here too, and has no such option
+    analysis = load(args.name, args.db).view(interval=interval)._analysis
     if args.json:
         options.print_json(summary_json(analysis))
     else:

@@ -36,7 +36,7 @@ def sections(anchor: str, projection: Projection) -> list[Section]:
             for x in featured
             if comparison.cause_removed(x.scenario, x.label)
         ]
-        tables += drivers_text.overviews(found).items()
+        tables += drivers_text.overviews(found, most_named=3).items()
         paragraphs, panels = (
             [drivers_text.KEY, variance_shares.KEY],
             variance_shares.share_panels(featured),

@@ -18,7 +18,6 @@ KEY = (
     "uninformed parameter is one that the targets left close to its prior."
 )
 KINDS = {"fitted": "fitted", "uninformed": "uninformed: its prior", "assumed": "assumed"}
-_MOST_NAMED = 3
 
 
 def percent(share: Share) -> str:
@@ -39,16 +38,17 @@ def why_none(comparison: Comparison) -> str:
     )
 
 
-def overviews(found: Sequence[Drivers]) -> dict[str, Table]:
+def overviews(found: Sequence[Drivers], most_named: int) -> dict[str, Table]:
     """For each output, under its title, a row for each scenario."""
     titles = groupby(found, lambda each: f"{each.label}: what drives {HEADINGS[each.measure]}")
-    return {title: _overview(each) for title, each in titles}
+    return {title: _overview(each, most_named) for title, each in titles}
 
 
-def _overview(found: Iterable[Drivers]) -> Table:
+def _overview(found: Iterable[Drivers], most_named: int) -> Table:
     rows = []
     for each in found:
-        named = [s for s in (*each.inputs[:_MOST_NAMED], each.interactions) if s.stands_out]
+        ranked = sorted([*each.inputs, each.interactions], key=lambda share: -share.share)
+        named = [share for share in ranked if share.stands_out][:most_named]
         any_uninformed = any(share.kind == "uninformed" for share in each.inputs)
         rows.append(
             [
@@ -58,7 +58,7 @@ def _overview(found: Iterable[Drivers]) -> Table:
                 ", ".join(f"{share.source} {percent(share)}" for share in named) or "none",
             ]
         )
-    headings = ["scenario", "chance or unexplained", "all uninformed", "shares that stand out"]
+    headings = ["scenario", "chance or unexplained", "all uninformed", "stands out most"]
     return Table(headings, rows).without_empty_columns()
 
 

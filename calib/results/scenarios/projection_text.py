@@ -37,7 +37,7 @@ def page(
         blocks.append(text.paragraphs(str(label)))
         blocks += [text.table_text(table(comparison, label, outcome, part)) for part in parts]
     blocks.append(text.paragraphs(key(comparison.view), others(comparison, len(outcomes))))
-    for heading, overview in drivers_text.overviews(found).items():
+    for heading, overview in drivers_text.overviews(found, most_named=1).items():
         blocks += [text.paragraphs(heading), text.table_text(overview)]
     blocks.append(text.paragraphs(drivers_text.KEY if found else drivers_text.why_none(comparison)))
     blocks += map(text.paragraphs, attributions(comparison, outcomes, found))
@@ -57,11 +57,12 @@ def key(view: View) -> str:
 def changes(comparison: Comparison) -> Table:
     """Each change beside the value that it replaces."""
     plan, rows = comparison.plan, []
+    is_timed = any(at for each in plan.scenarios.values() for at, _ in each)
     for scenario, each in plan.scenarios.items():
         for at, name, cell in ((at, *pair) for at, cells in each for pair in cells.items()):
             comes_to = _over_draws(comparison, plan.adjusted.get(cell_name(name, cell)))
             own = _over_draws(comparison, plan.own.get(name))
-            rows.append([scenario, wording.given(at) * (at > 0), name, str(cell), comes_to, own])
+            rows.append([scenario, wording.given(at) * is_timed, name, str(cell), comes_to, own])
     headings = ["scenario", "from year", "parameter", "set to", "comes to", "in place of"]
     level = intervals.percent(comparison.view.interval)
     remark = f"A value that differs between draws is given as its mean and middle {level}."
