@@ -34,9 +34,9 @@ def alone(panel: Panel) -> Figure:
     return figure
 
 
-def grid(panels: Sequence[Panel], heading: str) -> Figure:
+def grid(panels: Sequence[Panel], heading: str, columns: int = 0) -> Figure:
     width, height = panels[0].inches
-    columns = min(len(panels), max(3, round(math.sqrt(len(panels) / 2))))
+    columns = columns or min(len(panels), max(3, round(math.sqrt(len(panels) / 2))))
     rows = math.ceil(len(panels) / columns)
     figure = Figure((width * columns, (height + 0.45) * rows + 0.6), layout="constrained")
     figure.suptitle(textwrap.fill(printable(heading), int(width * columns * 13)), **AS_TEXT)

@@ -13,6 +13,8 @@ from calib.results.scenarios.time_series import over_time
 if TYPE_CHECKING:
     from calib.results.scenarios.projection import Projection
 
+_MOST_ACROSS = 6
+
 
 def figures(projection: "Projection", names: Sequence[str]) -> dict[str, Figure]:
     comparison, view = projection._comparison, projection._comparison.view
@@ -28,4 +30,10 @@ def figures(projection: "Projection", names: Sequence[str]) -> dict[str, Figure]
     check_names(names, kinds)
     heading = projection.name + " (not trusted)" * (not projection.trusted)
     found = {name: kinds[name][0]() for name in names or kinds}
-    return {name: grid(own, f"{heading}. {kinds[name][1]}") for name, own in found.items() if own}
+    across = len(found.get("series", ())) // max(len(series), 1)
+    columns = {"series": across} if 1 < across <= _MOST_ACROSS else {}  # a row for each output
+    return {
+        name: grid(own, f"{heading}. {kinds[name][1]}", columns.get(name, 0))
+        for name, own in found.items()
+        if own
+    }

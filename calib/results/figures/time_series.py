@@ -48,7 +48,7 @@ def series_panels(found: Sequence[TimeSeries], view: View) -> list[Panel]:
             remark = f"scenario{'s' * (len(names) > 1)} {which} of {len(others)}" * (
                 len(others) > step
             )
-            panels.append(Panel(str(series.label), remark, draw, (4.4, 3.2)))
+            panels.append(Panel(str(series.label), remark, draw, (4.4, 3.3)))
     return panels
 
 
@@ -86,8 +86,8 @@ def _draw(axes: Axes, series: TimeSeries, against: str, names: Sequence[str]) ->
     legend = axes.legend(
         lines,
         [panel.shortened(name, 26) for name in (against, *names)],
-        loc="lower left",
-        bbox_to_anchor=(-0.1, 1),
+        loc="upper left",
+        bbox_to_anchor=(-0.1, -0.19),
         ncols=2,
         frameon=False,
         columnspacing=1,

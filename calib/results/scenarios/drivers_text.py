@@ -33,7 +33,7 @@ def why_none(comparison: Comparison) -> str:
     if have >= needed or comparison.plan.closest:
         return ""
     return (
-        f"To see what drives the effects takes an effective number of {needed} draws, and there "
+        f"To see what drives every effect takes an effective number of {needed} draws, and there "
         f"are {have:.0f}. Raise --draws."
     )
 

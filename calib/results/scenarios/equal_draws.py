@@ -80,7 +80,7 @@ def arviz_groups(comparison: Comparison, about: dict[str, Any]) -> "dict[str, xr
     from calib.results.exports.inference_data import ARVIZ_DIMS, variable_names
 
     rows, plan = equal_draws(comparison), comparison.plan
-    inputs = parameter_values.inputs(plan, plan.runs)
+    inputs = parameter_values.inputs(plan, plan.runs) if plan.own else {}
     names = variable_names(list(inputs), set(ARVIZ_DIMS))
     drawn = {names[name]: (("chain", "draw"), [values[rows]]) for name, values in inputs.items()}
     outputs = defaultdict(list)

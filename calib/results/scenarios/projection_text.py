@@ -39,7 +39,9 @@ def page(
     blocks.append(text.paragraphs(key(comparison.view), others(comparison, len(outcomes))))
     for heading, overview in drivers_text.overviews(found, most_named=1).items():
         blocks += [text.paragraphs(heading), text.table_text(overview)]
-    blocks.append(text.paragraphs(drivers_text.KEY if found else drivers_text.why_none(comparison)))
+    blocks.append(
+        text.paragraphs(drivers_text.KEY * bool(found), drivers_text.why_none(comparison))
+    )
     blocks += map(text.paragraphs, attributions(comparison, outcomes, found))
     blocks.append(warnings("projection", findings))
     return "\n\n".join(filter(None, blocks))

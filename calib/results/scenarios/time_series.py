@@ -91,7 +91,7 @@ def _same_clock(
         np.isin(
             comparison.undiscounted.values(REFERENCE, x), [p.get(x, np.nan) for p in pasts]
         ).any()
-        for x in set(before[:-1]).intersection(after)
+        for x in set(before[:-1] or before).intersection(after)
     )
 
 
