@@ -30,7 +30,8 @@ def key(found: Sequence[TimeSeries], view: View) -> str:
     return (
         f"A thick line is the mean, and its band holds {intervals.percent(view.interval)} of runs."
         + " The calibrated past ends at the upright line." * any(each.past.times for each in found)
-        + " A black dot and bar show a fitted target and its 95% range." * (False in held_out)
+        + " A black dot and bar show a fitted target and its 95% range or bounds."
+        * (False in held_out)
         + " An open orange diamond is a held-out target." * (True in held_out)
     )
 
@@ -85,10 +86,10 @@ def _draw(axes: Axes, series: TimeSeries, against: str, names: Sequence[str]) ->
     axes.set_ylabel(panel.shortened(series.axis, 40), **panel.AS_TEXT)
     legend = axes.legend(
         lines,
-        [panel.shortened(name, 26) for name in (against, *names)],
+        [panel.shortened(name, 44) for name in (against, *names)],
         loc="upper left",
         bbox_to_anchor=(-0.1, -0.19),
-        ncols=2,
+        ncols=2 if max(map(len, (against, *names))) <= 22 else 1,
         frameon=False,
         columnspacing=1,
         fontsize=panel.FONT_POINTS - 1,
