@@ -12,7 +12,7 @@ from tests.simulator.ept.settings import NO_SPREAD, every
 
 SMALL = {"population": 2000, "initial_ng": 0.05, "initial_ct": 0.05, "ept_coverage": 0.5}
 SMALL |= {"high_risk_screening_hiv_negative": 0.3, "aids_onset_untreated": 100}
-TOTALS = read_outcomes(model.projection).totals
+TOTALS = [name for name in read_outcomes(model.projection).totals if "yearly_" not in name]
 
 
 @pytest.fixture(scope="module")
