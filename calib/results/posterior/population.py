@@ -58,7 +58,8 @@ def last_population(analysis: Analysis) -> Analysis:
     # The fit's own doubts hold here too. A stage's are added again by the new Analysis.
     doubts = (stored.posterior or analysis.posterior).findings
     findings = [*(each for each in doubts if each.level != "note"), *_limits(analysis, posterior)]
-    return Analysis(replace(stored, posterior=replace(posterior, findings=tuple(findings))))
+    posterior = replace(posterior, findings=tuple(findings))
+    return Analysis(replace(stored, posterior=posterior), analysis.interval)
 
 
 def _limits(analysis: Analysis, population: Posterior) -> list[Finding]:
