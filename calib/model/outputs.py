@@ -31,8 +31,10 @@ class MalformedOutput(ValueError):
 
 def flatten(outputs: object) -> Outputs:
     """Every number that a model returned, by (name, time, strata). What is missing is NaN."""
-    named: Any = outputs
-    if not (isinstance(outputs, Mapping) or _is_series(outputs)) or len(named) == 0:
+    if outputs is None:  # a failed run like any other, whether or not it is the first
+        raise ValueError("The model returned None, and not its outputs by name.")
+    named: Any = _columns(outputs) if _is_pandas(outputs, "DataFrame") else outputs
+    if not (isinstance(named, Mapping) or _is_pandas(named, "Series")) or len(named) == 0:
         raise MalformedOutput(
             f"The model returned {_shown(outputs)}, but must return its outputs by name, "
             'as in {"prevalence": 0.1}.'
@@ -65,8 +67,49 @@ def to_json(outputs: Mapping[OutputLabel, float]) -> dict[str, Any]:
     }
 
 
+def _columns(frame: Any) -> dict[Any, Any]:
+    """A data frame's columns of numbers, labelled by its index and its other columns."""
+    if not frame.columns.is_unique:
+        raise MalformedOutput("The model's data frame has two columns with the same name.")
+    if len(frame) == 0:
+        raise ValueError("The model returned a data frame with no rows.")
+    first = {name: next(iter(column.dropna().tolist()), None) for name, column in frame.items()}
+    texts = [name for name, cell in first.items() if isinstance(cell, str)]
+    dates = [name for name, cell in first.items() if _is_date(cell)]
+    timely = [name for name in first if _TIME_NAME.fullmatch(str(name))]
+    is_numbered = frame.index.names == [None] and frame.index.dtype.kind in "iu"
+    if (
+        is_numbered
+        or _time_level(frame.index.names, frame.index.to_frame().iloc[0].tolist()) is None
+    ):
+        labels = list(dict.fromkeys([*(timely + dates)[:1], *texts]))
+        if timely and is_numbered and frame.duplicated(labels).any():  # a week beside the year
+            labels = list(dict.fromkeys(labels + timely))
+    else:
+        labels = texts
+    if labels:
+        counts_rows = bool(timely or dates) or not frame.duplicated(labels).any()
+        frame = frame.set_index(labels, append=not (is_numbered and counts_rows))
+    elif is_numbered and frame.index.tolist() == [0]:
+        return {name: column.iloc[0] for name, column in frame.items()}
+    if not frame.index.is_unique:
+        raise MalformedOutput(
+            "The model's data frame has two rows with the same labels. Put its times and strata "
+            'in its index, as in frame.set_index(["year", "age"]).'
+        )
+    outputs = {name: column for name, column in frame.items() if name not in dates}
+    if list(outputs) == ["value"] and "name" in frame.index.names:  # shaped like a targets table
+        return {
+            name: rows.droplevel("name") if rows.index.nlevels > 1 else rows.iloc[0]
+            for name, rows in outputs["value"].groupby(level="name", sort=False)
+        }
+    return outputs
+
+
 def _entries(output: Any) -> Iterator[tuple[Time, Strata, Any]]:
-    if _is_series(output):
+    if _is_pandas(output, "DataFrame"):
+        raise ValueError("is a data frame. Return one of its columns, or the whole frame alone")
+    if _is_pandas(output, "Series"):
         yield from _series_entries(output)
         return
     if hasattr(output, "tolist"):  # numpy's arrays and scalars
@@ -119,10 +162,14 @@ def _time_level(names: Sequence[Any], examples: Sequence[Any]) -> int | None:
     """The index level that is named like a time, or holds dates, or else has no name."""
     clues = (
         [bool(_TIME_NAME.fullmatch(str(name))) for name in names],
-        [isinstance(example, date) or hasattr(example, "to_timestamp") for example in examples],
+        list(map(_is_date, examples)),
         [name is None for name in names],
     )
     return next((clue.index(True) for clue in clues if any(clue)), None)
+
+
+def _is_date(label: object) -> bool:
+    return isinstance(label, date) or hasattr(label, "to_timestamp")
 
 
 def _strata(labels: Mapping[Any, Any]) -> Strata:
@@ -162,8 +209,8 @@ def _number(value: Any) -> float:
     raise ValueError(f"holds {_shown(value)}, but must be {_FORMS}")
 
 
-def _is_series(value: object) -> bool:
-    return "pandas" in sys.modules and isinstance(value, sys.modules["pandas"].Series)
+def _is_pandas(value: object, kind: str) -> bool:
+    return "pandas" in sys.modules and isinstance(value, getattr(sys.modules["pandas"], kind))
 
 
 def _shown(value: object) -> str:

@@ -81,7 +81,46 @@ def test_a_malformed_output_is_named(output):
         flatten({"fine": 1, "cases": output})
 
 
-@pytest.mark.parametrize("answer", [None, 0.3, [1, None, "a"], {}, {1: 2}])
+@pytest.mark.parametrize("answer", [0.3, [1, None, "a"], {}, {1: 2}])
 def test_outputs_must_have_names(answer):
     with pytest.raises(MalformedOutput, match="name"):
         flatten(answer)
+
+
+def test_none_is_a_failed_run_and_no_reason_to_stop():
+    with pytest.raises(ValueError, match="returned None") as caught:
+        flatten(None)
+    assert not isinstance(caught.value, MalformedOutput)
+
+
+YEARLY = pd.DataFrame({"year": [2001, 2002], "cases": [30, 40], "deaths": [3.5, 4.5]})
+SEXES = pd.DataFrame({"year": [2001, 2001], "sex": ["F", "M"], "cases": [30, 40]})
+
+
+@pytest.mark.parametrize(
+    ("frame", "index"),
+    [
+        (YEARLY, ["year"]),
+        (YEARLY.set_index("year"), ["year"]),
+        (YEARLY[1:], ["year"]),
+        (SEXES, ["year", "sex"]),
+        (SEXES.set_index("sex"), ["year", "sex"]),
+        (SEXES.set_index("year"), ["year", "sex"]),
+        (SEXES.drop(columns="year"), ["sex"]),
+        (SEXES.assign(sex=[51, 52]).rename(columns={"sex": "week"}), ["year", "week"]),
+        (pd.DataFrame({"onset": pd.date_range("2001-03-01", periods=2), "n": [1, 2]}), ["onset"]),
+    ],
+)
+def test_a_data_frame_has_a_column_for_each_output(frame, index):
+    indexed = frame.reset_index(drop=frame.index.name is None).set_index(index)
+    assert flatten(frame) == flatten(dict(indexed))
+
+
+def test_a_data_frame_of_one_row_or_shaped_like_the_targets():
+    assert flatten(pd.DataFrame([{"peak": 3, "size": 9}])) == flatten({"peak": 3, "size": 9})
+    assert flatten(YEARLY.melt("year", var_name="name")) == flatten(YEARLY)
+
+
+def test_a_data_frame_whose_rows_cannot_be_told_apart_gets_the_cure():
+    with pytest.raises(MalformedOutput, match="set_index"):
+        flatten(SEXES.assign(sex=[0, 1]))
