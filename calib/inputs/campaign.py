@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from calib.inputs.stage import Stage
+from calib.inputs.tables.hints import Hints
 from priors import Prior
 from targets import Target
+from targets.label import Strata, Time
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,13 @@ class ModelSource:
     function: Callable[..., Any] | None = None
 
 
+class OtherTime(NamedTuple):
+    """A row's time as it was written, for a model that labels its outputs in that way."""
+
+    time: Time
+    spare: Strata = ()  # the cells that are then no part of the time, such as a week beside a year
+
+
 @dataclass(frozen=True)
 class TargetRow:
     """Where a target was read, and its cells in columns that the model may yet name as strata."""
@@ -28,6 +37,8 @@ class TargetRow:
     table: str
     number: int
     spare: tuple[tuple[str, str], ...] = ()  # (heading, label)
+    other_times: tuple[OtherTime, ...] = ()
+    hints: Hints = field(default_factory=Hints, compare=False, repr=False)
 
     def __str__(self) -> str:
         return f"{self.table}, row {self.number}"

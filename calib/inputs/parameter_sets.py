@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 from calib.errors import InputError
 from calib.inputs import settings
 from calib.inputs.tables import files
-from calib.inputs.tables.cells import Cell, quoted
-from calib.inputs.tables.columns import Hints, Layout
+from calib.inputs.tables.cells import Cell, is_broken, quoted
+from calib.inputs.tables.columns import Layout
+from calib.inputs.tables.hints import Hints
 from calib.inputs.tables.numbers import NumberReader, is_numeric
 from calib.inputs.tables.reader import read_table
 
@@ -55,14 +56,25 @@ def _table_rows(
             name, cell = names[position], row.cells[position]
             with table.blaming(row):
                 values[name] = _text(cell) if position in texts else cell_value(cell, name, numbers)
+                values[name] = _like(known.get(name), values[name], name)
         rows.append((where, values))
     notices += table.notices
     return rows
 
 
+def _like(usual: Any, value: Any, name: str) -> Any:
+    """A number must be given as one, and 1,200 is as whole as 1200."""
+    if type(usual) in (int, float) and (isinstance(value, str) or value != value):
+        raise ValueError(f"{name} is {quoted(str(value))}, which is not a number")
+    is_whole = type(usual) is int and isinstance(value, float) and value.is_integer()
+    return int(value) if is_whole else value
+
+
 def cell_value(cell: Cell, name: str, numbers: NumberReader) -> Any:
     if not cell:
         raise ValueError(f"{quoted(name)} is empty")
+    if is_broken(cell):
+        numbers.number(cell, name)  # which refuses it
     if re.fullmatch(r"-?\d{1,30}", str(cell)):
         return int(str(cell))
     is_list = str(cell).startswith("[")
@@ -77,11 +89,7 @@ def _text(cell: Cell) -> str:
 
 
 def _json_rows(path: Path) -> list[tuple[str, dict[str, Any]]]:
-    text = files.decode(files.read_bytes(path), str(path), [])
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: this is not valid JSON: {error}.") from None
+    document = files.read_json(path)
     if isinstance(document, dict):
         exported = [document.get(key) for key in ("runs", "draws")]
         document = next((sets for sets in exported if isinstance(sets, list)), [document])

@@ -1,11 +1,15 @@
 """From a table to priors."""
 
+import math
+
 from calib.errors import InputError, suggestion
-from calib.inputs.tables import columns, limits
+from calib.inputs.tables import columns, headings, limits
 from calib.inputs.tables.cells import folded, keyword, quoted
 from calib.inputs.tables.files import Line
+from calib.inputs.tables.hints import as_toml
 from calib.inputs.tables.numbers import NumberReader, is_percent
-from calib.inputs.tables.reader import Table, checked_name
+from calib.inputs.tables.reader import checked_name
+from calib.inputs.tables.table import Table
 from priors import DISTRIBUTIONS, Prior
 
 LAYOUT = columns.Layout(
@@ -13,17 +17,19 @@ LAYOUT = columns.Layout(
     fields={
         "name": r"name|par|param|parameter|parametername|variable",
         "distribution": r"distribution|dist|distr|family|prior|priordistribution",
-        "low": rf"{columns.LOW}|min|minimum|lower(bound|limit)",
-        "high": rf"{columns.HIGH}|max|maximum|upper(bound|limit)",
+        "low": rf"{headings.LOW}|min|minimum|lower(bound|limit)",
+        "high": rf"{headings.HIGH}|max|maximum|upper(bound|limit)",
         "mean": r"mean",
-        "sd": columns.SD,
-        "unit": columns.UNIT,
-        "source": columns.SOURCE,
+        "sd": headings.SD,
+        "meanlog": r"meanlog|logmean",
+        "sdlog": r"sdlog|logsd",
+        "unit": headings.UNIT,
+        "source": headings.SOURCE,
     },
     example="name,distribution,low,high",
 )
 
-_NUMBERS = ("low", "high", "mean", "sd")
+_NUMBERS = ("low", "high", "mean", "sd", "meanlog", "sdlog")
 _OTHER_NAMES = {
     "unif": "uniform",
     "logunif": "loguniform",
@@ -52,6 +58,8 @@ def read_priors(table: Table) -> tuple[Prior, ...]:
             if (first := first_rows.setdefault(prior.name, row.number)) != row.number:
                 raise ValueError(f"{quoted(prior.name)} already has a prior, in row {first}")
         priors.append(prior)
+    table.notice_remarks([table.fields[f] for f in _NUMBERS[:4] if f in table.fields])
+    _notice_settings(table)
     table.notice_unused_columns()
     return tuple(priors)
 
@@ -63,16 +71,72 @@ def _prior(table: Table, row: Line, numbers: NumberReader) -> Prior:
         for field, position in positions.items()
         if folded(row.cells[position]) not in _NO_CUT.get(field, ())
     }
-    unit = table.text(row, "unit")
+    name, unit = checked_name(table.text(row, "name")), table.text(row, "unit")
+    values = numbers.in_one_unit(row, cells, in_percent(table, row))
+    _refuse_constant(name, table.text(row, "distribution"), values)
+    distribution = _distribution(table.text(row, "distribution"))
     return Prior.from_dict(
         {
-            "name": checked_name(table.text(row, "name")),
-            "distribution": _distribution(table.text(row, "distribution")),
+            "name": name,
+            "distribution": distribution,
             "unit": "" if is_percent(unit) else unit,
             "source": table.text(row, "source"),
         }
-        | numbers.in_one_unit(row, cells, in_percent(table, row))
+        | _on_own_scale(table, distribution, values)
     )
+
+
+def _refuse_constant(name: str, distribution: str, values: dict[str, float]) -> None:
+    is_point = "low" in values and values["low"] == values.get("high")
+    if is_point or keyword(distribution) in ("fixed", "constant", "const", "point"):
+        line = f"\n\n[fixed]\n{as_toml({name: next(iter(values.values()))})[0]}\n" if values else ""
+        raise ValueError(
+            f"{quoted(name)} has just one value, so it needs no prior. Remove its row, and give "
+            f"the value under [fixed] at the end of the campaign file{':' * bool(line)}{line}"
+        )
+
+
+def _on_own_scale(table: Table, distribution: str, values: dict[str, float]) -> dict[str, float]:
+    names = {field: table.headings[table.fields[field]] for field in values}
+    logs = {f: log for f, heading in names.items() if (log := headings.logarithm(heading))}
+    doubtful = [f for f, log in logs.items() if not (f.endswith("log") and log in ("log", "ln"))]
+    if doubtful and distribution.startswith("log"):
+        advice = ""
+        if (
+            {"mean", "sd"} <= values.keys()
+            and {*doubtful} <= {"mean", "sd"}
+            and {*logs.values()} <= {"log", "ln"}
+        ):
+            advice = table.hints.advice(
+                "If both are natural logs", columns={"meanlog": names["mean"], "sdlog": names["sd"]}
+            )
+        raise ValueError(
+            f"{quoted(names[doubtful[0]])} is on a log scale, but low, high, mean and sd are on "
+            f"the parameter's own, and only meanlog and sdlog are natural logs.{advice}"
+        )
+    if not values.keys() & {"meanlog", "sdlog"}:
+        return values
+    if distribution == "normal" and all("(" in names[field] for field in logs):
+        table.remark("normal priors are read as they stand, as if the parameter were a logarithm.")
+        return {field.removesuffix("log"): value for field, value in values.items()}
+    if distribution != "lognormal" or values.keys() - {"low", "high"} != {"meanlog", "sdlog"}:
+        raise ValueError("meanlog and sdlog go together, in place of a lognormal's mean and sd")
+    meanlog, sdlog = values.pop("meanlog"), values.pop("sdlog")
+    if not (0 < sdlog < 10 and abs(meanlog) < 100):
+        raise ValueError("sdlog must lie between 0 and 10, and meanlog between -100 and 100")
+    if folded(names["meanlog"]) != "meanlog":
+        table.remark(f"{quoted(names['meanlog'])} is read as the mean on the natural log scale.")
+    mean = math.exp(meanlog + sdlog**2 / 2)
+    return values | {"mean": mean, "sd": mean * math.sqrt(math.expm1(sdlog**2))}
+
+
+def _notice_settings(table: Table) -> None:
+    """Where a setting that may have been meant for the targets bears on the priors."""
+    if ignored := [h for h in table.hints.ignore_columns if columns.field_of(h, LAYOUT)]:
+        table.remark(f"{columns.the_columns(ignored)} left out, by ignore_columns.")
+    for ours, theirs in table.hints.columns.items():
+        if columns.meant([theirs], table.hints.taken):
+            table.remark(f"the column {quoted(theirs)} is the {ours} here too, by [columns].")
 
 
 def in_percent(table: Table, row: Line) -> list[str]:
@@ -81,7 +145,7 @@ def in_percent(table: Table, row: Line) -> list[str]:
     return [
         field
         for field, position in table.fields.items()
-        if whole_row or columns.says_percent(table.headings[position])
+        if whole_row or headings.says_percent(table.headings[position])
     ]
 
 

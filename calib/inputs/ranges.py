@@ -8,10 +8,12 @@ from calib.errors import InputError
 from calib.inputs import prior_table
 from calib.inputs.scenarios import find_table
 from calib.inputs.tables.cells import quoted
-from calib.inputs.tables.columns import Hints, Layout
+from calib.inputs.tables.columns import Layout
 from calib.inputs.tables.files import Line
+from calib.inputs.tables.hints import Hints
 from calib.inputs.tables.numbers import NumberReader
-from calib.inputs.tables.reader import Table, checked_name, python_table, read_table
+from calib.inputs.tables.reader import checked_name, python_table, read_table
+from calib.inputs.tables.table import Table
 
 _NEEDED = ("name", "low", "high")
 _LAYOUT = Layout(
@@ -49,6 +51,7 @@ def read_ranges(source: object) -> tuple[list[Range], list[str]]:
             if name in ranges:
                 raise ValueError(f"{quoted(name)} already has a range")
             ranges[name] = Range(name, *_ends(table, row, numbers), where)
+    table.notice_remarks((table.fields["low"], table.fields["high"]))
     table.notice_totals("name", "a parameter")
     table.notice_unused_columns()
     return list(ranges.values()), table.notices

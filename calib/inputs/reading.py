@@ -7,14 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from calib.errors import InputError, suggestion
-from calib.inputs import prior_table, settings, target_shapes
+from calib.inputs import prior_table, settings
 from calib.inputs.campaign import Campaign
 from calib.inputs.matching import with_likely_strata
 from calib.inputs.models import model_source
-from calib.inputs.tables import columns, limits
-from calib.inputs.tables.cells import quoted
-from calib.inputs.tables.columns import Hints, Layout
-from calib.inputs.tables.reader import Table, checked_name, frame_table, read_table
+from calib.inputs.observations.files import target_tables
+from calib.inputs.tables import columns, files, limits
+from calib.inputs.tables.cells import quoted, some
+from calib.inputs.tables.hints import Hints
+from calib.inputs.tables.reader import checked_name, python_table, read_table
+from calib.inputs.tables.table import Table
 from calib.inputs.target_table import read_targets
 from priors import Prior
 
@@ -58,23 +60,27 @@ def read_campaign(campaign: str | os.PathLike[str], **overrides: Any) -> Campaig
 
 def build_campaign(given: Mapping[str, Any], folder: Path, where: str) -> Campaign:
     """`given` has the keys of a campaign file; paths in it are relative to `folder`."""
-    chosen = settings.checked(given, where)
+    chosen = settings.checked(_with_fixed_read(given, folder), where)
     model = model_source(chosen["model"], folder, where)
     hints = Hints(
         chosen.get("columns", {}),
         chosen.get("strata", ()),
         chosen.get("ignore_columns", ()),
         chosen.get("decimal"),
+        settings=chosen,
     )
-    priors, priors_table = _priors(chosen["priors"], hints, folder, where)
-    table = _table(_as_rows(chosen["targets"]), target_shapes.LAYOUT, hints, folder, where)
-    headings = [*(priors_table.headings if priors_table else ()), *table.headings]
-    columns.refuse_absent(list(hints.columns.values()), headings, "[columns]", where)
-    observations = list(read_targets(table))
-    notices = [*(priors_table.notices if priors_table else ()), *table.notices]
+    tables = target_tables(hints, folder, where)
+    headings = tuple(heading for table in tables for heading in table.headings)
+    for_priors = replace(hints, strata=(), taken=headings)
+    priors, priors_table = _priors(chosen["priors"], for_priors, folder, where)
+    headings += tuple(priors_table.headings if priors_table else ())
+    columns.refuse_absent(hints.columns.values(), headings, "[columns]", where)
+    observations = [observation for table in tables for observation in read_targets(table)]
+    notices = [notice for table in (priors_table, *tables) if table for notice in table.notices]
     notices += [
         f"{where}: {key} is below [fixed], so it goes to the model. If it is a setting, move it up."
         for key in settings.misplaced(chosen)
+        if isinstance(given.get("fixed"), Mapping)
     ]
     campaign = Campaign(
         name=chosen["name"],
@@ -94,14 +100,28 @@ def build_campaign(given: Mapping[str, Any], folder: Path, where: str) -> Campai
         prior_rows=priors_table.places if priors_table else (),
         target_rows=tuple(row for _, row in observations),
     )
-    _refuse_contradictions(campaign, where, table)
+    _refuse_contradictions(campaign, where, tables)
     return with_likely_strata(campaign)
 
 
-def _refuse_contradictions(campaign: Campaign, where: str, targets: Table) -> None:
+def _with_fixed_read(given: Mapping[str, Any], folder: Path) -> Mapping[str, Any]:
+    if not isinstance(given.get("fixed"), str | os.PathLike):
+        return given
+    path = folder / given["fixed"]
+    if not isinstance(values := files.read_json(path), dict):
+        raise InputError(f'{path}: this must hold {{"name": value, ...}}.')
+    return {**given, "fixed": settings.checked_value("fixed", values, str(path))}
+
+
+def _refuse_contradictions(campaign: Campaign, where: str, tables: list[Table]) -> None:
     if not campaign.fitted_targets:
         cause = "every one is held out" if campaign.targets else "no row has a value"
-        raise InputError(f"{targets.where}: there is no target to fit, as {cause}.")
+        skipped = "".join(f"\n{notice}" for notice in campaign.notices if "skipped" in notice)
+        raise InputError(
+            f"{some(t.where for t in tables)}: there is no target to fit, as {cause}.{skipped}"
+        )
+    if len(campaign.targets) > limits.TARGETS:
+        raise InputError(f"{where}: more than the limit of {limits.TARGETS:,} targets.")
     for prior in campaign.priors:
         if prior.name in campaign.fixed:
             raise InputError(f"{where}: {quoted(prior.name)} is fixed and has a prior; choose one.")
@@ -113,7 +133,10 @@ def _priors(
     source: object, hints: Hints, folder: Path, where: str
 ) -> tuple[tuple[Prior, ...], Table | None]:
     if not isinstance(source, Mapping):
-        table = _table(source, prior_table.LAYOUT, replace(hints, strata=()), folder, where)
+        if isinstance(source, str | os.PathLike):
+            table = read_table(folder / source, prior_table.LAYOUT, hints)
+        else:
+            table = python_table(source, prior_table.LAYOUT, '{"beta": stats.beta(2, 5)}', hints)
         return prior_table.read_priors(table), table
     if not 0 < len(source) <= limits.PARAMETERS:
         raise InputError(f"{where}: there must be from 1 to {limits.PARAMETERS} priors.")
@@ -127,28 +150,3 @@ def _scipy_prior(name: object, frozen: object, where: str) -> Prior:
         return Prior.from_scipy(checked_name(str(name)), frozen)
     except ValueError as error:
         raise InputError(f"{where}, the prior for {quoted(str(name))}: {error}.") from None
-
-
-def _as_rows(targets: object) -> object:
-    """A mapping from names to values, or to rows, as a list of rows."""
-    if not isinstance(targets, Mapping):
-        return targets
-    return [
-        {"name": name, **(row if isinstance(row, Mapping) else {"value": row})}
-        for name, row in targets.items()
-    ]
-
-
-def _table(source: object, layout: Layout, hints: Hints, folder: Path, where: str) -> Table:
-    if isinstance(source, str | os.PathLike):
-        return read_table(folder / source, layout, hints)
-    import pandas as pd
-
-    if isinstance(source, list | tuple) and source and all(isinstance(r, Mapping) for r in source):
-        source = pd.DataFrame(list(source))
-    if not isinstance(source, pd.DataFrame):
-        raise InputError(
-            f"{where}: {layout.subject} must be the path of a table, or in Python a data frame, "
-            f"a dict or a list of dicts; not {repr(source)[:80]}."
-        )
-    return frame_table(source, layout, hints)

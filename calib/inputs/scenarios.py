@@ -1,5 +1,6 @@
 """Scenario tables: a row for each scenario and start time, and a column for each parameter."""
 
+import itertools
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,10 +9,12 @@ from typing import Any, Literal, NamedTuple
 from calib.errors import InputError, suggestion
 from calib.inputs.parameter_sets import cell_value
 from calib.inputs.tables.cells import Cell, folded, is_blank, quoted
-from calib.inputs.tables.columns import Hints, Layout
+from calib.inputs.tables.columns import Layout
 from calib.inputs.tables.files import Line
+from calib.inputs.tables.hints import Hints
 from calib.inputs.tables.numbers import NumberReader
-from calib.inputs.tables.reader import Table, checked_name, python_table, read_table
+from calib.inputs.tables.reader import checked_name, python_table, read_table
+from calib.inputs.tables.table import Table
 
 REFERENCE = "reference"
 WEEKS_A_YEAR = 52  # as in EpiModel
@@ -23,7 +26,7 @@ _LAYOUT = Layout(
     {
         "scenario": r"scenarios?(id|name)?",
         "scenario_start": r"at|starttime",
-        "source": r"sources?|notes?|comments?|description",
+        "source": r"sources?|notes?|comments?|remarks?|description",
     },
     example="scenario,at,coverage",
 )
@@ -74,6 +77,9 @@ def read_scenarios(source: object, usual: Mapping[str, Any]) -> Scenarios:
                 raise ValueError(f"{quoted(scenario)} already has a row with this start time")
             rows.append(Change(at_years, _values(table, row, numbers, usual), where))
     table.notice_totals("scenario", "a scenario")
+    for pair in itertools.pairwise(sorted(changes, key=folded)):
+        if len({folded(name).rstrip(".") for name in pair}) == 1:
+            table.remark(f"{' and '.join(map(quoted, pair))} are read as two scenarios.")
     for rows in changes.values():
         rows.sort(key=lambda change: change.at_years)
     return Scenarios(name, changes, table.notices)

@@ -10,12 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from calib.errors import InputError, suggestion
-from calib.inputs import prior_table, target_shapes
+from calib.inputs import prior_table
+from calib.inputs.observations import shapes
 from calib.inputs.tables import files, limits
 from calib.inputs.tables.cells import quoted
+from calib.inputs.tables.hints import Hints
 
 SEEDS = range(2**31)
 _NAME_CHARACTERS = 100
+_Checks = dict[str, Callable[[Any], Any]]
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -32,6 +35,12 @@ def checked(settings: Mapping[str, Any], where: str) -> dict[str, Any]:
     known = [*_CHECKS, "model", "priors", "targets"]
     clean = {}
     for key, value in settings.items():
+        if key in _ENTRY_CHECKS and key not in known:
+            file = settings["targets"] if isinstance(settings.get("targets"), str) else "who.xlsx"
+            advice = Hints(settings={}, entries=[{"file": file}]).advice(
+                "In its place", **{key: value}
+            )
+            raise InputError(f"{where}: {key} belongs to one file of targets.{advice}")
         if key not in known:
             raise InputError(
                 f"{where}: there is no setting {quoted(key)}.{suggestion(key.lower(), known)} "
@@ -45,9 +54,25 @@ def checked(settings: Mapping[str, Any], where: str) -> dict[str, Any]:
     return clean
 
 
-def checked_value(key: str, value: object, where: str) -> Any:
+def checked_entry(entry: Mapping[str, Any], where: str) -> dict[str, Any]:
+    """One of the campaign's files of targets, with its own settings."""
+    clean = {}
+    for key, value in entry.items():
+        if key != "file" and key not in _ENTRY_CHECKS:
+            known = ["file", *_ENTRY_CHECKS]
+            raise InputError(
+                f"{where}: an entry of targets has no setting {quoted(key)}."
+                f"{suggestion(str(key).lower(), known)} Its settings are {', '.join(known)}."
+            )
+        clean[key] = value if key == "file" else checked_value(key, value, where, _ENTRY_CHECKS)
+    if "file" not in clean:
+        raise InputError(f'{where}: an entry of targets needs its file, as in file = "who.csv".')
+    return clean
+
+
+def checked_value(key: str, value: object, where: str, checks: _Checks | None = None) -> Any:
     try:
-        return _CHECKS[key](value)
+        return (checks or _CHECKS)[key](value)
     except ValueError as error:
         raise InputError(f"{where}: {key} {error}.") from None
 
@@ -107,7 +132,7 @@ def _headings(value: object) -> tuple[str, ...]:
 def _columns(value: object) -> dict[str, str]:
     if not (isinstance(value, Mapping) and all(isinstance(v, str) and v for v in value.values())):
         raise _refusal(value, 'a table that gives headings, such as value = "Rate"')
-    known = {*prior_table.LAYOUT.fields, *target_shapes.LAYOUT.fields}
+    known = {*prior_table.LAYOUT.fields, *shapes.LAYOUT.fields}
     ours = {"time" if key.lower() == "year" else key.lower(): v for key, v in value.items()}
     for key in ours:
         if key not in known:
@@ -118,9 +143,31 @@ def _columns(value: object) -> dict[str, str]:
     return ours
 
 
+def _sheet(value: object) -> str:
+    return _name(str(value) if isinstance(value, int) else value)  # a sheet may be called 2023
+
+
+def _where(value: object) -> dict[str, Any]:
+    wanted = 'a table of headings and labels, such as { Country = "Zambia", Year = [2019, 2020] }'
+    if not isinstance(value, Mapping):
+        raise _refusal(value, wanted)
+    where = {
+        str(h): _plain(list(v) if isinstance(v, range) else v, str(h)) for h, v in value.items()
+    }
+    for labels in where.values():
+        if labels == [] or not all(
+            isinstance(v, str | int | float)
+            for v in (labels if isinstance(labels, list) else [labels])
+        ):
+            raise _refusal(value, wanted)
+    return where
+
+
 def _fixed(value: object) -> dict[str, Any]:
     if not isinstance(value, Mapping):
-        raise _refusal(value, "a table of names and values")
+        raise _refusal(
+            value, "a table of names and values, or the path of a JSON file that holds one"
+        )
     return {str(key): _plain(entry, str(key)) for key, entry in value.items()}
 
 
@@ -144,7 +191,7 @@ def _plain(value: Any, key: str) -> Any:
 
 _count = partial(_whole, range(1, limits.SIMULATIONS + 1))
 
-_CHECKS: dict[str, Callable[[Any], Any]] = {
+_CHECKS: _Checks = {
     "name": _name,
     "description": _text,
     "seed": partial(_whole, SEEDS),
@@ -160,3 +207,5 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "columns": _columns,
     "fixed": _fixed,
 }
+_ENTRY_CHECKS: _Checks = {"sheet": _sheet, "name": _name, "where": _where}
+_ENTRY_CHECKS |= {key: _CHECKS[key] for key in ("columns", "strata", "ignore_columns", "decimal")}

@@ -1,16 +1,28 @@
 """From a table to targets."""
 
+import itertools
+import math
+import re
+from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
 
 from calib.errors import InputError, suggestion
 from calib.inputs.campaign import TargetRow
-from calib.inputs.tables import columns, limits, times
-from calib.inputs.tables.cells import Cell, folded, is_blank, is_missing, keyword, quoted
+from calib.inputs.matching import advice_to_pick
+from calib.inputs.observations import backstop
+from calib.inputs.observations.cells import Skipped, SlotCells
+from calib.inputs.observations.contents import shown
+from calib.inputs.observations.errors import ENDS
+from calib.inputs.observations.notation import is_in_words, numbers_in
+from calib.inputs.observations.numbers import Measurer
+from calib.inputs.observations.shapes import LAYOUT, Slot, find_slots
+from calib.inputs.observations.times import TimeReader, Timing
+from calib.inputs.tables import columns, limits
+from calib.inputs.tables.cells import folded, is_blank, is_missing, keyword, quoted, unmarked
 from calib.inputs.tables.files import Line
-from calib.inputs.tables.numbers import NumberReader, is_numeric, is_percent, split_interval
-from calib.inputs.tables.reader import TOTALS, Table, checked_name
-from calib.inputs.target_shapes import Slot, find_slots
+from calib.inputs.tables.numbers import NumberReader, is_percent
+from calib.inputs.tables.reader import checked_name
+from calib.inputs.tables.table import TOTALS, Table
 from targets import KINDS, ROLES, Target
 
 _OTHER_WORDS = {
@@ -21,151 +33,153 @@ _OTHER_WORDS = {
     "heldout": "validate",
     "holdout": "validate",
 }
-_SERIAL_DATES = range(29_221, 54_789)  # how spreadsheets count the days from 1980 to 2049
 
 
 def read_targets(table: Table) -> Iterator[tuple[Target, TargetRow]]:
     """Each target with its declared strata, and the rest of its row."""
-    columns.refuse_absent(table.hints.strata, table.headings, "strata", table.where)
-    reader, count = _RowReader(table), 0
+    reader = _RowReader(table)
+    exact: dict[int, list[Line]] = defaultdict(list)
     for row in table.rows:
-        for slot in reader.slots:
+        spare = reader.labels(row, reader.spare)
+        table.notice_meaning(row, (row.cells[position] for position in reader.unread))
+        for slot, measurer in zip(reader.slots, reader.measurers, strict=True):
             with table.blaming(row):
-                target = reader.target(row, slot)
-            if target is None:
-                continue
-            if (count := count + 1) > limits.TARGETS:
-                raise InputError(
-                    f"{table.where}: more than the limit of {limits.TARGETS:,} targets."
+                found = reader.target(row, slot, measurer)
+            if found:
+                target, timing = found
+                if target.kind == "exact" and not table.text(row, "kind"):
+                    exact[slot.positions["value"]].append(row)
+                yield (
+                    target,
+                    TargetRow(table.where, row.number, spare, timing.otherwise, table.hints),
                 )
-            yield target, TargetRow(table.where, row.number, reader.labels(row, reader.spare))
+    backstop.refuse_lost_errors(table, exact, reader.unused)
+    if all(slot.is_wide and not slot.time for slot in reader.slots):
+        backstop.question_outputs(table, exact)
 
 
 class _RowReader:
     def __init__(self, table: Table) -> None:
         self.table = table
-        self.slots = find_slots(table)
+        self.times = TimeReader(table, LAYOUT)
+        self.slots, self.unused = find_slots(table)
+        self._refuse_too_many()
         numeric = {position for slot in self.slots for position in slot.positions.values()}
-        others = [position for position in table.other_columns if position not in numeric]
-        self.strata = [
-            p for p in others if columns.is_listed(table.headings[p], table.hints.strata)
-        ]
-        self.spare = [position for position in others if position not in self.strata]
+        self.strata = [p for p in table.other_columns if p not in table.free_columns]
+        self.spare = [position for position in table.free_columns if position not in numeric]
         time = [table.fields["time"]] if "time" in table.fields else []
-        self.numbers = NumberReader(table, sorted([*numeric, *time]))
-        self.day_first = times.is_day_first(table.cells(time))
+        self.numbers = NumberReader(table, sorted([*numeric, *time]), numbers_in)
+        self.measurers = [Measurer(SlotCells(table, s.positions, self.numbers)) for s in self.slots]
+        table.notice_remarks({p for measurer in self.measurers for p in measurer.as_they_stand})
+        is_renamed = table.hints.name and "name" in table.fields
+        self.unread = [*self.spare, table.fields["name"]] if is_renamed else self.spare
+
+    def _refuse_too_many(self) -> None:
+        """Before the numbers are read, which takes longer."""
+        table = self.table
+        cells = table.cells(slot.positions.get("value", 0) for slot in self.slots)
+        values = itertools.filterfalse(is_missing, cells)
+        if next(itertools.islice(values, limits.TARGETS, None), None) is None:
+            return
+        counts = {p: len(set(table.cells([p]))) for p in table.free_columns}
+        labels = [
+            (table.headings[p], str(table.rows[0].cells[p]))
+            for p in sorted(counts, key=lambda p: -counts[p])
+            if 1 < counts[p] <= len(table.rows) / 2
+        ]
+        raise InputError(
+            f"{table.where}: more than the limit of {limits.TARGETS:,} targets."
+            + advice_to_pick(labels, table.hints)
+        )
 
     def labels(self, row: Line, positions: list[int]) -> tuple[tuple[str, str], ...]:
-        return tuple((self.table.headings[p], str(row.cells[p])) for p in positions if row.cells[p])
+        return tuple(
+            (self.table.headings[p], unmarked(str(row.cells[p]))) for p in positions if row.cells[p]
+        )
 
-    def target(self, row: Line, slot: Slot) -> Target | None:
-        table, cells = self.table, _unpacked(row, slot)
+    def target(self, row: Line, slot: Slot, measurer: Measurer) -> tuple[Target, Timing] | None:
+        table = self.table
+        name = slot.name or table.text(row, "name")
         kind = _word(table.text(row, "kind"), "kind", tuple(KINDS))
-        has_ends = any(not is_missing(cells.get(end, "")) for end in ("low", "high"))
-        if is_missing(cells.get("value", "")) and not has_ends:
-            self._report_no_value(row, slot, cells.get("value", ""))
+        try:
+            measurement = measurer.measure(row, name, kind)
+        except Skipped as cause:
+            self._report_skipped(row, slot, name, str(cause))
             return None
-        if self._is_totals_row(row):
+        if self._is_totals_row(row, slot):
             table.notice(row, "skipped as a row of totals.")
             return None
         unit = table.text(row, "unit")
+        timing = Timing(slot.time) if slot.time else self.times.timing(row, self.numbers)
         target = Target.from_dict(
             {
-                "name": checked_name(slot.name or table.text(row, "name")),
-                "time": slot.year or self._time(row),
+                "name": checked_name(name),
+                "time": timing.time,
                 "strata": self.labels(row, self.strata),
-                "kind": kind,
                 "role": _word(table.text(row, "role"), "role", ROLES) or "fit",
                 "unit": "" if is_percent(unit) else unit,
                 "source": table.text(row, "source"),
             }
-            | self._measurement(row, slot, self._used_by(kind, cells, row), kind)
+            | measurement
         )
         self._question(target, row, slot, stated_kind=kind)
-        return target
+        if target.kind == "exact" and not kind and measurer.has_errors:
+            table.notice(row, f"{target.label} has no stated error, so is taken as exact.", "exact")
+        return target, timing
 
-    def _measurement(
-        self, row: Line, slot: Slot, cells: dict[str, Cell], kind: str
-    ) -> dict[str, Any]:
-        unitless = ("n", "sd") if kind == "lognormal" else ("n",)
-        scaled = {field: cell for field, cell in cells.items() if field not in unitless}
-        headings = self.table.headings
-        per_cent = {f for f, p in slot.positions.items() if columns.says_percent(headings[p])}
-        if "value" in per_cent or is_percent(self.table.text(row, "unit")):
-            per_cent |= scaled.keys()
-        measurement = self.numbers.in_one_unit(row, scaled, per_cent)
-        for field in unitless:
-            if (number := self.numbers.number(cells.get(field, ""), field)) is not None:
-                measurement[field] = number.value
-        if kind == "lognormal" and "sd" in per_cent:
-            measurement |= self.numbers.in_one_unit(row, {"sd": cells.get("sd", "")}, per_cent)
-        return measurement
+    def _is_totals_row(self, row: Line, slot: Slot) -> bool:
+        """A model may have an output called total, so the name alone does not settle it."""
+        table = self.table
+        time = table.text(row, "time")
+        if row is table.rows[-1] and keyword(table.text(row, "name")) in TOTALS and not slot.name:
+            *above, last = shown(table, table.rows, slot.positions.get("value", 0))
+            is_timeless = not time and bool(slot.time or table.text(table.rows[0], "time"))
+            if is_timeless and math.isclose(sum(n for n in above if not math.isnan(n)), last):
+                return True
+            table.notice_totals("name", "a target")
+        return keyword(time) in TOTALS
 
-    def _used_by(self, kind: str, cells: dict[str, Cell], row: Line) -> dict[str, Cell]:
-        """A stated kind chooses among the ways in which a row gives its error."""
-        if not kind:
-            return cells
-        used = ("value", *KINDS[kind]._fields)
-        if unused := [f for f, cell in cells.items() if f not in used and not is_missing(cell)]:
-            self.table.notice(row, f"the kind is {kind}, which does not use {' or '.join(unused)}.")
-        return {field: cell for field, cell in cells.items() if field in used}
+    def _report_skipped(self, row: Line, slot: Slot, name: str, cause: str) -> None:
+        table = self.table
+        cell = row.cells[slot.positions["value"]] if "value" in slot.positions else ""
+        if is_in_words(cell) and not is_missing(cell) and self._is_like_a_header(row, str(cell)):
+            raise ValueError(f"value is {quoted(cell)}, which is not a number")
+        if not (slot.is_wide and is_blank(cell)):
+            what = f"{name} {slot.time or table.text(row, 'time')}".strip()
+            table.notice(row, f"{quoted(what)} is skipped: {cause}.", re.sub(r"-?\d+", "", cause))
 
-    def _time(self, row: Line) -> float | str | None:
-        cell = row.cells[self.table.fields["time"]] if "time" in self.table.fields else ""
-        if is_blank(cell):
-            return None
-        if date := times.iso_date(cell, self.day_first):
-            return date
-        if year := times.year_before_remark(cell):
-            self.table.notice(row, f"the time {quoted(cell)} is read as {year}.")
-            return year
-        is_period = "low" in split_interval(cell)  # such as 2010-2014
-        if is_numeric(cell) and not is_period and (number := self.numbers.number(cell, "time")):
-            if number.value in _SERIAL_DATES:
-                self.table.notice(row, f"is the time {cell} a date that was saved as a number?")
-            return number.value
-        return str(cell)
-
-    def _is_totals_row(self, row: Line) -> bool:
-        return keyword(self.table.text(row, "time")) in TOTALS
-
-    def _report_no_value(self, row: Line, slot: Slot, cell: Cell) -> None:
-        is_gap_in_wide_table = (slot.name or slot.year) and is_blank(cell)
-        if not is_gap_in_wide_table:
-            name = slot.name or self.table.text(row, "name")
-            what = f"{name} {slot.year or self.table.text(row, 'time')}".strip()
-            cause = f"its value is {quoted(cell)}" if cell else "it has no value"
-            self.table.notice(row, f"{quoted(what)} is skipped: {cause}.")
+    def _is_like_a_header(self, row: Line, word: str) -> bool:
+        """A row of units, or the start of another table, changes what the rows below it mean."""
+        is_timeless = "time" in self.table.fields and not re.search(
+            r"\d", self.table.text(row, "time")
+        )
+        has_headings = any(
+            columns.field_of(str(cell), LAYOUT) in ("name", "time", "value") for cell in row.cells
+        )
+        return (
+            (is_timeless and not self.table.text(row, "name")) or has_headings or is_percent(word)
+        )
 
     def _question(self, target: Target, row: Line, slot: Slot, stated_kind: str) -> None:
         """Speak up where a valid row may not mean what its author thinks."""
+        table = self.table
         if target.kind == "interval" and not stated_kind and "low" in slot.positions:
-            heading = self.table.headings[slot.positions["low"]]
-            if keyword(heading).endswith(("min", "minimum")):
+            ends = {
+                end: table.headings[slot.positions[end]] for end in ENDS if end in slot.positions
+            }
+            if (
+                re.search(r"min(imum)?$|^min(imum)?(?![a-z])", folded(ends["low"]))
+                and "low" not in table.hints.columns
+            ):
                 raise ValueError(
-                    f"{quoted(heading)} could be a hard limit or the end of a 95% interval. "
-                    'Set kind to "bounds" or "interval"'
+                    f"{quoted(ends['low'])} could be a hard limit or the end of a 95% interval. "
+                    'Set kind to "bounds" or "interval".'
+                    + table.hints.advice("If all are intervals", columns=ends)
                 )
-        if target.kind == "exact" and not stated_kind and len(slot.positions) > 1:
-            self.table.notice(row, f"{target.label} has no stated error, so is taken as exact.")
         if target.kind == "poisson" and not target.centre.is_integer():
-            self.table.notice(row, f"the kind is poisson, but {target.centre:g} is not a count.")
-
-
-def _unpacked(row: Line, slot: Slot) -> dict[str, Cell]:
-    """A slot's cells, with any interval that was written in one cell taken apart."""
-    cells: dict[str, Cell] = {}
-    for field, position in slot.positions.items():
-        cell = row.cells[position]
-        if is_missing(cell) and field != "value":
-            continue
-        parts = split_interval(cell) if field in ("value", "interval") else {field: cell}
-        if field == "interval" and set(parts) != {"low", "high"}:
-            raise ValueError(f"the interval {quoted(cell)} is not of the form 24.3 - 28.7")
-        if twice := sorted(cells.keys() & parts.keys()):
-            raise ValueError(f"{twice[0]} is given twice, in a column and in an interval")
-        cells |= parts
-    return cells
+            table.notice(
+                row, f"the kind is poisson, but {target.centre:g} is not a count.", "poisson"
+            )
 
 
 def _word(text: str, field: str, known: tuple[str, ...]) -> str:

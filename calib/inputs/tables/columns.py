@@ -2,17 +2,13 @@
 
 import difflib
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 from calib.errors import InputError, suggestion
-from calib.inputs.tables.cells import folded, keyword, quoted
-
-SD = r"sd|se|std|stdev|sigma|(std|standard)(dev|deviation|err|error)"
-LOW = r"low|lower|lb|lo"
-HIGH = r"high|upper|ub|hi"
-UNIT = r"units?"
-SOURCE = r"sources?|references?|citation"
+from calib.inputs.tables.cells import folded, keyword, quoted, some
+from calib.inputs.tables.headings import without_remark
+from calib.inputs.tables.hints import Hints
 
 _ONLY_DESCRIBE = ("unit", "source")
 _OFTEN_TYPED = ("year", "lower", "upper", "stdev")
@@ -24,99 +20,110 @@ class Layout:
     """One sort of table."""
 
     subject: str  # "priors"
-    fields: Mapping[str, str]  # our column -> a pattern for its headings; empty if any name will do
+    # Our column -> a pattern for its headings, or "" if only a setting names it.
+    # With no fields, any heading will do.
+    fields: Mapping[str, str]
     example: str  # a header to show when none is found
+    contested: tuple[str, ...] = ()  # where headings compete for these, the cells will decide
 
 
-@dataclass(frozen=True)
-class Hints:
-    """What a campaign says about its files."""
-
-    columns: Mapping[str, str] = field(default_factory=dict)  # our column -> the file's heading
-    strata: tuple[str, ...] = ()
-    ignore_columns: tuple[str, ...] = ()
-    decimal: str | None = None
-
-
-def field_of(heading: str, layout: Layout, hints: Hints) -> str | None:
-    """Our name for a heading, if it has one."""
-    for ours, theirs in hints.columns.items():
-        if ours in layout.fields and folded(theirs) == folded(heading):
-            return ours
-    if is_listed(heading, hints.strata + hints.ignore_columns):
-        return None
-    for word in (keyword(heading), keyword(without_remark(heading))):
+def field_of(heading: str, layout: Layout) -> str | None:
+    """Our name for a heading, if it has one without any setting."""
+    for word in filter(None, (keyword(heading), keyword(without_remark(heading)))):
         for ours, pattern in layout.fields.items():
             if re.fullmatch(pattern, word):
                 return ours
     return None
 
 
-def without_remark(heading: str) -> str:
-    """`Value (per 100)` is `Value`."""
-    return re.sub(r"\([^()]*\)$|\[[^][]*\]$|%$", "", heading).strip()
+def meant(names: Iterable[str], headings: Sequence[str]) -> tuple[str, ...]:
+    """The headings that a setting means. The closest spelling wins, so `n` is not also `N`."""
+    found: list[str] = []
+    for name in names:
+        alike = (
+            [h for h in headings if h and s(h) == s(name) != ""] for s in (str, folded, keyword)
+        )
+        found += next(filter(None, alike), [])
+    return tuple(found)
 
 
-def without_unit(heading: str) -> str:
-    """`Deaths (per 1000)` is `Deaths`, but `Deaths (women)` is something else."""
-    bare = without_remark(heading)
-    return bare if re.search(r"%|\bper ?(cent|\d)", folded(heading[len(bare) :])) else heading
+def refuse_absent(names: Iterable[str], headings: Sequence[str], setting: str, where: str) -> None:
+    for name in names:
+        if not meant([name], headings):
+            raise InputError(
+                f"{where}: {setting} names the column {quoted(name)}, but there is none."
+                f"{suggestion(name, headings)} The columns are {some(map(quoted, headings), 40)}."
+            )
 
 
-def says_percent(heading: str) -> bool:
-    return bool(re.search(r"[(\[](in )?(%|per ?cent)[)\]]|(?<![\d ]) ?%$", folded(heading)))
-
-
-def is_listed(heading: str, names: Sequence[str]) -> bool:
-    return any((keyword(heading) or heading) == (keyword(name) or name) for name in names)
+def applied(hints: Hints, headings: Sequence[str], layout: Layout) -> Hints:
+    """The hints that bear on a table, with its own spelling of each heading."""
+    usual = {heading: field_of(heading, layout) for heading in headings}
+    picked = {}
+    for ours, name in hints.columns.items():
+        for heading in meant([name], headings)[:1] if ours in layout.fields else ():
+            # A setting that suits the targets is theirs, and never overrules this table's headings.
+            is_settled = usual[heading] not in (None, ours) or [*usual.values()].count(ours) == 1
+            if not (is_settled and meant([name], hints.taken)):
+                picked[ours] = heading
+    ignored = meant(hints.ignore_columns, headings)
+    return replace(
+        hints,
+        columns=picked,
+        where={h: labels for n, labels in hints.where.items() for h in meant([n], headings)[:1]},
+        strata=meant(hints.strata, headings),
+        ignore_columns=tuple(h for h in ignored if not (usual[h] and meant([h], hints.taken))),
+    )
 
 
 def assign(headings: Sequence[str], layout: Layout, hints: Hints, where: str) -> dict[str, int]:
     """The position of each of our columns that the file has."""
-    claims: dict[str, list[int]] = {}
-    for position, heading in enumerate(headings):
-        if ours := field_of(heading, layout, hints):
-            claims.setdefault(ours, []).append(position)
-        elif heading and not is_listed(heading, hints.strata + hints.ignore_columns):
-            _refuse_misspelling(heading, layout, where)
-    positions = {}
+    positions = {ours: headings.index(theirs) for ours, theirs in hints.columns.items()}
+    spoken_for = {"", *hints.columns.values(), *hints.strata, *hints.ignore_columns}
+    claims: dict[str, list[str]] = {}
+    for heading in (heading for heading in headings if heading not in spoken_for):
+        if ours := field_of(heading, layout):
+            claims.setdefault(ours, []).append(heading)
+        elif heading not in hints.where:
+            _refuse_misspelling(heading, layout, hints, where, headings)
     for ours, rivals in claims.items():
-        picked = [p for p in rivals if folded(headings[p]) == folded(hints.columns.get(ours, ""))]
-        if len(picked or rivals) > 1 and ours not in _ONLY_DESCRIBE:
-            raise InputError(f"{where}: {pick_one(ours, [headings[p] for p in rivals])}")
-        positions[ours] = (picked or rivals)[0]
+        if len(rivals) == 1 or ours in _ONLY_DESCRIBE:
+            positions.setdefault(ours, headings.index(rivals[0]))
+        elif ours not in (*positions, *layout.contested):
+            raise InputError(f"{where}: {pick_one(ours, rivals, rivals[0], hints)}")
     return positions
 
 
-def pick_one(ours: str, headings: Sequence[str]) -> str:
+def the_columns(headings: Sequence[str]) -> str:
+    """The start of a sentence about them."""
+    listed = some(map(quoted, headings), 12)
+    return f"the columns {listed} are" if len(headings) > 1 else f"the column {listed} is"
+
+
+def pick_one(ours: str, headings: Sequence[str], likeliest: str, hints: Hints) -> str:
+    advice = hints.advice("To pick one", columns={ours: likeliest}) or " Keep one."
     return (
-        f"{len(headings)} columns could be the {ours}: {' and '.join(map(quoted, headings))}. "
-        f"Pick one at the end of the campaign file, for example:\n\n"
-        f"[columns]\n{ours} = {quoted(headings[-1])}"
+        f"{len(headings)} columns could be the {ours}: {some(map(quoted, headings), 20)}.{advice}"
     )
 
 
-def refuse_absent(names: Sequence[str], headings: Sequence[str], setting: str, where: str) -> None:
-    for name in names:
-        if not is_listed(name, headings):
-            raise InputError(
-                f"{where}: {setting} names the column {quoted(name)}, but there is none."
-                f"{suggestion(name, headings)} The columns are {', '.join(map(quoted, headings))}."
-            )
-
-
-def _refuse_misspelling(heading: str, layout: Layout, where: str) -> None:
+def _refuse_misspelling(
+    heading: str, layout: Layout, hints: Hints, where: str, headings: Sequence[str]
+) -> None:
     word = keyword(heading)
-    synonyms = [s for p in layout.fields.values() for s in p.split("|") if s in _OFTEN_TYPED]
-    for known in (*layout.fields, *synonyms):
-        shuffled = sorted(word) == sorted(known)
-        doubled = re.sub(r"(.)\1", r"\1", word) == known
-        # The first letter is seldom the slip: "flow" is not "low".
-        comparable = word[:1] == known[0] and abs(len(word) - len(known)) <= 1
-        close = comparable and difflib.SequenceMatcher(a=word, b=known).ratio() >= 0.75
-        if (shuffled or doubled or close) and word not in _LOOKALIKES:
-            raise InputError(
-                f'{where}: the column {quoted(heading)} looks like a misspelling of "{known}". '
-                "Correct it; or, if it is right, list it under `strata` or `ignore_columns` "
-                "in the campaign file."
-            )
+    for ours, pattern in layout.fields.items():
+        for known in filter(None, (pattern and ours, *set(pattern.split("|")) & {*_OFTEN_TYPED})):
+            shuffled = sorted(word) == sorted(known)
+            doubled = re.sub(r"(.)\1", r"\1", word) == known
+            # The first letter is seldom the slip: "flow" is not "low".
+            comparable = word[:1] == known[0] and abs(len(word) - len(known)) <= 1
+            close = comparable and difflib.SequenceMatcher(a=word, b=known).ratio() >= 0.75
+            if (shuffled or doubled or close) and word not in _LOOKALIKES:
+                advice = hints.advice("If it is one", columns={ours: heading})
+                if any(field_of(other, layout) == ours for other in headings):
+                    advice = ""
+                advice += hints.advice("If it is not needed", ignore_columns=[heading])
+                raise InputError(
+                    f"{where}: the column {quoted(heading)} looks like a misspelling of "
+                    f'"{known}".{advice or " Correct it."}'
+                )

@@ -1,18 +1,17 @@
-"""From a file's bytes to rows of cells: encodings, separators and workbooks."""
+"""From a file's bytes to rows of cells: encodings and separators."""
 
 import codecs
 import csv
 import io
+import json
 import re
-import warnings
-import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from calib.errors import InputError
 from calib.inputs.tables import limits
-from calib.inputs.tables.cells import Cell, Number, to_cell
+from calib.inputs.tables.cells import Cell
 
 SEPARATORS = (",", ";", "\t")
 
@@ -31,6 +30,7 @@ class Line(NamedTuple):
 
     number: int  # as an editor or a spreadsheet counts
     cells: list[Cell]
+    hidden: bool = False
 
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
@@ -82,10 +82,11 @@ def text_lines(text: str, separator: str, where: str) -> Iterator[Line]:
             _refuse_endless(number, where)
             if texts == [_LAST_LINE]:
                 return
-            if any(_has_swallowed_rows(cell, separator, len(texts)) for cell in texts):
+            spans_lines = reader.line_num > number
+            if spans_lines and any(_has_swallowed_rows(c, separator, len(texts)) for c in texts):
                 raise InputError(f'{where}, row {number}: a quotation mark (") is not closed.')
-            if line := _line(number, texts, where):
-                yield line
+            if found := line(number, list(map(str.strip, texts)), where):
+                yield found
             number = reader.line_num + 1
     except csv.Error:
         raise InputError(
@@ -102,12 +103,10 @@ def _has_swallowed_rows(cell: str, separator: str, width: int) -> bool:
     return cell.endswith(_LAST_LINE) or bool(has_fields and width > 1)
 
 
-def _line(number: int, contents: Iterable[object], where: str) -> Line | None:
-    cells = list(contents)
-    if any(cell not in ("", None) for cell in cells[limits.COLUMNS :]):
+def line(number: int, cells: list[Cell], where: str, hidden: bool = False) -> Line | None:
+    if any(cells[limits.COLUMNS :]):
         raise InputError(f"{where}, row {number}: more than the limit of {limits.COLUMNS} columns.")
-    tidy = [c if isinstance(c, Number) else to_cell(c) for c in cells[: limits.COLUMNS]]
-    return Line(number, tidy) if any(tidy) else None
+    return Line(number, cells[: limits.COLUMNS], hidden) if any(cells) else None
 
 
 def _refuse_endless(number: int, where: str) -> None:
@@ -116,60 +115,18 @@ def _refuse_endless(number: int, where: str) -> None:
         raise InputError(f"{where}: more than the limit of {limits.ROWS:,} rows.")
 
 
-def within_row_limit(lines: Iterable[Line], where: str) -> list[Line]:
-    kept = []
-    for line in lines:
-        kept.append(line)
-        if len(kept) > limits.ROWS:
-            raise InputError(f"{where}: more than the limit of {limits.ROWS:,} rows.")
-    return kept
+def refuse_too_many(rows: int, where: str) -> None:
+    if rows > limits.ROWS:
+        raise InputError(f"{where}: more than the limit of {limits.ROWS:,} rows.")
 
 
 def is_workbook(data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04")
 
 
-def workbook_sheets(data: bytes, where: str) -> dict[str, list[Line]]:
-    """The rows of every visible sheet."""
-    import openpyxl
-
+def read_json(path: Path) -> object:
+    text = decode(read_bytes(path), str(path), [])
     try:
-        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        if unpacked > limits.UNPACKED_WORKBOOK_BYTES:
-            limit = limits.UNPACKED_WORKBOOK_BYTES // 10**6
-            raise InputError(f"{where}: unpacked, it is larger than the limit of {limit} MB.")
-        with warnings.catch_warnings(action="ignore"):  # of styles and extensions that we skip
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only)
-                for data_only in (True, False)
-            )
-            return {
-                sheet.title: within_row_limit(_sheet(sheet, formulas[sheet.title], where), where)
-                for sheet in values.worksheets
-                if sheet.sheet_state == "visible"
-            }
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl has no error type of its own for a damaged file
-        raise InputError(
-            f"{where}: this is not an .xlsx workbook that can be read ({error}). "
-            "Save it again as .xlsx or CSV."
-        ) from None
-
-
-def _sheet(values: Any, formulas: Any, where: str) -> Iterator[Line]:
-    values.reset_dimensions()  # some programs state a wrong size, which would hide rows
-    formulas.reset_dimensions()
-    for number, (shown, typed) in enumerate(zip(values.rows, formulas.rows, strict=True), 1):
-        _refuse_endless(number, where)
-        if line := _line(number, map(_workbook_content, shown, typed), where):
-            yield line
-
-
-def _workbook_content(shown: Any, typed: Any) -> object:
-    if typed.data_type == "f" and shown.value is None and shown.data_type == "n":
-        return "(a formula that was never calculated)"
-    is_number = shown.data_type == "n" and shown.value is not None
-    if is_number and "%" in re.sub(r'"[^"]*"|\\.', "", shown.number_format or ""):
-        return Number(float(shown.value), percent=True)
-    return shown.value
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: this is not valid JSON: {error}.") from None

@@ -1,7 +1,7 @@
 """Limits on input, far above real use, so that a wrong file is refused before it fills memory."""
 
-FILE_BYTES = 20_000_000
-UNPACKED_WORKBOOK_BYTES = 50_000_000
+FILE_BYTES = 50_000_000
+UNPACKED_WORKBOOK_BYTES = 100_000_000
 CAMPAIGN_BYTES = 1_000_000
 ROWS = 100_000
 COLUMNS = 2_000

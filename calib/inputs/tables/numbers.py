@@ -2,13 +2,14 @@
 
 import math
 import re
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from decimal import Decimal
+from functools import lru_cache
 
 from calib.errors import InputError
-from calib.inputs.tables.cells import Cell, Number, folded, is_missing, quoted
+from calib.inputs.tables.cells import UNCALCULATED, Cell, Number, folded, is_missing, quoted
 from calib.inputs.tables.files import Line
-from calib.inputs.tables.reader import Table
+from calib.inputs.tables.table import RECALCULATE, Table
 
 _PERCENT_UNITS = ("%", "percent", "per cent", "percentage", "pct")
 
@@ -20,7 +21,7 @@ def _notation(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _NOTATIONS = {".": _notation(".", ","), ",": _notation(",", ".")}
-_PART = r"([-+]?[\d.,](?:[\d.,' ]*?\d)?(?:e[-+]?\d+)? ?%?)"
+_PART = r"((?:[<>] ?)?[-+]?[\d.,](?:[\d.,' ]*?\d)?(?:e[-+]?\d+)? ?%?)"
 _RANGE = rf"(?:95 ?% ?(?:ci|ui|cri)[:,]? ?)?{_PART}(?: ?- ?| to | ?; ?|, ){_PART}"
 _TIGHT_RANGE = r"([-+]?\d*\.\d+%?|0),([-+]?\d*\.\d+%?)"  # (0.1,0.3) cannot be one number
 _LONGEST = 100  # characters; longer cells are not numbers, and would only slow the patterns
@@ -46,34 +47,56 @@ def is_numeric(cell: Cell) -> bool:
     return all(isinstance(part, Number) or _readings(part) for part in parts)
 
 
+@lru_cache(maxsize=2**16)
 def _readings(text: str) -> dict[str, Number]:
     """What the text means under each decimal mark that could have written it."""
     readings = {}
     for decimal, notation in _NOTATIONS.items():
         if len(text) <= _LONGEST and (found := notation.fullmatch(folded(text))):
             digits = re.sub(rf"[^-+\de{decimal}]", "", found[1]).replace(",", ".")
-            number = Number(float(digits))
-            readings[decimal] = _as_percent(number) if found[2] else number
+            number = Number(float(digits), step=_last_digit(digits))
+            readings[decimal] = number.as_percent() if found[2] else number
     return readings
 
 
-def _as_percent(number: Number) -> Number:
-    """By moving the point, so that 33.3% is exactly 0.333."""
-    return Number(float(Decimal(repr(number.value)).scaleb(-2)), percent=True)
+def _last_digit(digits: str) -> float:
+    """0.01 for 3.20, and 1 for 3200."""
+    return float(f"1e{Decimal(digits).as_tuple().exponent}")
+
+
+def rounding(number: Number, alike: Iterable[Number]) -> float:
+    """The unit to which a number was rounded: 0.1 for 0.6, and 1,000 for 41,000."""
+    step = min(other.step or _last_digit(str(other)) for other in alike)
+    if step < 1 or number.value < 100:
+        return step
+    digits = str(int(number.value))
+    return 10.0 ** min(len(digits) - len(digits.rstrip("0")), len(digits) - 2)
+
+
+def magnitude(cell: Cell, decimal: str) -> float:
+    """A cell's number as it is shown, or NaN: to compare columns whose notation is open."""
+    readings = {decimal: cell} if isinstance(cell, Number) else _readings(cell)
+    number = readings.get(decimal) or next(iter(readings.values()), Number(math.nan))
+    return number.value * (100 if number.percent else 1)
 
 
 class NumberReader:
     """Reads a table's numbers under one decimal mark, which the numbers themselves settle."""
 
-    def __init__(self, table: Table, positions: Iterable[int]) -> None:
-        self._table = table
+    def __init__(
+        self,
+        table: Table,
+        positions: Iterable[int],
+        split: Callable[[Cell], Mapping[str, Cell]] = split_interval,
+    ) -> None:
+        self._table, self._split = table, split
         self._decimal = table.hints.decimal or self._decimal_in_use(list(positions))
 
     def _decimal_in_use(self, positions: list[int]) -> str | None:
         proofs: dict[str, str] = {}
         for row in self._table.rows:
             for position in positions:
-                for part in split_interval(row.cells[position]).values():
+                for part in self._split(row.cells[position]).values():
                     if isinstance(part, str) and len(readings := _readings(part)) == 1:
                         (decimal,) = readings
                         proofs.setdefault(decimal, f"{quoted(part)} in row {row.number}")
@@ -99,8 +122,10 @@ class NumberReader:
             cause = "which is not a number"
             if readings:
                 cause += f' with the decimal mark "{self._decimal}"'
+            elif text == UNCALCULATED:
+                cause += RECALCULATE
             elif text[0] in "<>≤≥":
-                cause += '. For a range, give low and high, with the kind "bounds" for a target'
+                cause += ". For a range, give low and high"
             raise ValueError(f"{field} is {quoted(text)}, {cause}")
         if self._decimal:
             return readings[self._decimal]
@@ -116,11 +141,16 @@ class NumberReader:
     def in_one_unit(
         self, row: Line, cells: Mapping[str, Cell], per_cent: Container[str]
     ) -> dict[str, float]:
+        return {f: number.value for f, number in self.as_written(row, cells, per_cent).items()}
+
+    def as_written(
+        self, row: Line, cells: Mapping[str, Cell], per_cent: Container[str]
+    ) -> dict[str, Number]:
         """The numbers of a row that share a unit. Those in `per_cent` need no % sign."""
         read = {field: self.number(cell, field) for field, cell in cells.items()}
         numbers = {field: number for field, number in read.items() if number is not None}
         numbers |= {
-            f: _as_percent(n) for f, n in numbers.items() if f in per_cent and not n.percent
+            f: n.as_percent() for f, n in numbers.items() if f in per_cent and not n.percent
         }
         marked = [field for field, number in numbers.items() if number.percent]
         bare = {f: n.value for f, n in numbers.items() if n.value and not n.percent}
@@ -130,8 +160,8 @@ class NumberReader:
             largest_marked = max(abs(numbers[field].value) for field in marked)
             if abs(bare[field]) > 1 or bare.get("sd", 0) > largest_marked:
                 raise ValueError(f"{mixed}. Write all of a row's numbers in the same way")
-            self._table.notice(row, f"{mixed}, which was read as it stands.")
-        return {field: number.value for field, number in numbers.items()}
+            self._table.notice(row, f"{mixed}, which was read as it stands.", "bare")
+        return numbers
 
 
 def is_percent(unit: str) -> bool:

@@ -5,19 +5,69 @@ from collections.abc import Iterable
 from datetime import date, datetime
 
 from calib.inputs.tables.cells import Cell, folded, quoted, to_cell
+from calib.inputs.tables.headings import VALUE
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTHS = (
+    *("january", "february", "march", "april", "may", "june", "july", "august"),
+    *("september", "october", "november", "december"),
+)
 _MIDNIGHT = re.compile(r"[ t]0?0:00(:00(\.0+)?)?(z|\+00:00)?$")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)")
 _DAY_MONTH = re.compile(r"(?P<day>\d\d?)[-. ]+(?P<month>[a-z]{3,9})[-., ]+(?P<year>\d{4})")
 _MONTH_DAY = re.compile(r"(?P<month>[a-z]{3,9})[. ]+(?P<day>\d\d?),? (?P<year>\d{4})")
-_MARKED_YEAR = re.compile(r"(\d{4}) ?(\([^()]*\)|[*^†‡]+)")
+_MARKED_YEAR = re.compile(
+    r"(\d{4}) ?(\([^()]*\)|\[[^][]*\]|[*^†‡§¶¹²³\u2070-\u2079\u1d43-\u1d5b]+)"
+)
+_PERIOD = (
+    r"(?:q|qtr|quarter) ?(?P<Q>[1-4])|(?:w|wk|week) ?(?P<W>[0-4]?\d|5[0-3])"
+    r"|m(?P<M>0?[1-9]|1[0-2])|(?P<month>[a-z]{3,9})"
+)
+_PERIODS = (
+    re.compile(rf"(?P<year>\d{{4}})[-_/:, (]*(?:{_PERIOD})\)?[*^†‡]*"),
+    re.compile(rf"(?:{_PERIOD})[-_/, ]+(?P<year>\d{{4}})[*^†‡]*"),
+)
+
+
+def part_of_year(cell: Cell) -> str | None:
+    """2023-Q1, 2023-W05 or 2023-03, however it is written."""
+    found = next(filter(None, (form.fullmatch(folded(cell)) for form in _PERIODS)), None)
+    if not found:
+        return None
+    if found["Q"]:
+        return f"{found['year']}-Q{found['Q']}"
+    if found["W"]:
+        return f"{found['year']}-W{int(found['W']):02}"
+    month = int(found["M"]) if found["M"] else month_number(found["month"])
+    return f"{found['year']}-{month:02}" if month else None
+
+
+def month_number(name: str) -> int | None:
+    return next(
+        (n for n, month in enumerate(_MONTHS, 1) if len(name) > 2 and month.startswith(name)), None
+    )
 
 
 def year_before_remark(cell: Cell) -> int | None:
-    """2020, from `2020 (provisional)` or `2020*`."""
-    found = _MARKED_YEAR.fullmatch(folded(cell))
+    """2020, from `2020 (provisional)`, `2020*` or a survey's `2020 DHS`."""
+    found = _MARKED_YEAR.fullmatch(folded(cell)) or re.fullmatch(r"(\d{4}) [A-Z]{3,}", str(cell))
+    return int(found[1]) if found else None
+
+
+def are_years(cells: Iterable[Cell]) -> bool:
+    """But for blanks, and words such as `Total`."""
+    texts = {
+        str(year_before_remark(cell) or cell) for cell in set(cells) if re.search(r"\d", str(cell))
+    }
+    return bool(texts) and all(re.fullmatch(r"(18|19|20|21)\d\d", text) for text in texts)
+
+
+def of_heading(heading: str) -> int | str | None:
+    """The time in a wide table's heading: `2019`, `X2019`, `2019 [YR2019]`, `2019 Q1`."""
+    if period := part_of_year(heading):
+        return period
+    found = re.fullmatch(rf"(?:x|y|yr)?([12]\d{{3}})(?:[ _](?:{VALUE}))?", folded(heading))
+    found = found or _MARKED_YEAR.fullmatch(folded(heading))
     return int(found[1]) if found else None
 
 
@@ -41,8 +91,7 @@ def iso_date(cell: Cell, day_first: bool | None = None) -> str | None:
             raise ValueError(f"the date {quoted(cell)} {doubt}. Write dates as 2024-01-31")
         return _iso(cell, year, second, first) if day_first else _iso(cell, year, first, second)
     found = _DAY_MONTH.fullmatch(text) or _MONTH_DAY.fullmatch(text)
-    if found and found["month"][:3] in _MONTHS:
-        month = _MONTHS.index(found["month"][:3]) + 1
+    if found and (month := month_number(found["month"][:3])):
         return _iso(cell, int(found["year"]), month, int(found["day"]))
     if re.match(r"\d{4}-\d\d-\d\d[ t]\d\d:", text):
         return str(to_cell(datetime.fromisoformat(text.upper())))

@@ -1,5 +1,9 @@
 """Campaigns made from text, for tests of reading."""
 
+import io
+
+import openpyxl
+
 from calib.inputs.reading import build_campaign
 
 PRIORS = "name,distribution,low,high\nbeta,uniform,0,1\n"
@@ -17,3 +21,17 @@ def campaign_of(folder, targets=TARGETS, priors=PRIORS, **settings):
     return build_campaign(
         {"name": "t", "model": "m:f"} | tables | settings, folder, "campaign.toml"
     )
+
+
+def sheet_of(rows):
+    sheet = openpyxl.Workbook().active
+    for row in rows:
+        sheet.append(row)
+    return sheet
+
+
+def saved(sheet):
+    """Its whole workbook, as bytes."""
+    stream = io.BytesIO()
+    sheet.parent.save(stream)
+    return stream.getvalue()

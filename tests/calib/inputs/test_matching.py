@@ -96,3 +96,33 @@ def test_exact_spelling_wins_and_no_output_is_fitted_twice():
     assert match(targets, [Label("S"), Label("s")]) == [1, 0]
     with pytest.raises(InputError, match="both the output S"):
         match(targets, [Label("S")])
+
+
+@pytest.mark.parametrize(
+    ("table", "time", "strata"),
+    [
+        ("name,Year,Week,value\nx,2023,5,1", "2023-W5", ()),
+        ("name,Year,Week,value\nx,2023,5,1", 2023, (("week", "5"),)),
+        ("name,Year,Quarter,value\nx,2023,Q2,1", "2023Q2", ()),
+        ("name,Year,Quarter,value\nx,2023,Q2,1", 2023, (("quarter", "Q2"),)),
+        ("name,month,value\nx,Mar 2023,1", "2023-03", ()),
+        ("name,yearweek,value\nx,202305,1", "2023-W05", ()),
+        ("name,yearweek,value\nx,202305,1", 202305, ()),
+        ("name,Period,value\nx,2023,1", 2023, ()),
+        ("name,Period,value\nx,2023,1", None, ()),
+        ("name,Period,value\nx,2023,1", None, (("period", "2023"),)),
+        ("name,Area,value\nx*,Fenland†,1", None, (("area", "Fenland"),)),
+    ],
+)
+def test_a_row_meets_the_output_however_the_model_labels_it(tmp_path, table, time, strata):
+    labels = [("y", None, ()), ("x", time, strata)]
+    campaign = with_model_strata(campaign_of(tmp_path, table), labels)
+    assert match(campaign.targets, labels) == [1]
+    assert with_model_strata(campaign, labels) == campaign
+
+
+def test_a_week_never_meets_its_whole_year(tmp_path):
+    labels = [("x", 2023, ())]
+    campaign = with_model_strata(campaign_of(tmp_path, "name,Year,Week,value\nx,2023,5,1"), labels)
+    with pytest.raises(InputError, match="lacks the time 2023-W05"):
+        match(campaign.targets, labels)

@@ -62,3 +62,8 @@ def test_bad_tables(tmp_path, text, words):
 def test_bad_declarations(declared, words):
     with pytest.raises(InputError, match=words):
         read_outcomes(declared)
+
+
+def test_names_that_differ_only_in_case_are_pointed_out():
+    (notice,) = read_scenarios({"More": {"art": 0.2}, "more": {"art": 0.3}}, USUAL).notices
+    assert '"More" and "more" are read as two scenarios' in notice

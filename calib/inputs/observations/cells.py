@@ -1,0 +1,155 @@
+"""The cells that make up one observation: those that hold something, and state its error once."""
+
+import math
+import re
+
+from calib.inputs.observations.contents import shown
+from calib.inputs.observations.errors import ENDS, SPREADS
+from calib.inputs.observations.notation import (
+    is_abbreviated,
+    is_in_words,
+    is_marked,
+    taken_apart,
+    uncensored,
+)
+from calib.inputs.tables import headings
+from calib.inputs.tables.cells import Cell, is_blank, is_missing, quoted, some
+from calib.inputs.tables.files import Line
+from calib.inputs.tables.numbers import NumberReader, rounding
+from calib.inputs.tables.table import Table
+from targets import KINDS
+
+_CODE = re.compile(r"-(\d|(\d)\2+[89]?(\.9+)?)([.,]0+)?")  # as in -1, -9, -99 and -9998
+_COUNTED = re.compile(r"case|count|number|rate|preval|incid|diagnos|death|infect|percent|users")
+_SIGNED = re.compile(r"change|\bnet\b|growth|diff|delta|\blog|excess|trend|slope|effect")
+_WAYS = (ENDS, ("sd",), ("n",))
+_LAST_RESORTS = (("moe",), ("rse",), ("variance",))
+
+
+class Skipped(Exception):
+    """The observation gives no target, for this cause."""
+
+
+class SlotCells:
+    def __init__(self, table: Table, positions: dict[str, int], numbers: NumberReader) -> None:
+        self.table, self.numbers, self.positions = table, numbers, dict(positions)
+        part = headings.part_in(table.headings[positions["sd"]]) if "sd" in positions else None
+        if part in SPREADS:  # SE (% of estimate) is no sd
+            self.positions[part] = self.positions.pop("sd")
+        self.headings = {part: table.headings[p] for part, p in self.positions.items()}
+        self.value_heading = self.headings.get("value", "")
+        self._largest: dict[str, float] = {}
+
+    def cell(self, row: Line, part: str) -> Cell:
+        return row.cells[self.positions[part]] if part in self.positions else ""
+
+    def largest(self, part: str) -> float:
+        """In its whole column."""
+        if part in self.positions and part not in self._largest:
+            numbers = shown(self.table, self.table.rows, self.positions[part])
+            self._largest[part] = max((n for n in numbers if not math.isnan(n)), default=-math.inf)
+        return self._largest.get(part, -math.inf)
+
+    def in_use(self, row: Line, name: str, kind: str) -> dict[str, Cell]:
+        """By part, with any interval that was written in one cell taken apart."""
+        value = self.cell(row, "value")
+        given = [part for part in self.positions if not is_missing(self.cell(row, part))]
+        has_ends = {*ENDS, "interval"} & set(given) and (is_blank(value) or kind == "bounds")
+        if ("value" not in given or is_in_words(value)) and not has_ends:
+            raise Skipped(f"its value is {quoted(value)}" if value else "it has no value")
+        cells: dict[str, Cell] = {}
+        for part in given:
+            for found, piece in self._pieces(row, part).items():
+                self._refuse_difference(cells.setdefault(found, piece), piece, part)
+        self._skip_codes(row, name, cells, kind)
+        is_censored = uncensored(cells.get("value", "")) != cells.get("value", "")
+        used = self._one_way(row, cells, "bounds" if is_censored else kind)
+        if used & cells.keys() & set(ENDS) and not kind:  # one end may be withheld
+            cells = {end: cell for end in ENDS if (cell := self.cell(row, end))} | cells
+        for part in sorted(used & cells.keys() - {"value"}):
+            if is_in_words(cells[part]):
+                raise Skipped(f"its {part} is {quoted(cells[part])}")
+        return {part: cell for part, cell in cells.items() if part in used}
+
+    def _pieces(self, row: Line, part: str) -> dict[str, Cell]:
+        cell = self.cell(row, part)
+        if is_marked(cell):
+            self.table.notice(row, f"the footnote mark in {quoted(cell)} is left off.", "mark")
+        if is_abbreviated(cell):
+            self.table.notice(row, f"the m in {quoted(cell)} is read as million.", "million")
+        if part in ("interval", *SPREADS) and str(cell).startswith("±"):
+            return {"moe" if part == "interval" else part: str(cell)[1:].strip()}
+        if part == "n" and (share := re.fullmatch(r"[\d, ]+/ ?([\d, ]+)", str(cell))):
+            return {part: share[1]}
+        pieces = dict(taken_apart(cell))
+        if part == "interval":
+            if "low" not in pieces and not is_in_words(cell):
+                raise ValueError(f"the interval {quoted(cell)} is not of the form 24.3 - 28.7")
+            return {end: pieces.get(end, cell) for end in ENDS}
+        if part != "value":
+            return {part: pieces["value"] if len(pieces) == 1 else cell}
+        for form in pieces.keys() & {"±", "brackets"}:
+            meaning = headings.part_in(self.value_heading)
+            if meaning not in SPREADS:
+                if form == "brackets":  # it may be anything, such as a percentage
+                    return {"value": cell}
+                meaning = "moe" if meaning == "interval" else "sd"
+                self.table.notice(
+                    row, f"in {quoted(cell)}, the {meaning} is taken to follow ±.", "±"
+                )
+            pieces[meaning] = pieces.pop(form)
+        return pieces
+
+    def _refuse_difference(self, rounded: Cell, other: Cell, part: str) -> None:
+        if rounded is other:
+            return
+        first, second = (self.numbers.number(uncensored(cell), part) for cell in (rounded, other))
+        if first and second and abs(first.value - second.value) >= rounding(first, [first]):
+            names = [
+                self.headings[p] for p in (ENDS if part in ENDS else [part]) if p in self.headings
+            ]
+            raise ValueError(
+                f"{part} is given twice, as {rounded} and as {other}."
+                + self.table.hints.advice("To use the first", ignore_columns=names)
+            )
+
+    def _skip_codes(self, row: Line, name: str, cells: dict[str, Cell], kind: str) -> None:
+        """Agencies write -1 or -9 for a number that they withhold."""
+        codes = {part for part, cell in cells.items() if _CODE.fullmatch(str(cell))}
+        if codes >= set(ENDS) and cells["low"] == cells["high"]:
+            raise Skipped(f"its interval is the negative code {cells['low']}")
+        value = str(cells.get("value"))
+        if not value.startswith("-") or cells.keys() - {"value", "n"} - (codes & {"sd"}):
+            return  # a number with an error is meant
+        about = " ".join(headings.words(f"{name} {self.value_heading}"))
+        is_count = kind == "poisson" or (_COUNTED.search(about) and not _SIGNED.search(about))
+        if "value" in codes and (is_count or len(codes) > 1):
+            raise Skipped(f"its value {value} is taken as a negative code for no data")
+        if is_count or "value" in codes:
+            text = f"the negative value {value} is read as a number, not as a code for no data."
+            self.table.notice(row, text, "negative")
+
+    def _one_way(self, row: Line, cells: dict[str, Cell], kind: str) -> set[str]:
+        """The parts to use. Among errors, the kind chooses, or else our own heading does."""
+        ways, last_resorts = ([w for w in ws if cells.keys() & w] for ws in (_WAYS, _LAST_RESORTS))
+        if kind:
+            used = {"value", *KINDS[kind]._fields}
+            if kind == "normal" and "sd" not in cells:
+                used.update(*last_resorts[:1])
+            if unused := " or ".join(part for part in cells if part not in used):
+                self.table.notice(row, f"the kind is {kind}, which does not use {unused}.")
+            return used
+        ours = [w for w in ways if self.positions.get(w[0]) in (None, self.table.fields.get(w[0]))]
+        rivals = ours or ways or last_resorts[:1]
+        used = {"value"}.union(*rivals[:1])
+        others = [self.headings[part] for part in cells if part in self.headings.keys() - used]
+        if len(rivals) > 1:
+            stated = ", ".join(part for way in rivals for part in way)
+            raise ValueError(
+                f'the error is stated in more than one way ({stated}). A column "kind" can choose.'
+                + self.table.hints.advice("To use the first", ignore_columns=others)
+            )
+        if others:
+            unused = some(map(quoted, others))
+            self.table.notice(row, f"the error is stated twice, so {unused} is not used.")
+        return used
