@@ -12,6 +12,7 @@ from calib.inputs.tables.table import TOTALS, Table
 from targets.label import Time
 
 _UNITS = {"week": 53, "day": 31, "month": 12, "quarter": 4}
+_DATED = re.compile(r"^(1[,. ]?9|2[,. ]?0)\d\d|\D(19|20)\d\d$")
 _SERIAL_DATES = range(29_221, 54_789)  # how spreadsheets count the days from 1980 to 2049
 
 
@@ -56,7 +57,7 @@ class TimeReader:
                     folded(cell) for cell in set(table.cells([position])) if not _is_whole(cell)
                 ]
             )
-            and all(re.search(r"^(19|20)\d\d|\D(19|20)\d\d$", cell) for cell in cells)
+            and sum(bool(_DATED.search(cell)) for cell in cells) > len(cells) / 2
         ]
 
     def _parts_of(self, year: int) -> dict[str, int]:

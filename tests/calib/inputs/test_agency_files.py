@@ -158,6 +158,7 @@ SHAPES = {
     "x,A.1,8 (6-11),9 (7-13)",
     "a period": "Indicator,Period type,Period,Value\n"
     "x,Year,2001,8 [6 - 11]\nx,Year,2002,9 [7 - 13]",
+    "marked years": "name,Period,value\nx,2 001,8 (6-11)\nx,2 002,9 (7-13)\nx,Not stated,",
     "surveys": "Survey,x,x (CI lower bound),x (CI upper bound)\n2001 DHS,8,6,11\n2002 AIS,9,7,13",
     "burden": "measure_id,measure_name,year,val,upper,lower\n4,x,2001,8,11,6\n4,x,2002,9,13,7",
     "bounds in rows": "year,Group,x\n2001,All estimate,8\n2001,All lower estimate,6\n"
