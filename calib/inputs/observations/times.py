@@ -13,7 +13,7 @@ from targets.label import Time
 
 _UNITS = {"week": 53, "day": 31, "month": 12, "quarter": 4}
 _DATED = re.compile(r"^(1[,. ]?9|2[,. ]?0)\d\d|\D(19|20)\d\d$")
-_SERIAL_DATES = range(29_221, 54_789)  # how spreadsheets count the days from 1980 to 2049
+_SERIAL_DATES = (29_221, 54_788)  # how spreadsheets count the days from 1980 to 2049
 
 
 class Timing(NamedTuple):
@@ -104,7 +104,7 @@ class TimeReader:
             return year
         is_period = "low" in split_interval(cell)  # such as 2010-2014
         if is_numeric(cell) and not is_period and (number := numbers.number(cell, "time")):
-            if number.value in _SERIAL_DATES:
+            if number.value.is_integer() and _SERIAL_DATES[0] <= number.value <= _SERIAL_DATES[1]:
                 self._table.notice(
                     row, f"is the time {cell} a date that was saved as a number?", "serial"
                 )

@@ -173,3 +173,8 @@ def test_a_campaign_can_name_and_ignore_columns(tmp_path):
         campaign_of(tmp_path, table, columns=columns | {"value": "Tau"})
     with pytest.raises(InputError, match='strata names the column "Sex"'):
         campaign_of(tmp_path, strata=["Sex"])
+
+
+def test_a_time_that_may_be_a_spreadsheets_date_is_questioned(tmp_path):
+    (notice,) = campaign_of(tmp_path, "day,cases\n900,1\n45000,2\n45000.5,3").notices
+    assert notice.endswith("row 3: is the time 45000 a date that was saved as a number?")
