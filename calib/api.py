@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Location: TypeAlias = str | os.PathLike[str]
-Model: TypeAlias = Callable[[Any, int], Mapping[str, Any]] | str | Mapping[str, Sequence[str]]
+Outputs: TypeAlias = "Mapping[str, Any] | pd.DataFrame"
+Model: TypeAlias = "Callable[[Any, int], Outputs] | str | Mapping[str, Sequence[str]]"
 Rows: TypeAlias = "Location | pd.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]]"
 
 
@@ -62,7 +63,7 @@ def run(
 def calibrate(
     model: Model,
     priors: Rows,
-    targets: Rows,
+    targets: "Rows | Sequence[Rows]",
     *,
     name: str = "calibration",
     simulations: int = DEFAULT_SIMULATIONS,
@@ -125,7 +126,7 @@ def project(
     years: float | None = None,
     closest: int | None = None,
     name: str | None = None,
-    model: Model | None = None,
+    model: "Model | None" = None,
     db: Location | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -177,7 +178,7 @@ def sweep(
     test_points: int = sweeping.DEFAULT_POINTS,
     draws: int = sweeping.DEFAULT_DRAWS,
     years: float | None = None,
-    model: Model | None = None,
+    model: "Model | None" = None,
     db: Location | None = None,
     workers: int | None = None,
     scheduler: str | None = None,

@@ -15,10 +15,12 @@ from calib.inputs.adjustments import (
 )
 from calib.inputs.parameter_sets import cell_value
 from calib.inputs.tables.cells import Cell, folded, is_blank, quoted
-from calib.inputs.tables.columns import Hints, Layout
+from calib.inputs.tables.columns import Layout
 from calib.inputs.tables.files import Line
+from calib.inputs.tables.hints import Hints
 from calib.inputs.tables.numbers import NumberReader
-from calib.inputs.tables.reader import Table, checked_name, python_table, read_table
+from calib.inputs.tables.reader import checked_name, python_table, read_table
+from calib.inputs.tables.table import Table
 
 REFERENCE = "reference"
 WEEKS_A_YEAR = 52  # as in EpiModel
@@ -30,7 +32,7 @@ _LAYOUT = Layout(
     {
         "scenario": r"scenarios?(id|name)?",
         "scenario_start": r"at|starttime",
-        "source": r"sources?|notes?|comments?|description",
+        "source": r"sources?|notes?|comments?|remarks?|description",
     },
     example="scenario,at,coverage",
 )

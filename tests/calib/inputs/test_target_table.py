@@ -139,9 +139,14 @@ def test_dates(tmp_path, dates):
         ("name,value,sd,n\nx,0.5,0.1,20", "more than one way"),
         ("name,value,low,high\nx,,1,2", 'set kind to "bounds"'),
         ("name,value,min,max\nx,2,1,3", "hard limit or the end of a 95% interval"),
-        ("name,value (90% CI)\nx,2 (1-3)", "not a 95% interval"),
+        ("name,value (IQR)\nx,2 (1-3)", "not a 95% interval"),
+        ("name,value,lower_80,upper_95\nx,2,1,3", "level is given as 80% and 95%"),
+        ("name,value,sd (log10)\nx,2,0.1", "sd of the natural log"),
+        ("name,value,,\nx,2,1,3", "column 3 and column 4 .* heading"),
+        ("name,value\nx,12 (40)", "not a number"),
+        ("name,value\nx,Unreliable", 'no target to fit.*\n.*its value is "Unreliable"'),
         ("name,value,SE (%)\nx,1200,5", "sd is a percentage, but value is a bare 1200"),
-        ("name,value,low\nx,2 (1-3),1", "low is given twice"),
+        ("name,value,low\nx,2.0 (1.0-3.0),1.4", "low is given twice"),
         ("name,value,role\nx,2,validat", 'Did you mean "validate"'),
         ("name,value,role\nx,2,validate", "every one is held out"),
         ("name,value\n,2", "row 2: the name is empty"),
@@ -168,3 +173,8 @@ def test_a_campaign_can_name_and_ignore_columns(tmp_path):
         campaign_of(tmp_path, table, columns=columns | {"value": "Tau"})
     with pytest.raises(InputError, match='strata names the column "Sex"'):
         campaign_of(tmp_path, strata=["Sex"])
+
+
+def test_a_time_that_may_be_a_spreadsheets_date_is_questioned(tmp_path):
+    (notice,) = campaign_of(tmp_path, "day,cases\n900,1\n45000,2\n45000.5,3").notices
+    assert notice.endswith("row 3: is the time 45000 a date that was saved as a number?")
