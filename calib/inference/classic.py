@@ -25,8 +25,9 @@ class Classic:
         last = int(np.clip(tuning.CLASSIC_LAST_SHARE * self.sets, *tuning.CLASSIC_LAST))
         if self.sets < tuning.CLASSIC_SMALL_BUDGET:
             last = int(min(math.sqrt(2 * self.sets), self.sets / 4))
+        usual = max(int(tuning.CLASSIC_USUAL_SHARE * last), min(tuning.CLASSIC_LEAST_USUAL, last))
         # With fewer particles than parameters, the kernel would have no covariance.
-        usual = max(int(tuning.CLASSIC_USUAL_SHARE * last), tuning.LEAST_SUCCESSES, 2 * parameters)
+        usual = max(usual, tuning.LEAST_SUCCESSES, 2 * parameters)
         return Sizes(usual, max(last, usual))
 
     def batch_size(self, expected: float) -> int:

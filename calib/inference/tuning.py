@@ -23,15 +23,19 @@ LEAST_CLOSEST_RUNS = 20  # shown in place of a posterior, if a tenth of the runs
 # ABC-SMC
 
 QUANTILE = 0.5  # of a population's distances, which is the next tolerance; pyabc's default
+BELOW_TIES = 1 - 1e-9  # or it would stay for good at the distance of epidemics that die out
 LAST_QUANTILE = (0.1, 0.9)  # the range within which the budget sets it for a last generation
 LAST_MARGIN = 1.4  # on its expected cost, since one that is cut short gives nothing
 CLASSIC_LAST = (180, 500)  # particles: enough for LEAST_PARTICLES, and each takes milliseconds
 CLASSIC_LAST_SHARE = 0.01  # of the budget, within those limits
 CLASSIC_SMALL_BUDGET = 2000  # under this, trust is out of reach, and fewer particles get closer
 CLASSIC_USUAL_SHARE = 0.3  # of the last population: smaller ones get there in fewer runs
+CLASSIC_LEAST_USUAL = 25  # if the last is as large: fewer lose their way
 CLASSIC_LEAST_BATCH_SHARE = 0.02  # of batch_size: runs after the last acceptance are wasted
-LOCAL_SHARE = 0.75  # of classic's proposals; the rest bound the weights
-EVEN_WEIGHT_SHARE = 1e-3  # so that a kernel exists even if one particle has all the weight
+LOCAL_SHARE = 0.5  # of classic's proposals; the rest bound the weights
+EVEN_WEIGHT_SHARE = 0.2  # in the kernels alone, which a few heavy particles would otherwise shrink
+LOCAL_FRACTION = 0.25  # of a population, which gives a particle's covariance; pyabc's default
+NEIGHBOURS_PER_PARAMETER = 5  # with fewer, a local covariance is too thin in some direction
 GUIDED_POPULATION_SHARE = 0.5  # of a batch, so that one batch is enough while the search closes in
 GUIDED_MOST_PARTICLES = 250
 

@@ -63,7 +63,7 @@ class BudgetedQuantile(pyabc.QuantileEpsilon):
 
     def __init__(self, sampler: JournalSampler, sizes: Sizes, begun: list[Generation]) -> None:
         # Unweighted, since it is the runs and not their weights that the budget pays for.
-        super().__init__(initial_epsilon=np.inf, alpha=tuning.QUANTILE, weighted=False)
+        super().__init__(np.inf, tuning.QUANTILE, tuning.BELOW_TIES, weighted=False)
         self._sampler, self._sizes, self._begun = sampler, sizes, begun
         self._size = sizes.usual
 

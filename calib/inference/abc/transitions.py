@@ -12,7 +12,12 @@ from calib.inference.evidence import Evidence
 from calib.inference.mixture import Mixture
 from calib.inference.records import Floats
 from calib.inference.streams import Use, random_stream
-from calib.inference.tuning import EVEN_WEIGHT_SHARE, LOCAL_SHARE
+from calib.inference.tuning import (
+    EVEN_WEIGHT_SHARE,
+    LOCAL_FRACTION,
+    LOCAL_SHARE,
+    NEIGHBOURS_PER_PARAMETER,
+)
 
 _GLOBAL_GENERATOR = threading.Lock()
 
@@ -53,13 +58,12 @@ class Perturbation(Proposal):
     covariance, without which the tails are lost and the weights collapse.
     """
 
-    def __init__(self) -> None:
-        self.local = pyabc.LocalTransition()
-        self.wide = pyabc.MultivariateNormalTransition(bandwidth_selector=lambda *_: 1.0)
-
     def fit(self, X: pd.DataFrame, w: Floats) -> None:
         w = (1 - EVEN_WEIGHT_SHARE) * w + EVEN_WEIGHT_SHARE / len(w)
+        least = NEIGHBOURS_PER_PARAMETER * X.shape[1] / len(X)
+        self.local = pyabc.LocalTransition(k_fraction=max(least, LOCAL_FRACTION))
         self.local.fit(X, w)
+        self.wide = pyabc.MultivariateNormalTransition(bandwidth_selector=lambda *_: 1.0)
         self.wide.fit(X, w)
         local, wide = (Mixture(w, X.to_numpy(), c) for c in (self.local.covs, self.wide.cov[None]))
         self.mixture = Mixture.blend([(LOCAL_SHARE, local), (1 - LOCAL_SHARE, wide)])

@@ -139,7 +139,8 @@ class Projection:
         """
         from calib.results.figures.projection import figures
 
-        return figures(self, names)
+        heading = self.name + " (not trusted)" * (not self.trusted)
+        return figures(self._comparison, lambda: self._drivers, heading, names)
 
     def to_arviz(self) -> "arviz.InferenceData":
         """Equally weighted draws: `posterior` has the parameters, and `predictions` the outputs."""

@@ -180,3 +180,11 @@ def test_numpys_global_generator_is_left_as_it_was():
     np.random.seed(5)
     searched(Classic, 100, 20)
     assert np.random.random() == np.random.RandomState(5).random()
+
+
+def test_the_tolerance_falls_below_the_many_epidemics_that_die_out():
+    journal = MemoryJournal(lambda theta: np.maximum(theta - 0.8, 0))
+    problem = Problem.of(uniform(1), [Target("size", value=0.1)])
+    last = run_generations(problem, journal, Classic(1000, 100), 1, 1000)
+    theta = np.concatenate([each.parameters for each in journal.batches()])[last.population.sets]
+    assert np.abs(theta - 0.9).max() < 0.01
