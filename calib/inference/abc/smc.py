@@ -10,15 +10,13 @@ import numpy as np
 import pyabc
 
 from calib.inference import tuning
+from calib.inference.abc.distance import MissDistance
 from calib.inference.abc.quiet import quiet_pyabc
 from calib.inference.abc.sampler import MISSES, FinishedRun, JournalSampler, miss_units
 from calib.inference.abc.transitions import score_prior
-from calib.inference.evidence import typical_size
 from calib.inference.method import Method, Sizes
 from calib.inference.problem import Problem
 from calib.inference.records import Floats, Generation, Journal, Population
-
-_LEAST_SCALE = 2e-8  # pyabc ignores a statistic with a scale under 1e-8
 
 
 def run_generations(
@@ -34,7 +32,7 @@ def run_generations(
     smc = pyabc.ABCSMC(
         models=FinishedRun(),
         parameter_priors=score_prior(len(problem.prior)),
-        distance_function=_distance(count),
+        distance_function=MissDistance(problem.observations),
         transitions=method.transition(),
         eps=BudgetedQuantile(sampler, sizes, begun),
         acceptor=pyabc.UniformAcceptor(),
@@ -85,19 +83,6 @@ class BudgetedQuantile(pyabc.QuantileEpsilon):
         else:
             self.alpha, self._size = np.clip(needed / acceptances, least, most), self._sizes.last
         super().update(acceptance_rate=acceptance_rate, **others)
-
-
-def _distance(count: int) -> pyabc.AdaptivePNormDistance:
-    """Euclidean, with each target scaled anew from all the runs of each generation."""
-    labels = pyabc.util.dict2arrlabels({MISSES: np.zeros(count)}, [MISSES])
-    return pyabc.AdaptivePNormDistance(
-        p=2, initial_scale_weights=dict.fromkeys(labels, 1.0), scale_function=_typical_miss
-    )
-
-
-def _typical_miss(*, samples: Floats, **_: Any) -> Floats:
-    """pyabc's own scales are 0 for a target that most runs meet exactly, which then drops out."""
-    return np.maximum(typical_size(samples), _LEAST_SCALE)
 
 
 def _population(smc: pyabc.ABCSMC, sampler: JournalSampler, problem: Problem, t: int) -> Population:

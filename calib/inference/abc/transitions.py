@@ -15,7 +15,6 @@ from calib.inference.streams import Use, random_stream
 from calib.inference.tuning import (
     EVEN_WEIGHT_SHARE,
     LOCAL_FRACTION,
-    LOCAL_SHARE,
     NEIGHBOURS_PER_PARAMETER,
 )
 
@@ -52,7 +51,7 @@ class Proposal(pyabc.transition.Transition):
 
 
 class Perturbation(Proposal):
-    """Two of pyabc's normal kernels about the last population.
+    """pyabc's normal kernels about the last population, in equal shares.
 
     The local one follows ridges and separate modes. The other has the whole population's
     covariance, without which the tails are lost and the weights collapse.
@@ -60,13 +59,15 @@ class Perturbation(Proposal):
 
     def fit(self, X: pd.DataFrame, w: Floats) -> None:
         w = (1 - EVEN_WEIGHT_SHARE) * w + EVEN_WEIGHT_SHARE / len(w)
-        least = NEIGHBOURS_PER_PARAMETER * X.shape[1] / len(X)
-        self.local = pyabc.LocalTransition(k_fraction=max(least, LOCAL_FRACTION))
-        self.local.fit(X, w)
-        self.wide = pyabc.MultivariateNormalTransition(bandwidth_selector=lambda *_: 1.0)
-        self.wide.fit(X, w)
-        local, wide = (Mixture(w, X.to_numpy(), c) for c in (self.local.covs, self.wide.cov[None]))
-        self.mixture = Mixture.blend([(LOCAL_SHARE, local), (1 - LOCAL_SHARE, wide)])
+        wide = pyabc.MultivariateNormalTransition(bandwidth_selector=lambda *_: 1.0)
+        wide.fit(X, w)
+        self.kernels, self.mixture = [wide], Mixture(w, X.to_numpy(), wide.cov[None])
+        if (least := NEIGHBOURS_PER_PARAMETER * X.shape[1] / len(X)) < 1:
+            local = pyabc.LocalTransition(k_fraction=max(least, LOCAL_FRACTION))
+            local.fit(X, w)
+            self.kernels.append(local)
+            halves = self.mixture, Mixture(w, X.to_numpy(), local.covs)
+            self.mixture = Mixture.blend([(0.5, half) for half in halves])
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """pyabc draws from numpy's global generator, which is put back as it was."""
@@ -79,10 +80,10 @@ class Perturbation(Proposal):
                 np.random.set_state(state)
 
     def rvs_single(self) -> pyabc.Parameter:
-        return (self.local if np.random.random() < LOCAL_SHARE else self.wide).rvs_single()
+        return self.kernels[np.random.randint(len(self.kernels))].rvs_single()
 
     def pdf(self, x: pyabc.Parameter) -> float:
-        return LOCAL_SHARE * self.local.pdf(x) + (1 - LOCAL_SHARE) * self.wide.pdf(x)
+        return np.mean([kernel.pdf(x) for kernel in self.kernels])
 
 
 class MixtureProposal(Proposal):

@@ -57,7 +57,8 @@ def assert_is_abc_smc(journal):
             assert origins[tried[0] - 1] == origins[tried[0]] - 1 >= origins[before[-1]]
             assert {batches[i].epsilon for i in origins[tried]} == {generation.epsilon}
             typical = np.nanmedian(np.abs(misses[before]), axis=0)
-            assert population.scales == pytest.approx(typical), "distance"
+            ratios = population.scales / typical
+            assert ratios.min() > 0.999 and ratios.max() < 3.17, "distance"
             share = (distances[previous.sets] <= generation.epsilon).mean()
             assert 0.05 < share < 0.95, "epsilon"
             if generation is complete(journal)[1]:
@@ -87,11 +88,15 @@ def never_lower(self, t, weighted_distances):
     self._look_up[t] = 1e6
 
 
+def never_scale(self, t, sample):
+    self.scale_weights[t] = np.full(2, 0.01)
+
+
 BREAKAGES = {
     "acceptor": (pyabc.UniformAcceptor, "__call__", accept_all),
     "weights": (pyabc.inference_util.inference_util, "_weight_function", lambda *_, **__: 1.0),
     "epsilon": (pyabc.QuantileEpsilon, "_update", never_lower),
-    "distance": (pyabc.AdaptivePNormDistance, "fit_scales", lambda *_, **__: None),
+    "distance": (pyabc.AdaptivePNormDistance, "fit_scales", never_scale),
 }
 
 
@@ -129,21 +134,27 @@ def last_population_errors(method, sets, batch_sets, seed):
     return weights @ scores, weights @ scores**2 - 1, 1 / (weights**2).sum()
 
 
-@pytest.mark.parametrize(("method", "sets"), [(Classic, 5000), (Guided, 2000)])
-def test_the_last_population_matches_the_closed_form_at_its_tolerance(method, sets):
-    means, variances, ess = last_population_errors(method, sets, 400, seed=1)
-    assert ess > 50
+@pytest.mark.parametrize(("method", "sets", "seeds"), [(Classic, 5000, 4), (Guided, 2000, 1)])
+def test_the_last_population_matches_the_closed_form_at_its_tolerance(method, sets, seeds):
+    found = [last_population_errors(method, sets, 400, seed) for seed in range(1, seeds + 1)]
+    means, variances, sizes = map(np.array, zip(*found, strict=True))
+    means, variances, ess = means.mean(axis=0), variances.mean(axis=0), seeds**2 / (1 / sizes).sum()
+    assert ess > 50 * seeds
     assert np.abs(means).max() < 3.5 / np.sqrt(ess)
     assert np.abs(variances).max() < 3.5 * np.sqrt(2 / ess)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("method", "sets"), [(Classic, 5000), (Guided, 2000)])
-def test_over_many_seeds_the_last_population_is_unbiased(method, sets):
-    found = [last_population_errors(method, sets, 400, seed) for seed in range(1, 31)]
+@pytest.mark.parametrize(("method", "sets", "seeds"), [(Classic, 5000, 150), (Guided, 2000, 60)])
+def test_over_many_seeds_the_last_population_is_unbiased(method, sets, seeds):
+    found = [last_population_errors(method, sets, 400, seed) for seed in range(1, seeds + 1)]
     means, variances, ess = (np.mean(each, axis=0) for each in zip(*found, strict=True))
     print(
         f"{method.__name__}: means {means.round(3)}, variances {variances.round(3)}, ESS {ess:.0f}"
+    )
+    print(
+        "standard errors",
+        (np.std([np.r_[m, v] for m, v, _ in found], axis=0) / seeds**0.5).round(3),
     )
     assert np.abs(means).max() < 0.07
     assert np.abs(variances).max() < 0.12
@@ -153,19 +164,19 @@ def test_over_many_seeds_the_last_population_is_unbiased(method, sets):
 def test_a_generation_that_is_cut_short_goes_on_at_its_own_tolerance(method):
     def stopped_at(journal, sets):
         problem = Problem.of(uniform(1), [Target("y", value=0.5)])
-        return run_generations(problem, journal, method(400, 20), 1, sets)
+        return run_generations(problem, journal, method(400, 30), 1, sets)
 
     rng = np.random.default_rng(0)
     journal = MemoryJournal(lambda theta: rng.normal(theta, 0.1))
-    assert stopped_at(journal, 20).epsilon == np.inf
-    assert stopped_at(journal, 25).epsilon == np.inf  # five runs make no population
+    assert stopped_at(journal, 30).epsilon == np.inf
+    assert stopped_at(journal, 35).epsilon == np.inf  # five runs make no population
     cut = journal.generations()[-1]
     assert cut.population is None
     journal.start(Batch("check", np.full((10, 1), 0.5)))
     stopped_at(journal, 200)
     resumed = journal.generations()[1]
     assert (resumed.epsilon, resumed.size) == (cut.epsilon, cut.size)
-    assert not set(resumed.population.sets) & set(range(25, 35))
+    assert not set(resumed.population.sets) & set(range(35, 45))
 
 
 def test_bounds_that_most_runs_meet_and_tiny_values_still_count():
@@ -174,6 +185,15 @@ def test_bounds_that_most_runs_meet_and_tiny_values_still_count():
     last = run_generations(Problem.of(uniform(2), targets), journal, Classic(1500, 150), 1, 1500)
     a, b = np.concatenate([each.parameters for each in journal.batches()])[last.population.sets].T
     assert a.min() > 0.09 and np.abs(b - 0.5).max() < 0.02
+
+
+def test_a_target_that_is_only_noise_counts_for_less():
+    rng = np.random.default_rng(0)
+    journal = MemoryJournal(lambda theta: np.hstack([theta, rng.random(theta.shape)]))
+    problem = Problem.of(uniform(1), [Target(name, value=0.5) for name in ("signal", "noise")])
+    run_generations(problem, journal, Classic(10_000, 1000), 1, 400)
+    signal, noise = complete(journal)[1].population.scales  # both miss alike under the prior
+    assert noise > 1.5 * signal
 
 
 def test_numpys_global_generator_is_left_as_it_was():

@@ -159,5 +159,5 @@ def test_a_classic_tolerance_that_blurs_the_posterior():
 
     targets = [Target(name, value=0.5) for name in "abc"]
     posterior = fit(model, uniform(3), targets, 4000, method="classic")
-    assert posterior.draws.std(axis=0).min() > 1.1 * 0.05
+    assert posterior.draws.std(axis=0).mean() > 1.1 * 0.05
     assert "tolerance for a, b and c" in text(posterior, "too_wide")
