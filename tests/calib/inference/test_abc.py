@@ -134,11 +134,12 @@ def last_population_errors(method, sets, batch_sets, seed):
     return weights @ scores, weights @ scores**2 - 1, 1 / (weights**2).sum()
 
 
-@pytest.mark.parametrize(("method", "sets", "seeds"), [(Classic, 5000, 4), (Guided, 2000, 1)])
+@pytest.mark.parametrize(("method", "sets", "seeds"), [(Classic, 5000, 4), (Guided, 2000, 3)])
 def test_the_last_population_matches_the_closed_form_at_its_tolerance(method, sets, seeds):
     found = [last_population_errors(method, sets, 400, seed) for seed in range(1, seeds + 1)]
     means, variances, sizes = map(np.array, zip(*found, strict=True))
-    means, variances, ess = means.mean(axis=0), variances.mean(axis=0), seeds**2 / (1 / sizes).sum()
+    ess = sizes.sum()  # each population counts by its effective size
+    means, variances = sizes @ means / ess, sizes @ variances / ess
     assert ess > 50 * seeds
     assert np.abs(means).max() < 3.5 / np.sqrt(ess)
     assert np.abs(variances).max() < 3.5 * np.sqrt(2 / ess)
