@@ -145,14 +145,14 @@ class JournalSampler(pyabc.sampler.Sampler):
         batches = self._journal.batches()
         batch, first = batches[stretch.batch], sets_in(batches[: stretch.batch])
         misses, weigh = self._misses(batch, first, stretch), _weight_function(batch, parts)
-        scores = self._problem.prior.to_scores(batch.parameters)
+        scores = self._problem.prior.to_scores(batch.parameters[stretch.start : stretch.stop])
         names = score_names(scores.shape[1])
-        for row in range(stretch.start, stretch.stop):
+        for row, values in enumerate(scores.tolist(), stretch.start):
             parts.models[0].misses = misses[row]
             with np.errstate(all="ignore"):
                 particle = inference_util.evaluate_proposal(
                     m_ss=0,
-                    theta_ss=pyabc.Parameter(dict(zip(names, scores[row].tolist(), strict=True))),
+                    theta_ss=pyabc.Parameter(dict(zip(names, values, strict=True))),
                     t=t,
                     models=parts.models,
                     summary_statistics=parts.summary_statistics,
@@ -192,5 +192,6 @@ def _weight_function(batch: Batch, parts: pyabc.AnalysisVars) -> Any:
 
 
 def _is_same(mixture: Mixture | None, stored: dict[str, Floats]) -> bool:
-    arrays = mixture.arrays().items() if mixture else ()
-    return bool(arrays) and all(np.array_equal(array, stored[name]) for name, array in arrays)
+    if mixture is None:
+        return False
+    return all(np.array_equal(array, stored[name]) for name, array in mixture.arrays().items())

@@ -27,7 +27,7 @@ def run_generations(
     pyabc cannot restore an adaptive distance, so going on replays the stored batches.
     """
     begun, last = journal.generations(), None
-    sizes, count = method.population_sizes(len(problem.prior)), len(problem.observations)
+    sizes = method.population_sizes(len(problem.prior))
     sampler = JournalSampler(problem, journal, method, seed, budget)
     smc = pyabc.ABCSMC(
         models=FinishedRun(),
@@ -38,7 +38,7 @@ def run_generations(
         acceptor=pyabc.UniformAcceptor(),
         sampler=sampler,
     )
-    with _started(smc, {MISSES: np.zeros(count)}):
+    with _started(smc, {MISSES: np.zeros(len(problem.observations))}):
         for t in itertools.count():
             if not sampler.sets_left:
                 break

@@ -10,7 +10,7 @@ from calib.results.scenarios.time_series import over_time
 def sections(anchor: str, projection: Projection) -> list[Section]:
     comparison, view = projection._comparison, projection._comparison.view
     outcomes, found = projection_text.main_outcomes(comparison), projection._drivers
-    name = projection.name + " (not trusted)" * (not projection.trusted)
+    name = projection._heading
     paragraphs = [
         *(f"Warning: {warning}" for warning in projection.warnings),
         projection_text.basis(comparison),

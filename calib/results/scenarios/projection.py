@@ -139,8 +139,7 @@ class Projection:
         """
         from calib.results.figures.projection import figures
 
-        heading = self.name + " (not trusted)" * (not self.trusted)
-        return figures(self._comparison, lambda: self._drivers, heading, names)
+        return figures(self._comparison, lambda: self._drivers, self._heading, names)
 
     def to_arviz(self) -> "arviz.InferenceData":
         """Equally weighted draws: `posterior` has the parameters, and `predictions` the outputs."""
@@ -169,6 +168,10 @@ class Projection:
         written = equal_draws.write_psa(self._comparison, folder, self._about())
         self._warn_if_distrusted()
         return written
+
+    @property
+    def _heading(self) -> str:
+        return self.name + " (not trusted)" * (not self.trusted)
 
     def _warn_if_distrusted(self) -> None:
         if not self.trusted:

@@ -177,8 +177,8 @@ def _paired_with_earlier(analysis: Analysis, runner: Runner, draws: Floats) -> l
     ]
     outputs = _at_targets(analysis, runner.run(f"{stored.name}, candidate burn-ins", courses))
     residuals = analysis.standardised_errors(outputs)
-    bounds = [target.has_limits for target in analysis.fitted_targets]
-    residuals = np.where(bounds, _OUTSIDE_BOUNDS * np.maximum(np.abs(residuals) - 1, 0), residuals)
+    targets = analysis.observations
+    residuals = targets.beyond_limits(residuals) * np.where(targets.has_limits, _OUTSIDE_BOUNDS, 1)
     log_likelihoods = np.nan_to_num(-(residuals**2).sum(axis=1) / 2, nan=-np.inf)
     # With Gumbel noise added, each is the largest in proportion to its likelihood.
     noise = np.random.default_rng(seed_for(stored, "choice", 0)).gumbel(size=len(courses))
