@@ -3,11 +3,15 @@
 import numpy as np
 import pytest
 
-from benchmarks.ordinary import tuning
+from benchmarks.ordinary import tuning, unseen
 from benchmarks.ordinary.case import is_logged, read_truths
 
 pytestmark = pytest.mark.slow
-PROBLEMS = [pytest.param(half, name, id=name) for half in (tuning,) for name in half.CASES]
+PROBLEMS = [pytest.param(half, name, id=name) for half in (tuning, unseen) for name in half.CASES]
+
+
+def unscale(case, scaled):
+    return np.exp(scaled, where=is_logged(case), out=scaled.copy())
 
 
 def mismatch(case, truth, rng, draws=250):
@@ -18,8 +22,7 @@ def mismatch(case, truth, rng, draws=250):
     """
     scores = []
     for step in np.diag(np.diag(np.linalg.inv(truth["covariance"])) ** -0.5):
-        pair = truth["mean"] + np.outer([-0.5, 0.5], step)
-        pair[:, is_logged(case)] = np.exp(pair[:, is_logged(case)])
+        pair = unscale(case, truth["mean"] + np.outer([-0.5, 0.5], step))
         shares = np.zeros((2, draws))
         for side in (0, 1):
             for k, outputs in enumerate(case.model(np.tile(pair[side], (draws, 1)), rng)):
@@ -34,7 +37,8 @@ def test_the_likelihood_is_that_of_the_model(half, name):
     case, truth = half.CASES[name](), read_truths(half.TRUTHS)[name]
     rng = np.random.default_rng(0)
     if case.is_deterministic:  # only the errors are left, and calib must read them the same way
-        theta = case.source * rng.lognormal(0, 0.01, (20, len(case.priors)))
+        near = rng.multivariate_normal(truth["mean"], np.divide(truth["covariance"], 16), 20)
+        theta = unscale(case, near)
         outputs = case.model(theta, rng).T
         stated = sum(t.error.log_likelihood(x) for t, x in zip(case.targets, outputs, strict=True))
         own = case.log_likelihood(theta, rng)
