@@ -6,7 +6,7 @@ A kind is one class, listed in KINDS. Its fields are the columns that it needs.
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -56,8 +56,8 @@ class Kind(ABC):
         """On the output's scale, near the value."""
 
     @abstractmethod
-    def observed(self, output: float, rng: Generator) -> "Kind":
-        """The same row, measured afresh from a true output."""
+    def observed(self, output: Any, rng: Generator) -> "Kind":
+        """The same row, measured afresh from a true output, or from each of an array of them."""
 
     def interval(self) -> tuple[float, float] | None:
         """The 95% range."""
@@ -87,7 +87,7 @@ class Normal(Kind):
     def error_sd(self) -> float:
         return self.sd
 
-    def observed(self, output: float, rng: Generator) -> "Normal":
+    def observed(self, output: Any, rng: Generator) -> "Normal":
         return Normal(rng.normal(output, self.sd), self.sd)
 
 
@@ -119,11 +119,12 @@ class SplitNormal(Kind):
     def interval(self) -> tuple[float, float]:
         return self.low, self.high
 
-    def observed(self, output: float, rng: Generator) -> "SplitNormal":
+    def observed(self, output: Any, rng: Generator) -> "SplitNormal":
         # The halves meet at one height, so each holds mass in proportion to its sd.
         below, above = self.sds
-        side = above if rng.random() < above / (below + above) else -below
-        value = output - side * abs(rng.normal())
+        size = np.shape(output) or None
+        side = np.where(rng.random(size) < above / (below + above), above, -below)
+        value = output - side * abs(rng.normal(size=size))
         return SplitNormal(value, value - Z95 * below, value + Z95 * above)
 
 
@@ -161,9 +162,9 @@ class Binomial(Kind):
         reach = math.sqrt(pull * self.value * (1 - self.value) + pull**2 / 4) / (1 + pull)
         return max(min(middle - reach, self.value), 0), min(max(middle + reach, self.value), 1)
 
-    def observed(self, output: float, rng: Generator) -> "Binomial":
+    def observed(self, output: Any, rng: Generator) -> "Binomial":
         n = max(round(self.n), 1)  # only a whole sample can be drawn, so the new row states one
-        return Binomial(rng.binomial(n, output) / n, n)
+        return Binomial(rng.binomial(n, np.clip(output, 0, 1)) / n, n)
 
 
 @dataclass(frozen=True)
@@ -194,8 +195,8 @@ class Poisson(Kind):
         middle, reach = self.value + Z95**2 / 2, Z95 * math.sqrt(self.value + Z95**2 / 4)
         return max(min(middle - reach, self.value), 0), middle + reach
 
-    def observed(self, output: float, rng: Generator) -> "Poisson":
-        return Poisson(rng.poisson(output))
+    def observed(self, output: Any, rng: Generator) -> "Poisson":
+        return Poisson(rng.poisson(np.clip(output, 0, 1e18)))
 
 
 @dataclass(frozen=True)
@@ -226,8 +227,8 @@ class Lognormal(Kind):
         factor = math.exp(Z95 * self.sd)
         return self.value / factor, self.value * factor
 
-    def observed(self, output: float, rng: Generator) -> "Lognormal":
-        return Lognormal(output * rng.lognormal(0, self.sd), self.sd)
+    def observed(self, output: Any, rng: Generator) -> "Lognormal":
+        return Lognormal(output * rng.lognormal(0, self.sd, np.shape(output) or None), self.sd)
 
 
 @dataclass(frozen=True)
@@ -262,9 +263,9 @@ class Bounds(Kind):
     def interval(self) -> tuple[float, float]:
         return self.low, self.high
 
-    def observed(self, output: float, rng: Generator) -> "Bounds":
+    def observed(self, output: Any, rng: Generator) -> "Bounds":
         width = self.high - self.low
-        low = output - width * rng.random()
+        low = output - width * rng.random(np.shape(output) or None)
         return Bounds(low, low + width)
 
 
@@ -290,7 +291,7 @@ class Exact(Kind):
     def interval(self) -> None:
         return None
 
-    def observed(self, output: float, rng: Generator) -> "Exact":
+    def observed(self, output: Any, rng: Generator) -> "Exact":
         return Exact(output)
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -107,7 +108,7 @@ class Target:
     def _given(self) -> list[str]:
         return [field for field in _NUMBERS if getattr(self, field) is not None]
 
-    @property
+    @cached_property
     def error(self) -> Kind:
         """The row's numbers as an instance of its kind."""
         kind = KINDS[self.kind]

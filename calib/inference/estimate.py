@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from calib.inference import tuning
-from calib.inference.emulators.interface import Emulator
+from calib.inference.emulators.panel import Panel
 from calib.inference.evidence import Evidence, typical_size
 from calib.inference.records import Floats, Generation, Integers
 from calib.methods import ABC_SMC, CLOSEST_RUNS
@@ -20,7 +20,7 @@ class Estimate:
     weights: Floats
     sets: Integers | None  # None if the draws are no real runs
     tolerances: Floats  # the sd allowed for each residual, stated error included
-    emulator: Emulator | None = None
+    emulator: Panel | None = None
 
     @property
     def ess(self) -> float:

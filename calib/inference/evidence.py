@@ -14,6 +14,7 @@ from calib.inference.mixture import Mixture, log_prior, log_sum
 from calib.inference.problem import Problem
 from calib.inference.records import Flags, Floats, Integers
 from calib.inference.runs import Runs
+from calib.inference.tuning import LEAST_BARE_TOLERANCE, NEGLIGIBLE_NOISE
 from priors import JointPrior
 from targets import ObservationModel
 
@@ -63,6 +64,13 @@ class Evidence:
         """The size of each residual under the prior, and never less than its error."""
         spread = typical_size(self.residuals[self.runs.from_prior & self.succeeded])
         return np.maximum(spread, self.targets.residual_sd)
+
+    @cached_property
+    def is_noisy(self) -> bool:
+        """Whether runs at the same parameters have differed by enough to matter."""
+        first, second = self.residuals[self.runs.repeats.T]
+        unit = np.where(self.targets.lacks_error, LEAST_BARE_TOLERANCE * self.prior_spread, 1)
+        return bool((np.linalg.norm((first - second) / unit, axis=1) > NEGLIGIBLE_NOISE).any())
 
     @cached_property
     def grain(self) -> Floats:

@@ -7,9 +7,8 @@ import numpy as np
 
 from calib.inference import tuning
 from calib.inference.abc.transitions import MixtureProposal
-from calib.inference.emulators.autoregressive import fit_emulator
+from calib.inference.emulators.panel import Panel, final_panel, proposing_panel
 from calib.inference.emulators.focus import Focus
-from calib.inference.emulators.interface import Emulator
 from calib.inference.emulators.tempering import sample_posterior
 from calib.inference.estimate import Estimate
 from calib.inference.evidence import Evidence
@@ -31,16 +30,21 @@ class EmulatorProposal(MixtureProposal):
         known = evidence()
         if known.succeeded.sum() < tuning.LEAST_SUCCESSES:
             return
-        emulator = fit_emulator(known, Focus.of(known, self.batch_sets), tuning.PROPOSING, rng)
+        emulator = proposing_panel(known, Focus(known, self.batch_sets), rng)
+        self._is_noisy = known.is_noisy
         count = max(tuning.PROPOSAL_DRAWS, tuning.PROPOSAL_DRAWS_PER_PARAMETER * len(known.prior))
         posterior = Mixture.fit(_draws(emulator, known, count, rng, final=False), rng)
-        self.mixture = Mixture.blend(
-            [
-                (tuning.POSTERIOR_SHARE, posterior),
-                (tuning.FLATTENED_SHARE, posterior.flattened(tuning.FLATTENING_POWER)),
-                (tuning.PRIOR_SHARE, Mixture.prior(len(known.prior))),
-            ]
-        )
+        shares = tuning.NOISY_SHARES if known.is_noisy else tuning.EXACT_SHARES
+        parts = posterior, posterior.flattened(tuning.FLATTENING_POWER), Mixture.prior(len(known.prior))
+        self.mixture = Mixture.blend(list(zip(shares, parts, strict=True)))
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        """A few sets are run twice, until that has shown the model to be noisy."""
+        scores = super().draw(count, rng)
+        if not self._is_noisy and count > 1:
+            repeats = min(count // tuning.SETS_PER_REPEAT + 1, tuning.MOST_REPEATS)
+            scores[repeats : 2 * repeats] = scores[:repeats]
+        return scores
 
 
 @dataclass(frozen=True)
@@ -65,21 +69,23 @@ class Guided:
     ) -> Estimate:
         if (weighted := pooled_runs(evidence)) and weighted.ess >= tuning.ENOUGH_PARTICLES:
             return weighted
-        focus = Focus.of(evidence, self.batch_sets)
-        emulator = fit_emulator(evidence, focus, tuning.REFINING, rng)
-        count = int(np.clip(tuning.FINAL_NUMBERS // len(evidence.prior), *tuning.FINAL_DRAWS))
+        focus = Focus(evidence, self.batch_sets)
+        emulator = final_panel(evidence, focus, rng)
+        global LAST
+        LAST = emulator, None, evidence
+        count = int(np.clip(tuning.FINAL_NUMBERS // max(2 * len(evidence.prior), len(evidence.targets)), *tuning.FINAL_DRAWS))
         parameters = evidence.prior.from_scores(_draws(emulator, evidence, count, rng, final=True))
         sds = focus.tolerances / np.where(evidence.targets.has_limits, np.sqrt(3), 1)
         return Estimate(EMULATOR, parameters, np.full(count, 1 / count), None, sds, emulator)
 
 
 def _draws(
-    emulator: Emulator, evidence: Evidence, count: int, rng: np.random.Generator, *, final: bool
+    emulator: Panel, evidence: Evidence, count: int, rng: np.random.Generator, *, final: bool
 ) -> Floats:
     """Normal scores from the emulator's posterior."""
     last = next(batch for batch in reversed(evidence.runs.batches) if batch.proposal)
     share, prior = tuning.START_PRIOR_SHARE, Mixture.prior(len(evidence.prior))
     start = Mixture.blend([(1 - share, Mixture(**last.proposal)), (share, prior)])
     return sample_posterior(
-        emulator.log_likelihood, start, evidence.prior.is_flat, draws=count, final=final, rng=rng
+        emulator.log_likelihood, start, evidence.prior, fenced=evidence.is_noisy, draws=count, final=final, rng=rng
     )

@@ -41,7 +41,7 @@ class Mixture:
         )
 
     @classmethod
-    def fit(cls, points: Floats, rng: np.random.Generator) -> "Mixture":
+    def fit(cls, points: Floats, rng: np.random.Generator, most: int = 12) -> "Mixture":
         """By EM, with as many components as the points can support.
 
         A fit is made for every few Metropolis moves, and scikit-learn's took half of all the time.
@@ -51,7 +51,7 @@ class Mixture:
         centred = points - centre
         overall = centred.T @ centred / count + ridge
         # Start from the cells around points picked at random.
-        picked = rng.choice(count, int(np.clip(count // (25 * dimensions), 1, 12)), replace=False)
+        picked = rng.choice(count, int(np.clip(count // (25 * dimensions), 1, most)), replace=False)
         mixture = cls(np.ones(len(picked)), centred[picked], overall[None] / 10)
         for _ in range(10 if len(picked) > 1 else 1):
             terms = mixture.log_terms(centred)

@@ -41,5 +41,13 @@ class Runs:
         return np.all(np.isfinite(self.outputs), axis=1)
 
     @cached_property
+    def repeats(self) -> Integers:
+        """(pairs, 2): successful sets with the same parameters."""
+        sets = np.flatnonzero(self.succeeded)
+        order = sets[np.lexsort(self.parameters[sets].T)]
+        same = np.flatnonzero((np.diff(self.parameters[order], axis=0) == 0).all(axis=1))
+        return np.column_stack([order[same], order[same + 1]])
+
+    @cached_property
     def from_prior(self) -> Flags:
         return np.array([batch.purpose == "prior" for batch in self.batches])[self.origins]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 MINIMUM_SETS = 20
 BATCHES = 10  # by default: enough steps for a search to close in, each large enough to learn from
-LEAST_DEFAULT_BATCH = 50
+LEAST_DEFAULT_BATCH = 25
 CHECK_SHARE = 0.1  # kept back, to be run at posterior draws
 CHECK_SETS = (30, 1000)  # fewer cannot test an interval's coverage, and more add nothing
 REPEATED_SHARE = 0.25  # of check runs, which repeat a draw to measure the model's noise
@@ -42,45 +42,101 @@ GUIDED_MOST_PARTICLES = 250
 
 # Guided proposals
 
-# Shares of each batch. The wide ones find what the emulator has wrongly ruled out.
-POSTERIOR_SHARE, FLATTENED_SHARE, PRIOR_SHARE = 0.7, 0.25, 0.05
+# Shares of a batch from the posterior, a flattened one and the prior. The wide ones find what the
+# emulator has wrongly ruled out. Amid noise, they also show the parameters' effects best.
+EXACT_SHARES, NOISY_SHARES = (0.7, 0.25, 0.05), (0.4, 0.55, 0.05)
 FLATTENING_POWER = 0.3  # of the likelihood, which about doubles an informed sd
+SETS_PER_REPEAT, MOST_REPEATS = 40, 3  # in a batch, until the model has shown some noise
+NEGLIGIBLE_NOISE = 0.05  # between repeats, in errors, over all targets together
 LEAST_RECENT_RUNS = 40  # to judge how near the search has come
 NEAR_SHARE = 2 / 3  # of recent runs, the closest: the wide shares drop out
-REACH_QUANTILE, REACH_SDS = 0.1, 3  # an error is widened only if 90% of near runs miss by 3 of it
+REACH_SDS = 20  # an error is widened only if every near run misses by so many of it
 BARE_TOLERANCE = 0.02  # of the near runs' miss, so that it shrinks as the search closes in
-LEAST_BARE_TOLERANCE = 1e-4  # of the spread under the prior: the networks have single precision
+LEAST_BARE_TOLERANCE = 1e-4  # of the spread under the prior
 ENOUGH_PARTICLES = 400  # with this many effective, real runs are the posterior
 
-# The emulator
+# The emulators
 
 
 class Effort(NamedTuple):
-    members: int  # networks for each target
-    epochs: int
+    explores: bool  # whether what no run has come near is worth a look
+    runs: int  # the latest, which are all that is learned from
+    centres: int  # of a surface's basis
+    kernel_runs: int  # from which its kernel is learned, at a cost that grows as their cube
+    kernel_steps: int
+    values: int  # runs times targets, for a network
+    examples: int  # of those, which it trains on
+    passes: int  # over them
+    steps: tuple[int, int]  # few examples need more passes, and many need fewer
+    trials: int = 0  # on unseen runs
 
 
-PROPOSING = Effort(members=1, epochs=60)  # a mistake here costs runs, and the runs correct it
-REFINING = Effort(members=3, epochs=150)  # a mistake here is in the answer
-STEPS_PER_EPOCH = (15, 100)  # few runs need more passes, and many need fewer
-WIDEST_SCALE = 8  # near spreads. On their own scale a thin ridge would look like a cliff
-LINEAR_RANGE = 4.0  # beyond this many spreads, inputs and outputs are compressed
-BLUR_OF_TOLERANCE, BLUR_OF_MISS = 0.1, 0.02  # detail that needs no resolving
-# A component rarer than this is more likely an artefact than something the runs have shown. Left
-# in, it would spread a little likelihood over a prior that may be a million times the posterior.
-RARE_COMPONENT = 2e-3
+# While proposing, the runs will correct a mistake. Testing has half of the runs.
+PROPOSING = Effort(True, 3000, 250, 150, 25, 200_000, 60_000, 10, (600, 1500), 80)
+TESTING = Effort(False, 5000, 300, 200, 40, 1_000_000, 200_000, 40, (2500, 6000), 250)
+REFINING = Effort(False, 10_000, 500, 300, 60, 2_000_000, 300_000, 50, (5000, 18_000))
+
+# Beyond this many spreads, inputs and outputs are compressed.
+SURFACE_RANGE, NETWORK_RANGE = 8.0, 3.0
+
+# The surface. Pairs are for a model without noise, and for one with it.
+
+LOG_FLOOR = 0.1  # of a target's error: smaller outputs are not told apart
+# Beyond the nearest share of runs, precision falls by this power of the squared distance. So the
+# surface need not bend to a wild run, far from the targets.
+EXACT_FADING, NOISY_FADING = (0.3, 2.0), (0.65, 1.0)
+SPARE_COMPONENTS = (40, 4)  # of the outputs, beyond two for each parameter
+TELLING_COMPONENT = (0.1, 0.5)  # its size in errors, if it is to teach the kernel
+KERNEL_COMPONENTS = 10  # the most that do
+KERNEL_PRIOR = (1.0, 0.5, 10.0, 1.0)  # precisions of its bends, log stretches, turns and slope
+MOST_TURNED_PARAMETERS = 12  # with more, a kernel only stretches each
+MOST_NOISE_FACTORS = 40
+MOST_DOUBT = 5.0  # in squared errors, beyond thrice the usual: more is ruled out of an answer
+
+# The networks
+
+
+class Temper(NamedTuple):
+    learning_rate: float
+    grace: float  # the share of training before inputs begin to be pruned
+
+
+# A long series needs the first, or its faint signal is overfitted. A thin shape needs the second,
+# or the inputs that draw it are pruned before they are understood.
+CAUTIOUS, BOLD = Temper(0.003, 0.0), Temper(0.012, 0.3)
+WEIGHT_NOISE = 0.25  # of the variational sd; more of it underfits
+WEIGHT_PRECISION = 4.0  # of the prior, where that is not learned
+PARAMETER_GAIN = 0.7  # so that a network starts out smoother in parameters than in data
+MOST_MEASUREMENTS = 8  # of one run, each with errors of its own
+MEASUREMENT_WORTH = 0.45  # as a power of their number, since they share that run's noise
+MOST_HEADS = 32  # one for each target, or else for each series
+NEIGHBOURS = 6  # earlier targets that a network sees one by one
+RANK_SHARE = 0.5  # of the scale for counts
+LEAST_FAILURES = 5  # beyond the last success, to show that the model always fails there
+
+# Weighing the designs
+
+LEAST_CONTEST_RUNS = 40  # with fewer, there is only the surface
+PROPOSING_DESIGNS = 3
+RIVALS = 24  # parameter sets, beside the true one, in a trial
+LEAST_TRIALS, TARGETS_IN_A_TRIAL = 20, 80  # with more targets than that, there are fewer trials
+WIDEST_GAP = 200.0  # in log-likelihood: one blunder may count for no more
+EVENNESS = 3.0  # the pull to even weights, in log score
+LEAST_WEIGHT, MOST_WEIGHT = 0.08, 0.55
 
 # Sampling an emulator's posterior
 
-PROPOSAL_DRAWS, PROPOSAL_DRAWS_PER_PARAMETER = 2000, 100  # enough to fit a mixture to
-FINAL_DRAWS, FINAL_NUMBERS = (4000, 10_000), 100_000  # fewer draws where each costs more
+PROPOSAL_DRAWS, PROPOSAL_DRAWS_PER_PARAMETER = 1500, 20  # enough to fit a mixture to
+FINAL_DRAWS, FINAL_NUMBERS = (4000, 10_000), 200_000  # fewer draws where each costs more
 START_PRIOR_SHARE = 0.3  # the rest is the last proposal, which knows where a narrow posterior lies
-MOST_TEMPERED_PARTICLES = 3000
+MOST_TEMPERED_PARTICLES = 2000
 MOST_STAGES = 40
-MOVES_PER_STAGE = 4  # of each kind
-PROPOSAL_MOVES, FINAL_MOVES = 3, 14  # in the first round, once the posterior is reached
-MOST_ROUNDS = 6  # of moves, each twice as long as the last
-FINAL_TRAVEL = 0.5  # 1 minus the correlation of final draws with where a round began
+# Travel is 1 minus the correlation of particles with where they were. Moves stop once it is enough.
+STAGE_MOVES, STAGE_TRAVEL = 6, 0.35
+FIRST_ROUND, ROUND_TRAVEL = 6, 0.85  # once the posterior is reached
+LEAST_TRAVEL = 0.5  # in a last round
+MOST_ROUNDS = 7  # each twice as long as the one before
+BENDING_AXES = (8, 8, 3)  # the longest, of which a ridge's terms of degree 1, 2 and 3 are made
 MOST_STRAYS = 0.05  # more than this are left for real runs to judge
 JUMP_SHARE = 0.25  # of moves, which propose afresh from the whole guide, to pass between modes
 AIMED_ACCEPTANCE = 0.4

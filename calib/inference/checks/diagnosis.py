@@ -40,7 +40,9 @@ def diagnose(
         if runs.pairs.size:
             diagnostics["noise_share"] = runs.noise_share.tolist()
             findings += fit_checks.own_noise(runs)
-        if estimate.emulator and (ranks := estimate.emulator.ranks(evidence, succeeded, rng)):
+        if estimate.emulator:
+            from calib.inference.emulators.interface import Measured
+            ranks = dict(enumerate(estimate.emulator.ranks(Measured.of(evidence, succeeded, rng), evidence.scores[succeeded]).T))
             diagnostics["emulator_coverage"] = fit_checks.coverage(np.array(list(ranks.values())))
             findings += fit_checks.contradicted_emulator(evidence, ranks)
 

@@ -1,18 +1,49 @@
 """What the rest of inference asks of an emulator."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from calib.inference.emulators.focus import Focus
 from calib.inference.evidence import Evidence
 from calib.inference.records import Floats, Integers
+from calib.inference.tuning import Effort
+
+
+class Lesson(NamedTuple):
+    """What an emulator is to learn from."""
+
+    evidence: Evidence
+    focus: Focus
+    sets: Integers  # successful ones, in order
+    effort: Effort
+
+
+class Measured(NamedTuple):
+    """Runs taken as data: each is observed as the targets were. Arrays are (runs, targets)."""
+
+    outputs: Floats
+    values: Floats
+    errors: Floats  # as residuals
+    luck: Floats  # from 0 to 1: where a count ranks among its equals
+
+    @classmethod
+    def of(cls, evidence: Evidence, sets: Integers, rng: np.random.Generator) -> "Measured":
+        outputs = evidence.runs.outputs[sets]
+        return cls(outputs, *evidence.targets.measured(outputs, rng), rng.random(outputs.shape))
+
+    def take(self, rows: Integers) -> "Measured":
+        return Measured(*(field[rows] for field in self))
 
 
 class Emulator(Protocol):
-    def log_likelihood(self, scores: Floats) -> Floats:
-        """Of the targets at each row of normal scores, up to a constant."""
+    """Log-likelihoods are up to a constant, and take rows of normal scores."""
 
-    def ranks(
-        self, evidence: Evidence, sets: Integers, rng: np.random.Generator
-    ) -> dict[int, Floats]:
-        """For each target, where real runs fall in the emulator's distribution, from 0 to 1."""
+    def log_likelihood(self, scores: Floats) -> Floats:
+        """Of the targets."""
+
+    def log_likelihoods(self, data: Measured, scores: Floats, rows: Integers) -> Floats:
+        """Of other data: each run of `data`, at the scores that its row of `rows` lists."""
+
+    def ranks(self, data: Measured, scores: Floats) -> Floats:
+        """Where each run's values fall in what is predicted at its own scores, from 0 to 1."""

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
-from calib.inference.mixture import Mixture, log_prior, log_sum
-from calib.inference.records import Flags, Floats, Integers
-from calib.inference.tuning import AIMED_ACCEPTANCE, JUMP_SHARE
+from calib.inference import tuning
+from calib.inference.emulators.coordinates import Coordinates, Straightening
+from calib.inference.mixture import Mixture, log_sum
+from calib.inference.records import Floats, Integers
 
 
 class Cloud(NamedTuple):
@@ -27,65 +27,80 @@ class Cloud(NamedTuple):
         return Cloud(*(field[rows] for field in self))
 
 
+def travel(before: Floats, after: Floats) -> float:
+    """About 1 minus the correlation between where particles were and where they are."""
+    return float(np.mean(((after - before) ** 2).mean(axis=0) / (2 * after.var(axis=0) + 1e-300)))
+
+
+class Guide:
+    """A mixture fitted to some scores, in coordinates in which they are straight."""
+
+    def __init__(self, scores: Floats, coordinates: Coordinates, rng: np.random.Generator) -> None:
+        points = coordinates.of(scores)
+        self._coordinates, self._straightening = coordinates, Straightening(points)
+        points = self._straightening.of(points)
+        wide = Mixture.fit(points, rng, most=1)  # without it, particles are slow to reach the tails
+        wide = Mixture(wide.weights, wide.means, wide.covariances * (1 + 3 / np.sqrt(len(points.T))))
+        self.mixture = Mixture.blend([(0.9, Mixture.fit(points, rng, most=8)), (0.1, wide)])
+
+    def place(self, scores: Floats) -> tuple[Floats, Floats]:
+        """Their points, and (components, points): each one's log density, over scores."""
+        points = self._coordinates.of(scores)
+        straight = self._straightening.of(points)
+        stretch = self._coordinates.log_stretch(scores, points)
+        return straight, self.mixture.log_terms(straight) + stretch
+
+    def to_scores(self, straight: Floats) -> Floats:
+        return self._coordinates.to_scores(self._straightening.back(straight))
+
+
 @dataclass
 class Mover:
-    """Moves particles along normal scores or, for the flagged parameters, along prior quantiles.
-
-    Scores suit a posterior against a bound, and quantiles a ridge that is straight in a uniform
-    parameter. Either alone mixes too slowly on the other shape.
-    """
-
-    along_quantile: Flags
+    coordinates: Coordinates
     evaluate: Callable[[Floats], Cloud]
     rng: np.random.Generator
-    stride: float = 0.5
+    stride: float = 1.0
+    pace: float = 1.0  # how far its latest moves went, each
 
-    def move(self, cloud: Cloud, power: float, moves: int) -> Cloud:
+    def move(self, cloud: Cloud, power: float, moves: int, enough: float) -> Cloud:
         """Keeps start * ratio^power invariant. Copies of a particle must lie side by side.
 
-        Each half of the cloud is guided by a mixture fitted to the other, because a guide fitted
-        to the very particles that it moves would shrink them.
+        It stops before all its `moves` once the particles have travelled far `enough`. Each half
+        of the cloud is guided by the other, since a guide would shrink the particles it came from.
         """
         halves = [cloud.take(rows) for rows in np.array_split(np.arange(len(cloud.scores)), 2)]
         for moving, other in (halves, halves[::-1]):
-            points = self._positions(self.rng.permutation(other.scores)[:2000])
-            guide = Mixture.fit(points, self.rng)
-            terms = self._log_terms(guide, moving.scores)
-            for _ in range(moves):
-                self._step(moving, terms, guide, power)
+            guide = Guide(self.rng.permutation(other.scores)[:2000], self.coordinates, self.rng)
+            start, (points, terms) = moving.scores.copy(), guide.place(moving.scores)
+            for made in range(1, moves + 1):
+                self._step(moving, points, terms, guide, power)
+                gone = travel(start, moving.scores)
+                if made <= 2:
+                    self.pace = gone / made
+                if gone >= enough:
+                    break
         return Cloud(*map(np.concatenate, zip(*halves, strict=True)))
 
-    def _step(self, cloud: Cloud, terms: Floats, guide: Mixture, power: float) -> None:
-        """Changes `cloud`, and its `terms` under the guide, in place."""
-        rng, count, log_guide = self.rng, len(cloud.scores), log_sum(terms)
-        jumps = rng.random(count) < JUMP_SHARE
-        chances = np.where(jumps, guide.weights[:, None], np.exp(terms - log_guide))
+    def _step(self, cloud: Cloud, points: Floats, terms: Floats, guide: Guide, power: float) -> None:
+        """Changes `cloud`, and its `points` and `terms` under the guide, in place."""
+        rng, count, log_guide, mixture = self.rng, len(points), log_sum(terms), guide.mixture
+        jumps = rng.random(count) < tuning.JUMP_SHARE
+        chances = np.where(jumps, mixture.weights[:, None], np.exp(np.maximum(terms - log_guide, -40)))
         components = (chances.cumsum(axis=0)[:-1] < rng.random(count)).sum(axis=0)
         strides = np.where(jumps, 1, np.minimum(self.stride * rng.lognormal(0, 1, count), 1))
-        means, strides = guide.means[components], strides[:, None]
-        points = means + np.sqrt(1 - strides**2) * (self._positions(cloud.scores) - means)
-        points += strides * guide.deviations(components, rng)
-        points[:, self.along_quantile] = ndtri(points[:, self.along_quantile])
+        means, strides = mixture.means[components], strides[:, None]
+        stepped = means + np.sqrt(1 - strides**2) * (points - means)
+        scores = guide.to_scores(stepped + strides * mixture.deviations(components, rng))
 
-        rows = np.flatnonzero(np.isfinite(points).all(axis=1))  # the rest left the prior
-        proposed, proposed_terms = self.evaluate(points[rows]), self._log_terms(guide, points[rows])
+        rows = np.flatnonzero((np.abs(scores) < 30).all(axis=1))  # the rest left the prior
+        proposed, (new_points, new_terms) = self.evaluate(scores[rows]), guide.place(scores[rows])
         log_odds = (
             (proposed.log_start - cloud.log_start[rows])
             + power * (proposed.log_ratio - cloud.log_ratio[rows])
-            - (log_sum(proposed_terms) - log_guide[rows])
+            - (log_sum(new_terms) - log_guide[rows])
         )
         accepted = -rng.exponential(size=len(rows)) < log_odds
-        for field, new in zip(cloud, proposed, strict=True):
+        for field, new in zip((*cloud, points, terms.T), (*proposed, new_points, new_terms.T), strict=True):
             field[rows[accepted]] = new[accepted]
-        terms[:, rows[accepted]] = proposed_terms[:, accepted]
         acceptance = (~jumps[rows[accepted]]).sum() / (~jumps).sum()
-        self.stride = min(self.stride * np.exp(acceptance - AIMED_ACCEPTANCE), 2.0)
-
-    def _positions(self, scores: Floats) -> Floats:
-        positions = scores.copy()
-        positions[:, self.along_quantile] = ndtr(scores[:, self.along_quantile])
-        return positions
-
-    def _log_terms(self, guide: Mixture, scores: Floats) -> Floats:
-        """As densities over scores: the prior is the Jacobian of the quantile."""
-        return guide.log_terms(self._positions(scores)) + log_prior(scores[:, self.along_quantile])
+        self.stride = min(self.stride * np.exp(acceptance - tuning.AIMED_ACCEPTANCE), 3.0)

@@ -5,19 +5,22 @@ from collections.abc import Callable
 import numpy as np
 
 from calib.inference import tuning
-from calib.inference.emulators.moves import Cloud, Mover
+from calib.inference.emulators.coordinates import Coordinates
+from calib.inference.emulators.moves import Cloud, Mover, travel
 from calib.inference.mixture import Mixture, log_prior
 from calib.inference.records import Flags, Floats
 from calib.weighted import effective_size, normalised, resample
+from priors import JointPrior
 
 
 def sample_posterior(
     log_likelihood: Callable[[Floats], Floats],
     start: Mixture,
-    is_flat: Flags,
+    prior: JointPrior,
     *,
     draws: int,
     final: bool,
+    fenced: bool,
     rng: np.random.Generator,
 ) -> Floats:
     """Equally weighted normal scores, reached along start^(1 - power) * posterior^power.
@@ -36,7 +39,7 @@ def sample_posterior(
         cloud.log_ratio[is_stray(cloud)] = -np.inf
         return cloud
 
-    movers = [Mover(flags, evaluate, rng) for flags in (is_flat, np.zeros_like(is_flat))]
+    movers = [Mover(each, evaluate, rng) for each in Coordinates.for_prior(prior)]
 
     def resampled(cloud: Cloud, weights: Floats, count: int) -> Cloud:
         return cloud.take(np.sort(resample(weights, count, rng)))
@@ -47,46 +50,43 @@ def sample_posterior(
         rise = left if stage == tuning.MOST_STAGES else _rise(cloud.log_ratio, left)
         left -= rise
         cloud = resampled(cloud, normalised(rise * cloud.log_ratio), particles)
-        for mover in movers:
-            cloud = mover.move(cloud, 1 - left, tuning.MOVES_PER_STAGE)
+        # Each kind of move has a turn, and then the quickest goes on.
+        mover = movers[stage - 1] if stage <= len(movers) else max(movers, key=lambda m: m.pace)
+        cloud = mover.move(cloud, 1 - left, tuning.STAGE_MOVES, tuning.STAGE_TRAVEL)
         if left == 0:
             break
-    if final:
+    if final and fenced:
         # No network learns a likelihood of exactly 0, so a vast prior collects a few draws far
         # from a narrow posterior, enough to ruin an sd. They give themselves away by a very low
         # likelihood, or by lying where the search hardly ever proposed.
         least_log_likelihood = -_upper_fence(-cloud.log_likelihood)
         most_log_ratio = _upper_fence(cloud.log_ratio)
-    cloud = resampled(cloud, np.where(is_stray(cloud), 0.0, 1.0), draws)
-    moves = tuning.FINAL_MOVES if final else tuning.PROPOSAL_MOVES
-    cloud = _mix(cloud, movers, moves=moves, least_travel=tuning.FINAL_TRAVEL if final else 0)
-    return rng.permutation(cloud.scores)
+    cloud = resampled(cloud, np.where(is_stray(cloud), 0.0, 1.0), particles)
+    for mover in movers:
+        cloud = mover.move(cloud, 1.0, 2, tuning.STAGE_TRAVEL)
+    mover = max(movers, key=lambda each: each.pace)
+    cloud = _settled(cloud, mover, rounds=tuning.MOST_ROUNDS if final else 2)
+    scores = [cloud.scores]
+    while sum(map(len, scores)) < draws:
+        cloud = mover.move(cloud, 1.0, tuning.FIRST_ROUND * (1 + final), tuning.ROUND_TRAVEL)
+        scores.append(cloud.scores)
+    return rng.permutation(np.vstack(scores))[:draws]
 
 
-def _mix(cloud: Cloud, movers: list[Mover], *, moves: int, least_travel: float) -> Cloud:
+def _settled(cloud: Cloud, mover: Mover, rounds: int) -> Cloud:
     """Move for twice as long each round, until the particles go far and the cloud stops widening.
 
-    With dozens of parameters the stages leave particles that descend from a few ancestors. Such a
-    cloud fits the targets, but is too narrow, and shows correlations that are not there.
+    The stages leave particles that descend from a few ancestors. Such a cloud fits the targets,
+    but is too narrow, and shows correlations that are not there.
     """
     count, dimensions = cloud.scores.shape
-    by_chance = 3 * np.sqrt(4 * dimensions / count)  # three sds between two independent clouds
-    for doublings in range(tuning.MOST_ROUNDS):
-        start, travels = cloud, []
-        for mover in movers:
-            before, cloud = cloud, mover.move(cloud, 1.0, moves * 2**doublings)
-            travels.append(_travel(before, cloud))
+    by_chance = 2 * np.sqrt(4 * dimensions / count)  # two sds between two independent clouds
+    for doublings in range(rounds):
+        start, cloud = cloud, mover.move(cloud, 1.0, tuning.FIRST_ROUND * 2**doublings, tuning.ROUND_TRAVEL)
         widened = _log_volume(cloud) - _log_volume(start) > by_chance
-        if not widened and _travel(start, cloud) >= least_travel:
+        if not widened and travel(start.scores, cloud.scores) >= tuning.LEAST_TRAVEL:
             break
-        movers = [movers[np.argmax(travels)]]
     return cloud
-
-
-def _travel(before: Cloud, after: Cloud) -> float:
-    """About 1 minus the correlation between where particles were and where they are."""
-    squared_steps = ((after.scores - before.scores) ** 2).mean(axis=0)
-    return float(np.mean(squared_steps / (2 * after.scores.var(axis=0) + 1e-300)))
 
 
 def _log_volume(cloud: Cloud) -> float:

@@ -1,0 +1,49 @@
+"""Outputs on the scale on which a surface is fitted to them."""
+
+import numpy as np
+
+from calib.inference import tuning
+from calib.inference.emulators.focus import Focus, compressed
+from calib.inference.evidence import Evidence, typical_size
+from calib.inference.records import Floats
+
+
+class Levels:
+    """Logarithmic where outputs are never negative, as epidemics grow by factors.
+
+    A level is 0 at its target, and near that is about the residual over its tolerance.
+    """
+
+    def __init__(self, evidence: Evidence, focus: Focus) -> None:
+        targets, outputs = evidence.targets, evidence.runs.outputs
+        self._targets, self._tolerances = targets, focus.tolerances
+        errors = targets.output_units * focus.tolerances
+        self._is_positive = (outputs[evidence.succeeded].min(axis=0) >= 0) & (targets.centres >= 0)
+        floors = np.maximum(tuning.LOG_FLOOR * errors, evidence.grain)
+        wild = 100 * np.maximum(targets.output_units * evidence.prior_spread, errors)
+        self._origins = np.where(self._is_positive, 0, targets.centres)
+        self._bends = np.where(self._is_positive, floors, wild)
+        self._zeros = self._bent(targets.centres)
+
+        gaps = self._bent(outputs[focus.near]) - self._zeros
+        # A residual is no straight function of a level, so take its slope over the near runs.
+        across = typical_size(evidence.residuals[focus.near] / focus.tolerances) / typical_size(gaps)
+        at_target = np.hypot(targets.centres - self._origins, self._bends) / errors
+        self._slopes = np.where(targets.lacks_error, at_target, across)
+        self._limits = 10 + 4 * np.quantile(np.abs(gaps) * self._slopes, 0.9, axis=0)
+
+    def of(self, outputs: Floats) -> Floats:
+        return (self._bent(outputs) - self._zeros) * self._slopes
+
+    def residuals(self, levels: Floats) -> Floats:
+        """Over their tolerances. For a bare value, or an impossible output, the level stands in."""
+        if self._targets.lacks_error.all():
+            return compressed(levels, self._limits)
+        bent = np.clip(levels / self._slopes + self._zeros, np.where(self._is_positive, 0, -99), 99)
+        residuals = self._targets.residuals(np.sinh(bent) * self._bends + self._origins)
+        impossible = levels + np.sign(levels) * self._limits
+        residuals = np.where(np.isfinite(residuals), residuals / self._tolerances, impossible)
+        return compressed(np.where(self._targets.lacks_error, levels, residuals), self._limits)
+
+    def _bent(self, outputs: Floats) -> Floats:
+        return np.arcsinh(np.clip(outputs - self._origins, -1e150, 1e150) / self._bends)

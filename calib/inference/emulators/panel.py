@@ -1,0 +1,94 @@
+"""The emulators as one. A model without noise needs only a surface; otherwise designs compete."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from calib.inference import tuning
+from calib.inference.emulators.failures import Success
+from calib.inference.emulators.focus import Focus
+from calib.inference.emulators.interface import Emulator, Lesson, Measured
+from calib.inference.emulators.sequence import Sequence
+from calib.inference.emulators.surface import Surface
+from calib.inference.emulators.trials import run_trials, stacking_weights
+from calib.inference.evidence import Evidence
+from calib.inference.records import Floats
+
+Design = Callable[[Lesson, np.random.Generator], Emulator]
+
+# The first ones also propose. Read backwards, data give a network other errors than read forwards.
+DESIGNS: list[Design] = [
+    Surface,
+    partial(Sequence, backwards=False, temper=tuning.CAUTIOUS),
+    partial(Sequence, backwards=True, temper=tuning.BOLD),
+    partial(Sequence, backwards=False, temper=tuning.BOLD),
+    partial(Sequence, backwards=True, temper=tuning.CAUTIOUS),
+]
+
+
+@dataclass(frozen=True)
+class Panel:
+    """It averages log-likelihoods, so that one member's artefact is vetoed by the rest."""
+
+    members: list[Emulator]
+    weights: Floats
+    success: Success | None = None
+    halves: tuple["Panel", ...] = ()  # the same designs, each from half of the runs
+
+    @classmethod
+    def of(cls, members: list[Emulator], weights: Floats, success: Success | None = None) -> "Panel":
+        return cls([members[i] for i in np.flatnonzero(weights)], weights[weights > 0], success)
+
+    def log_likelihood(self, scores: Floats) -> Floats:
+        total = self.weights @ np.array([member.log_likelihood(scores) for member in self.members])
+        return total + self.success.log_likelihood(scores) if self.success else total
+
+    def ranks(self, data: Measured, scores: Floats) -> Floats:
+        return self.members[self.weights.argmax()].ranks(data, scores)
+
+
+def proposing_panel(evidence: Evidence, focus: Focus, rng: np.random.Generator) -> Panel:
+    lesson, success = _begin(evidence, focus, tuning.PROPOSING, rng)
+    if not _has_contest(lesson):
+        return Panel([DESIGNS[0](lesson, rng)], np.ones(1), success)
+    unseen = lesson.sets[::-5][: 2 * tuning.PROPOSING.trials][::-1]
+    seen = lesson._replace(sets=np.setdiff1d(lesson.sets, unseen))
+    members = [design(seen, rng) for design in DESIGNS[: tuning.PROPOSING_DESIGNS]]
+    trials = run_trials(members, evidence, unseen, tuning.PROPOSING.trials, rng)
+    return Panel.of(members, stacking_weights(trials), success)
+
+
+def final_panel(evidence: Evidence, focus: Focus, rng: np.random.Generator) -> Panel:
+    """Each design learns from half of the runs and is tried on the rest, and then learns from all."""
+    lesson, success = _begin(evidence, focus, tuning.REFINING, rng)
+    if not _has_contest(lesson):
+        return Panel([DESIGNS[0](lesson, rng)], np.ones(1), success)
+    halves, trials = [], []
+    for parity in range(2):
+        half = lesson._replace(sets=lesson.sets[parity::2], effort=tuning.TESTING)
+        halves.append([design(half, rng) for design in DESIGNS])
+        unseen = lesson.sets[1 - parity :: 2]
+        trials.append(run_trials(halves[-1], evidence, unseen, tuning.TESTING.trials, rng))
+    weights = stacking_weights(np.concatenate(trials, axis=1))
+    # A network's training is partly luck, so one with much of the weight is trained twice.
+    copies = np.ceil(weights / tuning.MOST_WEIGHT).astype(int)
+    copies[0] = min(copies[0], 1)
+    chosen = np.repeat(np.arange(len(DESIGNS)), copies)
+    members = [DESIGNS[number](lesson, rng) for number in chosen]
+    both = tuple(Panel.of(half, weights) for half in halves)
+    global LAST
+    LAST = halves, trials, weights, chosen
+    return Panel(members, weights[chosen] / copies[chosen], success, both)
+
+
+def _begin(
+    evidence: Evidence, focus: Focus, effort: tuning.Effort, rng: np.random.Generator
+) -> tuple[Lesson, Success | None]:
+    lesson = Lesson(evidence, focus, np.flatnonzero(evidence.succeeded), effort)
+    return lesson, None if evidence.succeeded.all() else Success(lesson, rng)
+
+
+def _has_contest(lesson: Lesson) -> bool:
+    return lesson.evidence.is_noisy and len(lesson.sets) >= tuning.LEAST_CONTEST_RUNS

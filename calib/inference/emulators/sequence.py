@@ -1,0 +1,70 @@
+"""An emulator of the data: one network gives each target's chance, given those before it.
+
+It learns from runs observed as the targets were, so that it meets counts, zeros and piles as they
+are. Every step of a series, and every repeated unit, teaches the same network.
+"""
+
+import numpy as np
+
+from calib.inference import tuning
+from calib.inference.emulators import network, training
+from calib.inference.emulators.compiling import Singles
+from calib.inference.emulators.interface import Lesson, Measured
+from calib.inference.emulators.layout import CONTEXT, ENDLESS, Layout
+from calib.inference.records import Floats, Integers
+
+
+class Sequence:
+    def __init__(
+        self, lesson: Lesson, rng: np.random.Generator, *, backwards: bool, temper: tuning.Temper
+    ) -> None:
+        evidence, self._focus, sets, effort = lesson
+        targets, count = evidence.targets, len(evidence.targets)
+        sets = sets[-min(effort.runs, max(effort.values // count, 500)) :]
+        most = 1 if targets.lacks_error.all() else tuning.MOST_MEASUREMENTS
+        repeats = int(np.clip(effort.examples // (len(sets) * count), 1, most))
+        values = Measured.of(evidence, np.tile(sets, repeats), rng).values
+        shared = self._focus.network_inputs(evidence.scores[sets])
+        nearest = np.argsort(np.linalg.norm(shared, axis=1), kind="stable")
+        near = values[nearest[: min(2 * len(sets) // 3, 2000)]]
+        labels, observed = [target.label for target in targets], targets.centres[None]
+        self._layout = Layout(labels, np.vstack([observed, values]), near, backwards)
+        self._observed = self._layout.inputs(observed), self._layout.cells(observed)
+
+        examples = self._examples(np.tile(shared, (repeats, 1)), values, effort.examples, rng)
+        worth = min(len(sets) * count * repeats**tuning.MEASUREMENT_WORTH, len(examples.heads))
+        steps = int(np.clip(effort.passes * len(sets) * count // training.BATCH, *effort.steps))
+        self._layers = training.train(examples, worth, CONTEXT, steps, temper, rng)
+
+    def _examples(
+        self, shared: Singles, values: Floats, most: int, rng: np.random.Generator
+    ) -> training.Examples:
+        """Some values of every run, if all would be too many."""
+        parts = []
+        for rows in np.array_split(np.arange(len(values)), values.size // 200_000 + 1):
+            own, cells = self._layout.inputs(values[rows]), self._layout.cells(values[rows])
+            run, target = np.nonzero(rng.random(cells.shape[:2]) < most / values.size)
+            inputs = np.column_stack([shared[rows[run]], own[run, target]])
+            parts.append((inputs, self._layout.heads[target], cells[run, target]))
+        return training.Examples(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def log_likelihood(self, scores: Floats) -> Floats:
+        pairs = np.column_stack([np.arange(len(scores)), np.zeros(len(scores), np.int64)])
+        return self._log_chances(scores, *self._observed, pairs).sum(axis=1, dtype=float)
+
+    def log_likelihoods(self, data: Measured, scores: Floats, rows: Integers) -> Floats:
+        pairs = np.column_stack([rows.ravel(), np.repeat(np.arange(len(rows)), rows.shape[1])])
+        own, cells = self._layout.inputs(data.values), self._layout.cells(data.values)
+        terms = self._log_chances(scores, own, cells, pairs)
+        return terms.sum(axis=1, dtype=float).reshape(rows.shape)
+
+    def ranks(self, data: Measured, scores: Floats) -> Floats:
+        own, cells = self._layout.inputs(data.values), self._layout.cells(data.values)
+        pairs = np.repeat(np.arange(len(scores))[:, None], 2, axis=1)
+        lower = np.stack([np.full(cells.shape[:2], -2 * ENDLESS), cells[..., 0]], axis=-1)
+        below, within = (self._log_chances(scores, own, each, pairs) for each in (lower, cells))
+        return np.exp(below, dtype=float) + np.exp(within) * data.luck
+
+    def _log_chances(self, scores: Floats, own: Singles, cells: Floats, pairs: Integers) -> Singles:
+        shared = self._focus.network_inputs(scores)
+        return network.log_chances(self._layers, shared, own, self._layout.heads, cells, pairs)

@@ -1,0 +1,163 @@
+"""An emulator of the outputs themselves: a smooth surface, with normal noise if the model has any.
+
+Targets share what is learned, since the surface is fitted to their principal components. Its
+prediction goes through each target's own likelihood, widened by the surface's doubt.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr, ndtr
+
+from calib.inference import tuning
+from calib.inference.emulators.focus import Focus
+from calib.inference.emulators.interface import Lesson, Measured
+from calib.inference.emulators.levels import Levels
+from calib.inference.emulators.noise import Noise, leading_axes
+from calib.inference.emulators.process import Basis, Fitting, Kernel, Points, Regression
+from calib.inference.records import Floats, Integers
+
+_BOX_VARIANCE = 1 / 3  # of an error that is even from -1 to 1
+
+
+class Prediction(NamedTuple):
+    residuals: Floats  # (sets, targets), over their tolerances
+    doubts: Floats  # (sets, components): the variance of the surface
+
+
+class Surface:
+    def __init__(self, lesson: Lesson, rng: np.random.Generator) -> None:
+        evidence, focus, sets, effort = lesson
+        sets, outputs = sets[-effort.runs :], evidence.runs.outputs
+        self._focus, self._levels = focus, Levels(evidence, focus)
+        self._is_noisy, self._is_box = evidence.is_noisy, evidence.targets.has_limits
+        self._errors = np.where(self._is_box, _BOX_VARIANCE, 1.0)
+        self._noise, self._bias = Noise.independent(np.sqrt(self._errors)), 0.0
+        points, levels = focus.points(evidence.scores[sets]), self._levels.of(outputs[sets])
+
+        if self._is_noisy:
+            signal, precisions, near = self._first_look(points, levels, effort, rng)
+            self._fit(points, levels, signal, precisions, effort, rng)
+            self._learn_noise(levels[near], self._means.left_out[near])
+        else:
+            middle = np.median(self._levels.of(outputs[focus.near]), axis=0)
+            precisions = _fading(levels - middle, *tuning.EXACT_FADING)
+            self._fit(points, levels, levels, precisions, effort, rng)
+
+        # The directions in which the surface's own error moves whitened residuals.
+        loadings = self._noise.whitened(self._loadings * ~self._is_box)
+        self._axes = np.linalg.svd(loadings, full_matrices=False).Vh
+        if not self._is_noisy and not self._is_box.any():
+            self._axes = loadings  # orthonormal already, so that an SVD could turn them anyhow
+        self._overlaps = (loadings @ self._axes.T) ** 2
+        usual = np.median(self._predict(evidence.scores[focus.near]).doubts.sum(axis=1))
+        self._most_doubt = np.inf if effort.explores else tuning.MOST_DOUBT + 3 * usual
+
+    def _first_look(
+        self, points: Points, levels: Floats, effort: tuning.Effort, rng: np.random.Generator
+    ) -> tuple[Floats, Floats, Integers]:
+        """A rough surface, how far each run is to count, and the near ones.
+
+        A run is judged by what the others predict for it, or its own noise would choose it.
+        """
+        precisions = _fading(points.plain, *tuning.NOISY_FADING)
+        centres = points.take(_favoured(precisions, rng)[: effort.kernel_runs])
+        basis = Basis(Kernel.broad(points.plain.shape[1]), centres, points, precisions)
+        signal = Regression(basis, levels).left_out
+        squares = (levels - signal) ** 2 + self._errors
+        variances = np.average(squares, 0, precisions)
+        noisiness = np.log((squares / variances).mean(axis=1, keepdims=True))
+        noisiness = Regression(basis, noisiness).left_out[:, 0]
+        closeness = _fading(signal / np.sqrt(variances), *tuning.NOISY_FADING)
+        precisions = closeness * np.exp(-np.maximum(noisiness - np.quantile(noisiness, 0.2), 0))
+        near = np.argsort(-closeness * precisions, kind="stable")[: 3 * len(levels) // 4]
+        self._noise = Noise.fit((levels - signal)[near[:500]], self._errors)
+        return signal, precisions, near
+
+    def _fit(
+        self,
+        points: Points,
+        levels: Floats,
+        signal: Floats,
+        precisions: Floats,
+        effort: tuning.Effort,
+        rng: np.random.Generator,
+    ) -> None:
+        """Regresses the levels along those axes in which `signal` stands out most from noise."""
+        self._middle, rows = np.average(levels, 0, precisions), _favoured(precisions, rng)
+        shown = self._noise.whitened(signal[rows[: 2 * effort.centres]] - self._middle)
+        shown *= np.sqrt(precisions[rows[: len(shown)], None])
+        most = 2 * points.plain.shape[1] + tuning.SPARE_COMPONENTS[self._is_noisy]
+        sizes, axes = leading_axes(shown, most)
+        components = self._noise.whitened(levels - self._middle) @ axes.T
+        self._loadings = self._noise.coloured(axes)
+
+        telling = (sizes > tuning.TELLING_COMPONENT[self._is_noisy]).sum()
+        few = rows[: effort.kernel_runs]
+        leading = components[few, : np.clip(telling, 1, tuning.KERNEL_COMPONENTS)]
+        kernel = Fitting(points.take(few), leading, precisions[few]).best(effort.kernel_steps)
+        self._basis = Basis(kernel, points.take(rows[: effort.centres]), points, precisions)
+        self._means = Regression(self._basis, components)
+
+    def _learn_noise(self, levels: Floats, left_out: Floats) -> None:
+        predicted = self._middle + left_out @ self._loadings
+        misses = self._levels.residuals(levels) - self._levels.residuals(predicted)
+        self._bias = misses.mean(axis=0)
+        self._noise = Noise.fit((misses - self._bias)[:2000], self._errors)
+        # Much noise rounds a box's edges, and then it matters more what targets share.
+        self._is_box = self._is_box & (misses.var(axis=0) < _BOX_VARIANCE / 3)
+
+    def log_likelihood(self, scores: Floats) -> Floats:
+        """An answer leaves out what no run has come near, where a search would go and look."""
+        parts = []
+        for block in np.array_split(scores, len(scores) // 256 + 1):  # to stay within the cache
+            prediction = self._predict(block)
+            unknown = np.maximum(prediction.doubts.sum(axis=1) - self._most_doubt, 0)
+            parts.append(self._log_density(prediction) - unknown / 2)
+        return np.concatenate(parts)
+
+    def log_likelihoods(self, data: Measured, scores: Floats, rows: Integers) -> Floats:
+        residuals, doubts = self._predict(scores)
+        pairs = zip(self._seen(data), rows, strict=True)
+        return np.array([self._log_density(Prediction(residuals[i] - z, doubts[i])) for z, i in pairs])
+
+    def ranks(self, data: Measured, scores: Floats) -> Floats:
+        residuals, doubts = self._predict(scores)
+        variances = self._noise.variances + doubts @ self._loadings**2
+        return ndtr((self._seen(data) - residuals) / np.sqrt(variances))
+
+    def _seen(self, data: Measured) -> Floats:
+        return self._levels.residuals(self._levels.of(data.outputs)) + data.errors
+
+    def _predict(self, scores: Floats) -> Prediction:
+        features, unspanned = self._basis.at(self._focus.points(scores))
+        levels = self._middle + self._means.means(features) @ self._loadings
+        doubts = self._means.variances(features, unspanned)
+        if not self._is_noisy:
+            doubts += self._means.noise_variances  # roughness, which the surface cannot follow
+        return Prediction(self._levels.residuals(levels) + self._bias, doubts)
+
+    def _log_density(self, prediction: Prediction) -> Floats:
+        residuals, doubts = prediction
+        white, added = self._noise.whitened(residuals * ~self._is_box), doubts @ self._overlaps
+        forgiven = (white @ self._axes.T) ** 2 * added / (1 + added)
+        total = (forgiven - np.log1p(added)).sum(axis=1) / 2 - (white**2).sum(axis=1) / 2
+        if self._is_box.any():
+            noise = np.maximum(self._noise.variances - _BOX_VARIANCE, 1e-6)
+            sds = np.sqrt((doubts @ self._loadings**2 + noise)[:, self._is_box])
+            away = np.abs(residuals[:, self._is_box])
+            inner, outer = log_ndtr((1 - away) / sds), log_ndtr((-1 - away) / sds)
+            total += (inner + np.log(-np.expm1(np.minimum(outer - inner, -1e-12)))).sum(axis=1)
+        return total
+
+
+def _fading(offsets: Floats, share: float, power: float) -> Floats:
+    """Precisions for rows, which fall as their offsets grow beyond those of the nearest share."""
+    distances = np.linalg.norm(offsets, axis=1)
+    reach = max(np.quantile(distances, share), 1e-3 * distances.mean(), 1e-300)
+    return np.maximum((1 + (distances / reach) ** 2) ** -power, 1e-14)
+
+
+def _favoured(precisions: Floats, rng: np.random.Generator) -> Integers:
+    """Rows in a random order that puts precise ones first, more often than not."""
+    return np.argsort(rng.exponential(size=len(precisions)) / np.maximum(precisions, 1e-4) ** 0.25)
