@@ -11,7 +11,7 @@ from calib.inference.abc.smc import run_generations
 from calib.inference.checks.diagnosis import diagnose
 from calib.inference.estimate import Estimate
 from calib.inference.evidence import Evidence
-from calib.inference.importance import confirmed_within_bounds
+from calib.inference.importance import confirmed_by_runs
 from calib.inference.method import Method
 from calib.inference.problem import Problem
 from calib.inference.records import Batch, Floats, Journal, Posterior
@@ -43,7 +43,7 @@ def infer(
         checks = np.arange(len(learned), sets)
         everything = Evidence(problem, Runs.awaited(journal, sets))
         rng = random_stream(seed, Use.DIAGNOSING, searched)
-        if confirmed := confirmed_within_bounds(estimate, everything, checks):
+        if confirmed := confirmed_by_runs(estimate, everything, checks):
             assert confirmed.sets is not None
             # With no noise in the model, a draw's own run is a run at that draw.
             estimate = confirmed

@@ -7,8 +7,8 @@ import numpy as np
 
 from calib.inference import tuning
 from calib.inference.abc.transitions import MixtureProposal
-from calib.inference.emulators.panel import Panel, final_panel, proposing_panel
 from calib.inference.emulators.focus import Focus
+from calib.inference.emulators.panel import Panel, final_panel, proposing_panel
 from calib.inference.emulators.tempering import sample_posterior
 from calib.inference.estimate import Estimate
 from calib.inference.evidence import Evidence
@@ -24,7 +24,7 @@ class EmulatorProposal(MixtureProposal):
 
     def __init__(self, batch_sets: int) -> None:
         super().__init__()
-        self.batch_sets = batch_sets
+        self.batch_sets, self._is_noisy = batch_sets, False
 
     def learn(self, evidence: Callable[[], Evidence], rng: np.random.Generator) -> None:
         known = evidence()
@@ -34,9 +34,14 @@ class EmulatorProposal(MixtureProposal):
         self._is_noisy = known.is_noisy
         count = max(tuning.PROPOSAL_DRAWS, tuning.PROPOSAL_DRAWS_PER_PARAMETER * len(known.prior))
         posterior = Mixture.fit(_draws(emulator, known, count, rng, final=False), rng)
-        shares = tuning.NOISY_SHARES if known.is_noisy else tuning.EXACT_SHARES
-        parts = posterior, posterior.flattened(tuning.FLATTENING_POWER), Mixture.prior(len(known.prior))
-        self.mixture = Mixture.blend(list(zip(shares, parts, strict=True)))
+        shares = tuning.NOISY_PROPOSAL if known.is_noisy else tuning.EXACT_PROPOSAL
+        prior = Mixture.prior(len(known.prior))
+        self.mixture = Mixture.blend(
+            [
+                (share, posterior.flattened(power) if power else prior)
+                for power, share in shares.items()
+            ]
+        )
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """A few sets are run twice, until that has shown the model to be noisy."""
@@ -71,9 +76,12 @@ class Guided:
             return weighted
         focus = Focus(evidence, self.batch_sets)
         emulator = final_panel(evidence, focus, rng)
-        global LAST
-        LAST = emulator, None, evidence
-        count = int(np.clip(tuning.FINAL_NUMBERS // max(2 * len(evidence.prior), len(evidence.targets)), *tuning.FINAL_DRAWS))
+        count = int(
+            np.clip(
+                tuning.FINAL_NUMBERS // max(2 * len(evidence.prior), len(evidence.targets)),
+                *tuning.FINAL_DRAWS,
+            )
+        )
         parameters = evidence.prior.from_scores(_draws(emulator, evidence, count, rng, final=True))
         sds = focus.tolerances / np.where(evidence.targets.has_limits, np.sqrt(3), 1)
         return Estimate(EMULATOR, parameters, np.full(count, 1 / count), None, sds, emulator)
@@ -87,5 +95,11 @@ def _draws(
     share, prior = tuning.START_PRIOR_SHARE, Mixture.prior(len(evidence.prior))
     start = Mixture.blend([(1 - share, Mixture(**last.proposal)), (share, prior)])
     return sample_posterior(
-        emulator.log_likelihood, start, evidence.prior, fenced=evidence.is_noisy, draws=count, final=final, rng=rng
+        emulator.log_likelihood,
+        start,
+        evidence.prior,
+        fenced=evidence.is_noisy,
+        draws=count,
+        final=final,
+        rng=rng,
     )

@@ -5,7 +5,7 @@ import numpy as np
 from calib.inference.estimate import Estimate
 from calib.inference.evidence import Evidence
 from calib.inference.records import Floats, Integers
-from calib.inference.tuning import LEAST_PARTICLES
+from calib.inference.tuning import ENOUGH_PARTICLES, LEAST_PARTICLES
 from calib.methods import IMPORTANCE_SAMPLING
 from calib.weighted import normalised
 
@@ -19,31 +19,21 @@ def pooled_runs(evidence: Evidence) -> Estimate | None:
     return _weighted(evidence, sets, log_likelihood[sets] + evidence.log_importance(sets))
 
 
-def confirmed_within_bounds(
-    estimate: Estimate, evidence: Evidence, checks: Integers
-) -> Estimate | None:
-    """For a deterministic model with bounds: real runs inside them, in place of emulated draws.
+def confirmed_by_runs(estimate: Estimate, evidence: Evidence, checks: Integers) -> Estimate | None:
+    """For a deterministic model: real runs in place of emulated draws, if there are enough.
 
     The check runs were proposed from prior times emulated likelihood, so their weight is the real
-    likelihood over the emulated one.
+    likelihood over the emulated one. Fewer will do with bounds, which every draw should meet.
     """
-    if (
-        not estimate.emulator
-        or not evidence.targets.has_limits.any()
-        or evidence.targets.lacks_error.any()
-    ):
+    if not estimate.emulator or evidence.is_noisy or evidence.targets.lacks_error.any():
         return None
-    _, first, draw = np.unique(
-        evidence.runs.parameters[checks], axis=0, return_index=True, return_inverse=True
-    )
-    outputs = evidence.runs.outputs[checks]
-    if not np.array_equal(outputs, outputs[first][draw], equal_nan=True):
-        return None
+    _, first = np.unique(evidence.runs.parameters[checks], axis=0, return_index=True)
     sets = checks[np.sort(first)]
     emulated = estimate.emulator.log_likelihood(evidence.scores[sets])
     corrected = _weighted(evidence, sets, evidence.log_likelihood[sets] - emulated)
     usable = [each for each in (corrected, pooled_runs(evidence)) if each]
-    usable = [each for each in usable if each.ess >= LEAST_PARTICLES]
+    enough = LEAST_PARTICLES if evidence.targets.has_limits.any() else ENOUGH_PARTICLES
+    usable = [each for each in usable if each.ess >= enough]
     return max(usable, key=lambda each: each.ess, default=None)
 
 

@@ -13,6 +13,13 @@ def sets_in(batches: Sequence[Batch]) -> int:
     return sum(len(batch.parameters) for batch in batches)
 
 
+def repeated_rows(parameters: Floats) -> Integers:
+    """(pairs, 2): rows that are the same."""
+    order = np.lexsort(parameters.T)
+    same = np.flatnonzero((np.diff(parameters[order], axis=0) == 0).all(axis=1))
+    return np.column_stack([order[same], order[same + 1]])
+
+
 @dataclass(frozen=True)
 class Runs:
     batches: Sequence[Batch]
@@ -44,9 +51,7 @@ class Runs:
     def repeats(self) -> Integers:
         """(pairs, 2): successful sets with the same parameters."""
         sets = np.flatnonzero(self.succeeded)
-        order = sets[np.lexsort(self.parameters[sets].T)]
-        same = np.flatnonzero((np.diff(self.parameters[order], axis=0) == 0).all(axis=1))
-        return np.column_stack([order[same], order[same + 1]])
+        return sets[repeated_rows(self.parameters[sets])]
 
     @cached_property
     def from_prior(self) -> Flags:

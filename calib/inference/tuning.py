@@ -42,10 +42,11 @@ GUIDED_MOST_PARTICLES = 250
 
 # Guided proposals
 
-# Shares of a batch from the posterior, a flattened one and the prior. The wide ones find what the
-# emulator has wrongly ruled out. Amid noise, they also show the parameters' effects best.
-EXACT_SHARES, NOISY_SHARES = (0.7, 0.25, 0.05), (0.4, 0.55, 0.05)
-FLATTENING_POWER = 0.3  # of the likelihood, which about doubles an informed sd
+# Each power of the likelihood, with its share of a batch: 0.3 about doubles an informed sd, and 0
+# is the prior. Wide proposals find what the emulator has wrongly ruled out. Amid noise they also
+# show the parameters' effects best.
+EXACT_PROPOSAL = {1.0: 0.7, 0.3: 0.25, 0.0: 0.05}
+NOISY_PROPOSAL = {1.0: 0.25, 0.25: 0.3, 0.08: 0.4, 0.0: 0.05}
 SETS_PER_REPEAT, MOST_REPEATS = 40, 3  # in a batch, until the model has shown some noise
 NEGLIGIBLE_NOISE = 0.05  # between repeats, in errors, over all targets together
 LEAST_RECENT_RUNS = 40  # to judge how near the search has come
@@ -110,6 +111,7 @@ PARAMETER_GAIN = 0.7  # so that a network starts out smoother in parameters than
 MOST_MEASUREMENTS = 8  # of one run, each with errors of its own
 MEASUREMENT_WORTH = 0.45  # as a power of their number, since they share that run's noise
 MOST_HEADS = 32  # one for each target, or else for each series
+LONG_SERIES = 8  # times, which share a head
 NEIGHBOURS = 6  # earlier targets that a network sees one by one
 RANK_SHARE = 0.5  # of the scale for counts
 LEAST_FAILURES = 5  # beyond the last success, to show that the model always fails there
@@ -134,6 +136,7 @@ MOST_STAGES = 40
 # Travel is 1 minus the correlation of particles with where they were. Moves stop once it is enough.
 STAGE_MOVES, STAGE_TRAVEL = 6, 0.35
 FIRST_ROUND, ROUND_TRAVEL = 6, 0.85  # once the posterior is reached
+GOOD_PACE = 0.35  # travel in one move, at which no other coordinates are tried
 LEAST_TRAVEL = 0.5  # in a last round
 MOST_ROUNDS = 7  # each twice as long as the one before
 BENDING_AXES = (8, 8, 3)  # the longest, of which a ridge's terms of degree 1, 2 and 3 are made
@@ -145,12 +148,20 @@ AIMED_ACCEPTANCE = 0.4
 
 FALSE_ALARM = 1e-3  # for each test, in a sound campaign
 LEAST_PARTICLES = 100  # effective ones, which give a mean to a tenth of an sd
-LEAST_RUNS, LEAST_RUNS_PER_PARAMETER = 80, 20
+# With fewer, the other checks have no power. Pairs are for a model without noise, and with it.
+LEAST_RUNS, LEAST_RUNS_PER_PARAMETER = (60, 80), (10, 15)
+# These three were set on the tuning half of benchmarks/ordinary; docs/accuracy.md has the other.
+MOST_LIKELIHOOD_ERROR = 1.5
+MOST_SHIFT, MOST_DISTORTION = 0.33, 0.45
+RULED_OUT = 10.0  # a change in log-likelihood
+STABILITY_DRAWS = 2000
+CLOSING_IN = 0.7  # of the earlier runs' least distance: a search that gets nearer is not over
+LEAST_SCATTERED = 6  # targets in a series, to tell their scatter from a misfit
+LEAST_ROUGHNESS = 0.5  # of misses that have no pattern: 1 minus their correlation with the next
 WIDEST_RATIO = 1.5  # of an sd to the most that a true posterior gives
 LOOSEST_BARE_VALUE = 0.1  # of the output's spread under the prior
 LOOSEST_TOLERANCE = 0.5  # of the error and noise together, which then widens an sd by 12%
 LEAST_COVERAGE = 0.8  # of the emulator's 90% intervals
-LARGEST_BIAS = 0.4  # of the emulator, in its own sds
 LEAST_CHECKING_PARTICLES = 20  # effective ones, for an ABC population's mean and sd to be tested
 LARGEST_SHIFT = 0.5  # of a refined mean from the population's, in sds, beyond blur and chance
 BLUR_SDS = 3  # how far a tolerance may move a mean, in sds of the width that it adds

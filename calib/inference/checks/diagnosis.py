@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from calib.inference.checks import fit_checks, parameter_checks, population
+from calib.inference import tuning
+from calib.inference.checks import fit_checks, misfit, parameter_checks, population
+from calib.inference.checks.check_runs import CheckRuns
+from calib.inference.checks.emulator_checks import judge_emulator, more_simulations
 from calib.inference.estimate import Estimate, beyond_stated
 from calib.inference.evidence import Evidence
-from calib.inference.records import Finding, Generation, Integers, Posterior
-from calib.inference.tuning import LEAST_PARTICLES, LEAST_RUNS, LEAST_RUNS_PER_PARAMETER
+from calib.inference.records import Finding, Floats, Generation, Integers, Posterior
 from calib.methods import ABC_SMC, CLOSEST_RUNS
 from calib.weighted import resample
 
@@ -23,7 +25,7 @@ def diagnose(
     ess = None if estimate.sets is None else estimate.ess
     scores = evidence.prior.to_scores(estimate.draws[resample(estimate.weights, 4000, rng)])
     findings = [
-        *_too_few(ess, int(evidence.succeeded[:searched].sum()), len(evidence.prior)),
+        *_too_few(ess, evidence, searched),
         *parameter_checks.at_prior_edges(evidence.prior, scores),
         *parameter_checks.clustered_failures(evidence),
     ]
@@ -32,19 +34,20 @@ def diagnose(
 
     findings += fit_checks.failing_draws(evidence, checks, searched)
     if len(succeeded := checks[evidence.succeeded[checks]]) >= 2:
-        runs = fit_checks.CheckRuns(evidence, succeeded, estimate.tolerances)
-        # A missed target widens its own tolerance, and more simulations would not cure that.
-        findings += fit_checks.missed_targets(runs) or fit_checks.too_wide(runs, estimate)
+        runs = CheckRuns(evidence, succeeded, estimate.tolerances)
+        doubts, foresaw_runs = fit_checks.too_wide(runs, estimate), True
+        if estimate.emulator:
+            found, figures, foresaw_runs = judge_emulator(
+                estimate.emulator, evidence, succeeded, scores, rng
+            )
+            doubts, diagnostics = doubts + found, diagnostics | figures
+        faults = misfit.unexplained(runs, _within(evidence, scores))
+        findings += _true_causes(doubts, faults, foresaw_runs, evidence)
         findings += fit_checks.unconfirmed_bounds(runs)
         tolerances = runs.achieved_tolerances
         if runs.pairs.size:
             diagnostics["noise_share"] = runs.noise_share.tolist()
             findings += fit_checks.own_noise(runs)
-        if estimate.emulator:
-            from calib.inference.emulators.interface import Measured
-            ranks = dict(enumerate(estimate.emulator.ranks(Measured.of(evidence, succeeded, rng), evidence.scores[succeeded]).T))
-            diagnostics["emulator_coverage"] = fit_checks.coverage(np.array(list(ranks.values())))
-            findings += fit_checks.contradicted_emulator(evidence, ranks)
 
     if estimate.estimator == CLOSEST_RUNS:
         text = (
@@ -75,18 +78,48 @@ def diagnose(
     )
 
 
-def _too_few(ess: float | None, runs: int, parameters: int) -> list[Finding]:
+def _within(evidence: Evidence, draws: Floats) -> Integers:
+    """The successful sets that lie no further from the middle of the draws than most of those do."""
+    whiten = np.linalg.pinv(np.atleast_2d(np.cov(draws.T)), hermitian=True)
+    offsets = (each - draws.mean(axis=0) for each in (evidence.scores, draws))
+    of_sets, of_draws = (((each @ whiten) * each).sum(axis=1) for each in offsets)
+    return np.flatnonzero(evidence.succeeded & (of_sets <= np.quantile(of_draws, 0.95)))
+
+
+def _true_causes(
+    doubts: list[Finding], faults: list[Finding], foresaw_runs: bool, evidence: Evidence
+) -> list[Finding]:
+    """`doubts` blame the budget, and `faults` the data or the model.
+
+    A search that is not over misses targets too. But once it is, a miss magnifies every error of
+    ours, and more runs would cure neither.
+    """
+    is_missed = any(fault.level == "distrust" for fault in faults)
+    if not is_missed:
+        return doubts or faults
+    if foresaw_runs and not misfit.is_still_closing_in(evidence):
+        return faults
+    text = (
+        "Runs at posterior draws miss some targets, but the search was not over, so the model may "
+        f"yet meet them. {more_simulations(3 * len(evidence))}"
+    )
+    return doubts or [Finding("small_budget", text, "distrust")]
+
+
+def _too_few(ess: float | None, evidence: Evidence, searched: int) -> list[Finding]:
     findings = []
-    if ess is not None and ess < LEAST_PARTICLES:
+    if ess is not None and ess < tuning.LEAST_PARTICLES:
         text = (
             f"The posterior rests on only {ess:.0f} effective particles; at least "
-            f"{LEAST_PARTICLES} are needed. Run again with more simulations."
+            f"{tuning.LEAST_PARTICLES} are needed. Run again with more simulations."
         )
         findings.append(Finding("few_particles", text, "distrust"))
-    if runs < (needed := max(LEAST_RUNS, LEAST_RUNS_PER_PARAMETER * parameters)):
+    runs, is_noisy = int(evidence.succeeded[:searched].sum()), evidence.is_noisy
+    needed = tuning.LEAST_RUNS_PER_PARAMETER[is_noisy] * len(evidence.prior)
+    if runs < (needed := max(tuning.LEAST_RUNS[is_noisy], needed)):
         text = (
             f"The budget is too small: {runs} successful runs went into the fit, and this many "
-            f"parameters need at least {needed}. Run again with more simulations."
+            f"parameters need at least {needed}. {more_simulations(1.2 * len(evidence) * needed / runs)}"
         )
         findings.append(Finding("small_budget", text, "distrust"))
     return findings

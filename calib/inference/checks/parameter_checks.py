@@ -20,15 +20,20 @@ def at_prior_edges(priors: JointPrior, scores: Floats) -> list[Finding]:
     for prior, column in zip(priors, scores.T, strict=True):
         middle, spread = np.median(column), ndtr(column).std()
         side, bound = ("lower", prior.support[0]) if middle < 0 else ("upper", prior.support[1])
+        values = prior.from_score(column)
         # The median of a half-normal is 1.1 sds from its edge; a uniform's is 1.7.
-        piled = ndtr(-abs(middle)) < 1.2 * spread and spread < 0.5 * UNIFORM_SD
-        if piled and bound in (prior.low, prior.high):
+        if prior.family.is_logarithmic and 0 < bound < np.inf:
+            gaps = np.abs(np.log(values / bound))
+        else:
+            gaps = np.abs(values - bound)
+        piled = bound in (prior.low, prior.high) and np.median(gaps) < 1.3 * gaps.std()
+        if piled and spread < 0.75 * UNIFORM_SD and abs(middle) > 0.5:
             text = (
                 f"The posterior of {prior.name} is piled against its prior's {side} bound of "
                 f"{bound:.4g}. If that is not a true limit, widen the prior."
             )
             findings.append(Finding("prior_bound", text, "caution"))
-        elif abs(middle) > 3 and bound not in (prior.low, prior.high):
+        elif abs(middle) > 3 and not prior.family.is_flat:
             text = (
                 f"The posterior of {prior.name} lies far out in its prior's {side} tail, so the "
                 "prior and the targets disagree. Check both."

@@ -46,7 +46,10 @@ def _normal_cell(low: float, high: float, width: float) -> tuple[float, float, f
     side = ONE if low + high > 0 else -ONE
     near, far = min(side * low, side * high), max(side * low, side * high)
     base = max(near, single(0))
-    at_near, at_far = _exp((base * base - near * near) * HALF), _exp((base - far) * (base + far) * HALF)
+    at_near, at_far = (
+        _exp((base * base - near * near) * HALF),
+        _exp((base - far) * (base + far) * HALF),
+    )
     beyond = at_near * _tail(abs(near))
     rest = (beyond if near >= 0 else ROOT_TWO_PI - beyond) - at_far * _tail(far)
     rest, middle = max(rest, single(1e-20)), (low + high) * HALF
@@ -76,7 +79,15 @@ def mixture_cells(columns: Singles, cells: Floats) -> tuple[Singles, Singles]:
         slopes[0, row] = 0
     top_logit, top_power, all_shares, all_fits = sums[0], sums[1], sums[2], sums[3]
     for k in range(COMPONENTS):
-        _component(given[OFFSET + k], given[LOG_SD + k], ends, powers[k], rests[k], slopes[OFFSET + k], slopes[LOG_SD + k])
+        _component(
+            given[OFFSET + k],
+            given[LOG_SD + k],
+            ends,
+            powers[k],
+            rests[k],
+            slopes[OFFSET + k],
+            slopes[LOG_SD + k],
+        )
         for row in range(rows):
             powers[k, row] += given[LOGIT + k, row]
             top_logit[row] = max(top_logit[row], given[LOGIT + k, row])
@@ -102,7 +113,15 @@ def mixture_cells(columns: Singles, cells: Floats) -> tuple[Singles, Singles]:
 
 
 @compiled
-def _component(offsets: Singles, log_sds: Singles, ends: Singles, powers: Singles, rests: Singles, to_means: Singles, to_sds: Singles) -> None:
+def _component(
+    offsets: Singles,
+    log_sds: Singles,
+    ends: Singles,
+    powers: Singles,
+    rests: Singles,
+    to_means: Singles,
+    to_sds: Singles,
+) -> None:
     lows, highs, widths = ends[0], ends[1], ends[2]
     for row in range(len(offsets)):
         precision = _exp(-min(max(log_sds[row], LEAST_LOG_SD), MOST_LOG_SD))
@@ -110,4 +129,4 @@ def _component(offsets: Singles, log_sds: Singles, ends: Singles, powers: Single
         powers[row], rests[row], to_mean, to_sd = _normal_cell(low, high, widths[row] * precision)
         # One wild run must not wreck a step.
         to_means[row] = min(max(to_mean, single(-8)), single(8)) * precision
-        to_sds[row] = min(to_sd, single(64))
+        to_sds[row] = min(max(to_sd, -ONE), single(64))

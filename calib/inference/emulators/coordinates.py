@@ -101,5 +101,8 @@ class Straightening:
         return self._middle + turned @ np.linalg.inv(self._turn)
 
     def _basis(self, turned: Floats, terms: Flags | slice = slice(None)) -> Floats:
-        padded, (first, second, third) = np.vstack([turned.T, np.ones(len(turned))]), self._terms[terms].T
+        padded, (first, second, third) = (
+            np.vstack([turned.T, np.ones(len(turned))]),
+            self._terms[terms].T,
+        )
         return (padded[first] * padded[second] * padded[third]).T

@@ -36,4 +36,6 @@ class Success:
         pairs = np.column_stack([np.arange(len(scores)), np.zeros(len(scores), np.int64)])
         shared, own = self._focus.network_inputs(scores), np.empty((1, 1, 0), single)
         heads, cells = np.zeros(1, np.int64), np.array([[_SUCCEEDED]])
-        return network.log_chances(self._layers, shared, own, heads, cells, pairs)[:, 0].astype(float)
+        return network.log_chances(self._layers, shared, own, heads, cells, pairs)[:, 0].astype(
+            float
+        )

@@ -78,4 +78,6 @@ def _two_scales(prior: Prior, near: Floats) -> CubicSpline:
     # A heavy tail would make the spline ring.
     table = np.clip(table, *(table[[140, -141]] + 1e3 * np.outer([-1, 1], table[260] - table[220])))
     middle, spread = middle_and_spread(CubicSpline(_SCORES, table)(np.clip(near, -12, 12)))
-    return CubicSpline(_SCORES, (table - middle) / np.maximum(spread, 1e-9 * np.ptp(table[220:261], 0)))
+    return CubicSpline(
+        _SCORES, (table - middle) / np.maximum(spread, 1e-9 * np.ptp(table[220:261], 0))
+    )

@@ -19,12 +19,16 @@ CONTEXT = 8 + tuning.NEIGHBOURS  # inputs that tell of earlier targets
 class Layout:
     """`values` are (runs, targets), with the observed ones among them."""
 
-    def __init__(self, labels: Sequence[Label], values: Floats, near: Floats, backwards: bool) -> None:
+    def __init__(
+        self, labels: Sequence[Label], values: Floats, near: Floats, backwards: bool
+    ) -> None:
         self._series = find_series(labels, values)
         if backwards:
             self._series = [columns[::-1] for columns in self._series[::-1]]
         self._scales = _scales(labels, self._series, values, near)
-        self._totals = [np.quantile(np.abs(near[:, each]).sum(axis=1), 0.75) or 1 for each in self._series]
+        self._totals = [
+            np.quantile(np.abs(near[:, each]).sum(axis=1), 0.75) or 1 for each in self._series
+        ]
         # Each distinct value has a cell. So a count has a chance of its own, and the outermost
         # cells, which have no end, hold a pile at a limit.
         distinct = map(np.unique, values.T)
@@ -33,10 +37,16 @@ class Layout:
         count = len(labels)
         series, steps, lengths = np.zeros((3, count), np.int64)
         for number, columns in enumerate(self._series):
-            series[columns], steps[columns], lengths[columns] = number, range(len(columns)), len(columns)
+            series[columns], steps[columns], lengths[columns] = (
+                number,
+                range(len(columns)),
+                len(columns),
+            )
         along = (steps + 0.5) / lengths
         self._order = np.lexsort([series, along])
-        self.heads = np.arange(count) if count <= tuning.MOST_HEADS else series % tuning.MOST_HEADS
+        is_long = (lengths >= tuning.LONG_SERIES) & [label.time is not None for label in labels]
+        heads = np.unique(np.where(is_long, -1 - series, np.arange(count)), return_inverse=True)[1]
+        self.heads = heads if heads.max() < tuning.MOST_HEADS else series % tuning.MOST_HEADS
         shown = self._shown(near)
         self._middles, self._spreads = shown.mean(axis=0), shown.std(axis=0) + 0.02
         # A target is known by how it behaves, so like units look alike whatever they are called.
@@ -86,7 +96,9 @@ class Layout:
         return shown
 
 
-def _scales(labels: Sequence[Label], series: list[Integers], values: Floats, near: Floats) -> list[Scale]:
+def _scales(
+    labels: Sequence[Label], series: list[Integers], values: Floats, near: Floats
+) -> list[Scale]:
     """For each series. The strata of one output in time share a scale."""
     firsts = [labels[columns[0]] for columns in series]
     keys = [number if time is None else name for number, (name, time, _) in enumerate(firsts)]
@@ -95,7 +107,9 @@ def _scales(labels: Sequence[Label], series: list[Integers], values: Floats, nea
         members.setdefault(key, []).extend(columns)
     scales = {}
     for key, each in members.items():
-        pooled = (rows[:: len(rows) * len(each) // 20_000 + 1, each].ravel() for rows in (values, near))
+        pooled = (
+            rows[:: len(rows) * len(each) // 20_000 + 1, each].ravel() for rows in (values, near)
+        )
         scales[key] = Scale(*pooled)
     return [scales[key] for key in keys]
 

@@ -27,7 +27,9 @@ class Levels:
 
         gaps = self._bent(outputs[focus.near]) - self._zeros
         # A residual is no straight function of a level, so take its slope over the near runs.
-        across = typical_size(evidence.residuals[focus.near] / focus.tolerances) / typical_size(gaps)
+        across = typical_size(evidence.residuals[focus.near] / focus.tolerances) / typical_size(
+            gaps
+        )
         at_target = np.hypot(targets.centres - self._origins, self._bends) / errors
         self._slopes = np.where(targets.lacks_error, at_target, across)
         self._limits = 10 + 4 * np.quantile(np.abs(gaps) * self._slopes, 0.9, axis=0)

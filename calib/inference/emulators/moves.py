@@ -40,7 +40,9 @@ class Guide:
         self._coordinates, self._straightening = coordinates, Straightening(points)
         points = self._straightening.of(points)
         wide = Mixture.fit(points, rng, most=1)  # without it, particles are slow to reach the tails
-        wide = Mixture(wide.weights, wide.means, wide.covariances * (1 + 3 / np.sqrt(len(points.T))))
+        wide = Mixture(
+            wide.weights, wide.means, wide.covariances * (1 + 3 / np.sqrt(len(points.T)))
+        )
         self.mixture = Mixture.blend([(0.9, Mixture.fit(points, rng, most=8)), (0.1, wide)])
 
     def place(self, scores: Floats) -> tuple[Floats, Floats]:
@@ -60,7 +62,7 @@ class Mover:
     evaluate: Callable[[Floats], Cloud]
     rng: np.random.Generator
     stride: float = 1.0
-    pace: float = 1.0  # how far its latest moves went, each
+    pace: float = tuning.GOOD_PACE  # how far its latest moves went, each
 
     def move(self, cloud: Cloud, power: float, moves: int, enough: float) -> Cloud:
         """Keeps start * ratio^power invariant. Copies of a particle must lie side by side.
@@ -81,11 +83,15 @@ class Mover:
                     break
         return Cloud(*map(np.concatenate, zip(*halves, strict=True)))
 
-    def _step(self, cloud: Cloud, points: Floats, terms: Floats, guide: Guide, power: float) -> None:
+    def _step(
+        self, cloud: Cloud, points: Floats, terms: Floats, guide: Guide, power: float
+    ) -> None:
         """Changes `cloud`, and its `points` and `terms` under the guide, in place."""
         rng, count, log_guide, mixture = self.rng, len(points), log_sum(terms), guide.mixture
         jumps = rng.random(count) < tuning.JUMP_SHARE
-        chances = np.where(jumps, mixture.weights[:, None], np.exp(np.maximum(terms - log_guide, -40)))
+        chances = np.where(
+            jumps, mixture.weights[:, None], np.exp(np.maximum(terms - log_guide, -40))
+        )
         components = (chances.cumsum(axis=0)[:-1] < rng.random(count)).sum(axis=0)
         strides = np.where(jumps, 1, np.minimum(self.stride * rng.lognormal(0, 1, count), 1))
         means, strides = mixture.means[components], strides[:, None]
@@ -100,7 +106,9 @@ class Mover:
             - (log_sum(new_terms) - log_guide[rows])
         )
         accepted = -rng.exponential(size=len(rows)) < log_odds
-        for field, new in zip((*cloud, points, terms.T), (*proposed, new_points, new_terms.T), strict=True):
+        for field, new in zip(
+            (*cloud, points, terms.T), (*proposed, new_points, new_terms.T), strict=True
+        ):
             field[rows[accepted]] = new[accepted]
         acceptance = (~jumps[rows[accepted]]).sum() / (~jumps).sum()
         self.stride = min(self.stride * np.exp(acceptance - tuning.AIMED_ACCEPTANCE), 3.0)

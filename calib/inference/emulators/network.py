@@ -30,7 +30,9 @@ class Layers(NamedTuple):
 def shapes(inputs: int, heads: int, gates: int) -> Integers:
     own = 1 + heads
     rows = [inputs, HIDDEN, HIDDEN, own, own, 1, own, own]
-    return np.column_stack([rows, [HIDDEN, HIDDEN, COLUMNS + gates, inputs, HIDDEN, HIDDEN, COLUMNS + gates, HIDDEN]])
+    return np.column_stack(
+        [rows, [HIDDEN, HIDDEN, COLUMNS + gates, inputs, HIDDEN, HIDDEN, COLUMNS + gates, HIDDEN]]
+    )
 
 
 def layers_of(flat: Singles, sizes: Integers) -> Layers:
@@ -99,7 +101,10 @@ def _log_chances(
     chances = np.empty(len(pairs) * count, single)
     for start in range(0, len(chances), 256):  # in blocks that stay in the processor's cache
         size = min(256, len(chances) - start)
-        hidden, columns = np.empty((4, size, HIDDEN), single), np.empty((size, layers.last.shape[1]), single)
+        hidden, columns = (
+            np.empty((4, size, HIDDEN), single),
+            np.empty((size, layers.last.shape[1]), single),
+        )
         where, ends = np.empty((3, size), np.int64), np.empty((size, 2))
         for row in range(size):
             pair, position = divmod(start + row, count)
@@ -110,7 +115,9 @@ def _log_chances(
         upper_layers(layers, where[2], hidden, columns)
         for row in range(size):
             left, right, head = where[0, row], where[1, row], where[2, row]
-            columns[row, 0] += lines[0][left, head] + lines[1][right, head] + gated(columns, row, own, right)
+            columns[row, 0] += (
+                lines[0][left, head] + lines[1][right, head] + gated(columns, row, own, right)
+            )
             ends[row, 0], ends[row, 1] = cells[right, 0], cells[right, 1]
         found = mixture_cells(columns, ends)[0]
         for row in range(size):
@@ -135,4 +142,12 @@ def log_chances(
     linear = (layers.linear[0] + layers.linear[1:]).T
     sums = shared @ layers.first[:split], own @ layers.first[split:]
     lines = shared @ linear[:split], own @ linear[split:]
-    return _log_chances(layers, sums, lines, np.ascontiguousarray(own), heads, np.ascontiguousarray(cells.reshape(-1, 2)), pairs)
+    return _log_chances(
+        layers,
+        sums,
+        lines,
+        np.ascontiguousarray(own),
+        heads,
+        np.ascontiguousarray(cells.reshape(-1, 2)),
+        pairs,
+    )

@@ -41,7 +41,9 @@ class Noise:
         for fold in range(2):
             factors = _Factors(residuals[is_held != fold], error_variances)
             for number, shape in enumerate(shapes):
-                losses[number] += factors.noise(*shape).loss(residuals[is_held == fold], error_variances)
+                losses[number] += factors.noise(*shape).loss(
+                    residuals[is_held == fold], error_variances
+                )
         return _Factors(residuals, error_variances).noise(*shapes[losses.argmin()])
 
     def whitened(self, residuals: Floats) -> Floats:

@@ -38,7 +38,9 @@ class Panel:
     halves: tuple["Panel", ...] = ()  # the same designs, each from half of the runs
 
     @classmethod
-    def of(cls, members: list[Emulator], weights: Floats, success: Success | None = None) -> "Panel":
+    def of(
+        cls, members: list[Emulator], weights: Floats, success: Success | None = None
+    ) -> "Panel":
         return cls([members[i] for i in np.flatnonzero(weights)], weights[weights > 0], success)
 
     def log_likelihood(self, scores: Floats) -> Floats:
@@ -78,8 +80,6 @@ def final_panel(evidence: Evidence, focus: Focus, rng: np.random.Generator) -> P
     chosen = np.repeat(np.arange(len(DESIGNS)), copies)
     members = [DESIGNS[number](lesson, rng) for number in chosen]
     both = tuple(Panel.of(half, weights) for half in halves)
-    global LAST
-    LAST = halves, trials, weights, chosen
     return Panel(members, weights[chosen] / copies[chosen], success, both)
 
 

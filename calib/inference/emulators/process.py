@@ -181,4 +181,6 @@ class Regression:
 
     def variances(self, features: Floats, unspanned: Floats) -> Floats:
         """Of the means."""
-        return self.noise_variances * (features**2 @ self.inverses + unspanned[:, None] / self.noises)
+        return self.noise_variances * (
+            features**2 @ self.inverses + unspanned[:, None] / self.noises
+        )

@@ -57,7 +57,9 @@ class Scale:
         self._share = tuning.RANK_SHARE * (len(counts) < len(values) / 2)
 
     def __call__(self, values: Floats) -> Floats:
-        shown = compressed((self._smooth(values) - self._middle) / self._spread, tuning.NETWORK_RANGE)
+        shown = compressed(
+            (self._smooth(values) - self._middle) / self._spread, tuning.NETWORK_RANGE
+        )
         if self._share:
             shown += self._share * (np.interp(values, self._distinct, self._scores) - shown)
         return shown

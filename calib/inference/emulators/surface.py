@@ -10,7 +10,6 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr
 
 from calib.inference import tuning
-from calib.inference.emulators.focus import Focus
 from calib.inference.emulators.interface import Lesson, Measured
 from calib.inference.emulators.levels import Levels
 from calib.inference.emulators.noise import Noise, leading_axes
@@ -119,7 +118,9 @@ class Surface:
     def log_likelihoods(self, data: Measured, scores: Floats, rows: Integers) -> Floats:
         residuals, doubts = self._predict(scores)
         pairs = zip(self._seen(data), rows, strict=True)
-        return np.array([self._log_density(Prediction(residuals[i] - z, doubts[i])) for z, i in pairs])
+        return np.array(
+            [self._log_density(Prediction(residuals[i] - z, doubts[i])) for z, i in pairs]
+        )
 
     def ranks(self, data: Measured, scores: Floats) -> Floats:
         residuals, doubts = self._predict(scores)

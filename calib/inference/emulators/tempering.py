@@ -50,9 +50,7 @@ def sample_posterior(
         rise = left if stage == tuning.MOST_STAGES else _rise(cloud.log_ratio, left)
         left -= rise
         cloud = resampled(cloud, normalised(rise * cloud.log_ratio), particles)
-        # Each kind of move has a turn, and then the quickest goes on.
-        mover = movers[stage - 1] if stage <= len(movers) else max(movers, key=lambda m: m.pace)
-        cloud = mover.move(cloud, 1 - left, tuning.STAGE_MOVES, tuning.STAGE_TRAVEL)
+        cloud = _quickest(movers).move(cloud, 1 - left, tuning.STAGE_MOVES, tuning.STAGE_TRAVEL)
         if left == 0:
             break
     if final and fenced:
@@ -62,15 +60,20 @@ def sample_posterior(
         least_log_likelihood = -_upper_fence(-cloud.log_likelihood)
         most_log_ratio = _upper_fence(cloud.log_ratio)
     cloud = resampled(cloud, np.where(is_stray(cloud), 0.0, 1.0), particles)
-    for mover in movers:
-        cloud = mover.move(cloud, 1.0, 2, tuning.STAGE_TRAVEL)
-    mover = max(movers, key=lambda each: each.pace)
+    mover = _quickest(movers)
+    for each in movers * (mover.pace < tuning.GOOD_PACE):
+        cloud = each.move(cloud, 1.0, 2, tuning.STAGE_TRAVEL)
+    mover = _quickest(movers)
     cloud = _settled(cloud, mover, rounds=tuning.MOST_ROUNDS if final else 2)
     scores = [cloud.scores]
     while sum(map(len, scores)) < draws:
         cloud = mover.move(cloud, 1.0, tuning.FIRST_ROUND * (1 + final), tuning.ROUND_TRAVEL)
         scores.append(cloud.scores)
     return rng.permutation(np.vstack(scores))[:draws]
+
+
+def _quickest(movers: list[Mover]) -> Mover:
+    return max(movers, key=lambda each: each.pace)
 
 
 def _settled(cloud: Cloud, mover: Mover, rounds: int) -> Cloud:
@@ -82,7 +85,10 @@ def _settled(cloud: Cloud, mover: Mover, rounds: int) -> Cloud:
     count, dimensions = cloud.scores.shape
     by_chance = 2 * np.sqrt(4 * dimensions / count)  # two sds between two independent clouds
     for doublings in range(rounds):
-        start, cloud = cloud, mover.move(cloud, 1.0, tuning.FIRST_ROUND * 2**doublings, tuning.ROUND_TRAVEL)
+        start, cloud = (
+            cloud,
+            mover.move(cloud, 1.0, tuning.FIRST_ROUND * 2**doublings, tuning.ROUND_TRAVEL),
+        )
         widened = _log_volume(cloud) - _log_volume(start) > by_chance
         if not widened and travel(start.scores, cloud.scores) >= tuning.LEAST_TRAVEL:
             break

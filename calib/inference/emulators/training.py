@@ -24,7 +24,14 @@ class Examples(NamedTuple):
     cells: Floats  # (rows, 2): the ends between which the output lay
 
 
-def train(examples: Examples, worth: float, gates: int, steps: int, temper: tuning.Temper, rng: np.random.Generator) -> Layers:
+def train(
+    examples: Examples,
+    worth: float,
+    gates: int,
+    steps: int,
+    temper: tuning.Temper,
+    rng: np.random.Generator,
+) -> Layers:
     """The weights' posterior mean. `worth` is how many independent rows the examples are worth."""
     inputs = examples.inputs.shape[1]
     sizes = shapes(inputs, examples.heads.max() + 1, gates)
@@ -49,7 +56,17 @@ def train(examples: Examples, worth: float, gates: int, steps: int, temper: tuni
     warmths = tuning.WEIGHT_NOISE * np.minimum(1, 2 * count / steps)
     schedule = np.column_stack([rates, warmths, np.maximum(0.02, 1 / (count + 1))]).astype(single)
     for part in np.array_split(count, steps // 50):
-        _take_steps(state, sampled, gradient, examples, batches[part], schedule[part], noise, offsets[part], single(worth))
+        _take_steps(
+            state,
+            sampled,
+            gradient,
+            examples,
+            batches[part],
+            schedule[part],
+            noise,
+            offsets[part],
+            single(worth),
+        )
         # Each group's prior variance becomes its weights' mean square (empirical Bayes).
         squares = np.bincount(group, state[0] ** 2 + state[5]) / np.maximum(np.bincount(group), 1)
         if part[0] >= temper.grace * steps:
@@ -91,7 +108,10 @@ def loss_and_gradient(layers: Layers, batch: Examples, gradient: Layers) -> floa
     """The batch's mean negative log chance. Its slopes are written into `gradient`."""
     inputs, heads, cells = batch
     size = len(heads)
-    hidden, errors = np.empty((4, size, HIDDEN), single), np.empty((size, layers.last.shape[1]), single)
+    hidden, errors = (
+        np.empty((4, size, HIDDEN), single),
+        np.empty((size, layers.last.shape[1]), single),
+    )
     np.dot(inputs, layers.first, hidden[0])
     upper_layers(layers, heads, hidden, errors)
     of_mean, ones = np.empty(size, single), np.ones(size, single)
@@ -108,7 +128,9 @@ def loss_and_gradient(layers: Layers, batch: Examples, gradient: Layers) -> floa
             errors[row, column] = -slopes[column, row] * share
         of_mean[row] = errors[row, 0]
         for column in range(COLUMNS, errors.shape[1]):
-            errors[row, column] = of_mean[row] * inputs[row, inputs.shape[1] - errors.shape[1] + column]
+            errors[row, column] = (
+                of_mean[row] * inputs[row, inputs.shape[1] - errors.shape[1] + column]
+            )
 
     np.dot(hidden[1].T, errors, gradient.last)
     _add_rows(errors, heads, ones, gradient.last_bias)

@@ -18,7 +18,11 @@ from calib.inference.records import Floats, Integers
 
 
 def run_trials(
-    members: Sequence[Emulator], evidence: Evidence, unseen: Integers, most: int, rng: np.random.Generator
+    members: Sequence[Emulator],
+    evidence: Evidence,
+    unseen: Integers,
+    most: int,
+    rng: np.random.Generator,
 ) -> Floats:
     """(members, trials, rivals): log-likelihoods of a run's data, first at its own parameters.
 
@@ -46,7 +50,10 @@ def stacking_weights(trials: Floats) -> Floats:
         value = log_sum(mixed.T).sum() + tuning.EVENNESS * weights @ weights
         return value / len(mixed), slopes / len(mixed)
 
-    even, total = np.full(len(gaps), 1 / len(gaps)), optimize.LinearConstraint(np.ones(len(gaps)), 1, 1)
+    even, total = (
+        np.full(len(gaps), 1 / len(gaps)),
+        optimize.LinearConstraint(np.ones(len(gaps)), 1, 1),
+    )
     bounds = [(0, 1)] * len(gaps)
     weights = optimize.minimize(loss, even, jac=True, bounds=bounds, constraints=total).x
     weights = np.where(weights < tuning.LEAST_WEIGHT, 0, weights)

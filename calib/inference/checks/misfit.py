@@ -1,0 +1,130 @@
+"""Targets that the model does not explain: out of its reach, in conflict, or noisier than stated.
+
+Limits are set so that a sound campaign raises a false alarm about once in a thousand.
+"""
+
+import numpy as np
+from scipy import stats
+
+from calib.inference import tuning
+from calib.inference.checks.check_runs import CheckRuns
+from calib.inference.emulators.series import find_series
+from calib.inference.evidence import Evidence
+from calib.inference.records import Finding, Flags, Integers
+from calib.inference.tuning import FALSE_ALARM
+from calib.wording import listing
+
+
+def is_still_closing_in(evidence: Evidence) -> bool:
+    """Whether the later runs came much closer than any before, so that more might come closer."""
+    misses = evidence.targets.beyond_limits(evidence.residuals[evidence.succeeded])
+    units = np.where(evidence.targets.lacks_error, evidence.prior_spread, 1)
+    distances = np.linalg.norm(misses / units, axis=1)
+    return bool(distances.min() < tuning.CLOSING_IN * distances[: 2 * len(distances) // 3].min())
+
+
+def unexplained(runs: CheckRuns, nearby: Integers) -> list[Finding]:
+    """`nearby` are all successful sets within the posterior, which show its rarer outputs."""
+    evidence, count = runs.evidence, len(runs.tolerances)
+    targets, mean = evidence.targets, runs.residuals.mean(axis=0)
+    # Few runs understate the noise of a count that is seldom large.
+    counting = evidence.grain * (evidence.grain / 12 + np.abs(targets.centres) * evidence.is_noisy)
+    floor = np.where(targets.lacks_error, tuning.LEAST_BARE_TOLERANCE * evidence.prior_spread, 0)
+    variance = runs.residuals.var(axis=0) + targets.residual_sd**2 + counting + floor**2
+    misses = np.abs(mean) / np.sqrt(variance)
+    findings, is_scattered = _scatter(runs)
+
+    # A skewed output can be far off on average and still often on target.
+    slack = np.where(targets.has_limits, 1, np.maximum(2 * targets.residual_sd, evidence.grain / 2))
+    is_excused = is_scattered | ((runs.residuals * np.sign(mean) <= slack).mean(axis=0) > 0.05)
+    if evidence.is_noisy:
+        is_excused |= (evidence.residuals[nearby] * np.sign(mean) <= slack).sum(
+            axis=0
+        ) > 0.002 * len(nearby)
+    missed = ~is_excused & (targets.has_limits | (misses > stats.norm.isf(FALSE_ALARM / count / 2)))
+    # Noise that targets share would make their misses add up by chance.
+    if (
+        not evidence.is_noisy
+        and stats.chi2.sf((misses[~is_excused] ** 2).sum(), count) < FALSE_ALARM
+    ):
+        missed |= ~is_excused & (misses > 2)
+
+    every = evidence.residuals[evidence.succeeded]
+    never_met = (every.min(axis=0) > slack) | (every.max(axis=0) < -slack)
+    findings += _unreachable(runs, np.flatnonzero(missed & never_met))
+    if len(strained := np.flatnonzero(missed & ~never_met)):
+        findings.append(_conflict(runs, strained))
+    return findings
+
+
+def _scatter(runs: CheckRuns) -> tuple[list[Finding], Flags]:
+    """Series that the model follows, but about which the data jump more than their errors allow."""
+    evidence, targets = runs.evidence, runs.evidence.targets
+    outputs, is_scattered = evidence.runs.outputs[runs.sets], np.zeros(len(targets), bool)
+    names, factors = [], []
+    series = find_series([each.label for each in targets], outputs)
+    for columns in (each for each in series if len(each) >= tuning.LEAST_SCATTERED):
+        if targets.has_limits[columns].any() or targets.lacks_error[columns].any():
+            continue
+        mean, steps = runs.residuals[:, columns].mean(axis=0), np.diff(runs.residuals[:, columns])
+        # Steps along a series leave out slow noise, and a slow misfit too.
+        squares = steps.mean(axis=0) ** 2 / (steps.var(axis=0) + 2)
+        freedom = len(squares) / 1.5  # since neighbouring steps share a target
+        is_excessive = stats.chi2.sf(squares.mean() * freedom, freedom) < FALSE_ALARM / len(series)
+        is_patternless = (np.diff(mean) ** 2).sum() > tuning.LEAST_ROUGHNESS * 2 * (mean**2).sum()
+        is_shared = np.sort(mean**2)[:-1].sum() > max(len(columns), (mean**2).max() / 2)
+        gaps = np.abs(outputs[:, columns].mean(axis=0) - targets.centres[columns])
+        is_slight = gaps.sum() < np.abs(targets.centres[columns]).sum() / 2 or squares.mean() < 9
+        if is_excessive and is_patternless and is_shared and is_slight:
+            is_scattered[columns] = True
+            names.append(targets[columns[0]].name)
+            factors.append(np.sqrt(squares.mean()))
+    if not names:
+        return [], is_scattered
+    text = (
+        f"The data are noisier than stated: {listing(list(dict.fromkeys(names)), 8)} scatter about "
+        f"the model some {max(factors):.1f} times more than their errors allow. The posterior takes "
+        "those errors at their word, so its intervals may be that much too narrow. Widen them."
+    )
+    return [Finding("extra_scatter", text, "caution")], is_scattered
+
+
+def _unreachable(runs: CheckRuns, columns: Integers) -> list[Finding]:
+    evidence, texts = runs.evidence, []
+    for column in columns:
+        target, outputs = (
+            evidence.targets[column],
+            evidence.runs.outputs[evidence.succeeded, column],
+        )
+        texts.append(
+            f"The model cannot reach the target {target.label} of {target.centre:.4g}: every run "
+            f"gave between {outputs.min():.4g} and {outputs.max():.4g}. Check its units"
+        )
+    if len(texts) > 3:
+        texts = [
+            f"The model cannot reach {len(texts)} targets: no run came near "
+            f"{runs.labels(columns)}. Check their units"
+        ]
+    ending = ", and whether the priors are wide enough."
+    return [Finding("unreachable_target", text + ending, "distrust") for text in texts]
+
+
+def _conflict(runs: CheckRuns, columns: Integers) -> Finding:
+    evidence = runs.evidence
+    text = f"Some runs meet {runs.labels(columns)}, but the posterior does not: "
+    if len(columns) > 1:
+        text += "these targets conflict with each other, or with the rest."
+    elif len(evidence.targets) > 1:
+        ranks = stats.rankdata(evidence.runs.outputs[evidence.succeeded], axis=0)
+        ranks -= ranks.mean(axis=0)
+        closeness = np.abs(ranks.T @ ranks[:, columns[0]])
+        closeness[columns[0]] = -1
+        rival = runs.labels([int(closeness.argmax())])
+        text += f"it conflicts with other targets, most likely {rival}, or with the priors."
+    else:
+        text += "it conflicts with the priors."
+    if evidence.targets.lacks_error[columns].any():
+        text += " A target with no stated error must be met exactly; give it an sd if it has one."
+    else:
+        text += " Check the values and their errors, and whether the model lacks a mechanism."
+    return Finding("conflicting_targets", text, "distrust")
