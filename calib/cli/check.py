@@ -60,7 +60,14 @@ def _as_json(campaign: Campaign, trial: "Trial | None") -> dict[str, Any]:
     if trial:
         for target, reach in zip(shown["targets"], trial.reaches, strict=True):
             target["trial"] = reach._asdict()
-        costs = ("runs", "failed", "seconds_per_run", "workers", "estimated_seconds")
+        costs = (
+            "runs",
+            "failed",
+            "seconds_per_run",
+            "workers",
+            "estimated_seconds",
+            "fitting_seconds",
+        )
         shown["trial"] = {key: getattr(trial, key) for key in costs}
         shown["warnings"] = trial.warnings
     return shown
@@ -94,8 +101,8 @@ def _print_trial(campaign: Campaign, trial: "Trial") -> None:
     _print_list("Warnings", trial.warnings)
     print(
         f"\nA run takes about {trial.seconds_per_run:.2g} s, so {campaign.simulations:,} will take "
-        f"about {_duration(trial.estimated_seconds)} on {trial.workers} worker(s). "
-        "The fitting between batches adds to that."
+        f"about {_duration(trial.estimated_seconds)} on {trial.workers} worker(s), "
+        f"with roughly {_duration(trial.fitting_seconds)} of calib's own fitting."
     )
 
 

@@ -8,6 +8,7 @@ from calib.inference.records import Batch, Floats, Generation
 from calib.inference.runs import sets_in
 from calib.model.records import Job, Outcome
 from calib.model.seeds import run_seed
+from calib.running.fitting_time import Fitting, FittingClock
 from calib.running.jobs import job_of
 from calib.running.judging import Judge, Verdict
 from calib.running.ledger import Ledger
@@ -45,6 +46,7 @@ class RunJournal:
         self._watch = OutageWatch(campaign, self._ledger, self._quickest_success(stored))
         total = campaign.sets * campaign.replicates
         self._progress = Progress(campaign.name, total, self._ledger.finished, show_progress)
+        self._clock = FittingClock(campaign, sets_in(self._batches))
         self._unfinished: dict[int, Job] = {}
         self._has_shown_failure = False
         self._changed = threading.Condition()
@@ -82,6 +84,7 @@ class RunJournal:
         seeds = [run_seed(self._campaign.seed, number) for number in numbers]
         planned = self._writer.start_batch(batch, seeds)
         self._batches.append(batch)
+        self._clock.planned(len(batch.parameters))
         self._submit(map(self._job, planned))
 
     def generations(self) -> list[Generation]:
@@ -92,7 +95,7 @@ class RunJournal:
 
     def outputs(self, sets: int) -> Floats:
         runs = sets * self._campaign.replicates
-        with self._changed:
+        with self._clock.waiting(), self._changed:
             while not self._error and self._ledger.first_unfinished < runs:
                 self._changed.wait(_WAKE_SECONDS)  # Windows delivers Ctrl-C only between waits
             if self._error:
@@ -140,7 +143,8 @@ class RunJournal:
         if control := self._watch.control_to_run(idle):
             self._submit([control])
         self._show_first_failure(ready)
-        self._progress.show(self._ledger.finished, self._ledger.failed, self._pool.workers)
+        fitting = Fitting() if self._stopping.is_set() else self._clock.read()
+        self._progress.show(self._ledger.finished, self._ledger.failed, self._pool.workers, fitting)
 
     def _store(self, verdicts: Sequence[Verdict]) -> None:
         if not verdicts:

@@ -6,9 +6,12 @@ from contextlib import suppress
 
 from tqdm import tqdm
 
+from calib.running.fitting_time import Fitting
+
 LOG_LINE_SECONDS = 30.0
 
 _COUNTS = "{n:,}/{total:,} simulations, {elapsed} gone{postfix}"
+_NO_FITTING = Fitting()
 
 
 def say(text: str) -> None:
@@ -43,10 +46,13 @@ class Progress:
         if self._shown:
             say(text)
 
-    def show(self, finished: int, failed: int, workers: int) -> None:
-        remarks = [self._outlook(finished) if workers else "waiting for workers"]
+    def show(
+        self, finished: int, failed: int, workers: int, fitting: Fitting = _NO_FITTING
+    ) -> None:
+        remarks = ["fitting"] if fitting.now else []
+        remarks += [self._outlook(finished, fitting) if workers else "waiting for workers"]
         remarks += [f"{failed:,} failed"] if failed else []
-        self._state = (finished, ", ".join(remarks))
+        self._state = (finished, ", ".join(filter(None, remarks)))
         if self._live:
             with suppress(OSError):
                 self._bar.set_postfix_str(self._state[1], refresh=False)
@@ -60,15 +66,17 @@ class Progress:
         if not self._live:
             self._log()
 
-    def _outlook(self, finished: int) -> str:
+    def _outlook(self, finished: int, fitting: Fitting) -> str:
         """By the mean rate since the first arrival, which leaves out loading and compiling."""
         if finished == self._initial:
-            return "starting (a first run may have to compile)"
-        since, then = self._first_arrival = self._first_arrival or (time.monotonic(), finished)
+            return "" if fitting.now else "starting (a first run may have to compile)"
+        now = time.monotonic() - fitting.seconds  # a clock that stands still while fitting
+        since, then = self._first_arrival = self._first_arrival or (now, finished)
         if finished == then < self._total:
             return "? left"
-        seconds_each = (time.monotonic() - since) / max(finished - then, 1)
-        return f"{tqdm.format_interval(seconds_each * (self._total - finished))} left"
+        seconds_each = max(now - since, 0) / max(finished - then, 1)
+        left = seconds_each * (self._total - finished) + fitting.seconds_left
+        return "" if fitting.now and left < 1 else f"{tqdm.format_interval(left)} left"
 
     def _log(self) -> None:
         self._logged = time.monotonic()

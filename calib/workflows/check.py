@@ -14,6 +14,7 @@ from calib.inputs.campaign import Campaign
 from calib.inputs.declared import check_against_model
 from calib.inputs.matching import match, with_model_strata
 from calib.model.records import Job, Outcome, first_failure
+from calib.running.fitting_time import expected_seconds
 from calib.running.jobs import job_of
 from calib.running.opening import open_pool
 from calib.running.pool import Pool
@@ -39,7 +40,8 @@ class Trial:
     failed: int
     seconds_per_run: float
     workers: int
-    estimated_seconds: float
+    estimated_seconds: float  # of the whole campaign
+    fitting_seconds: float  # calib's own part of that
     reaches: tuple[Reach, ...]  # one for each target
     warnings: tuple[str, ...]
 
@@ -83,9 +85,9 @@ def try_model(
         )
     # A worker's first run pays for imports and caches, which a whole fit hardly notices.
     seconds = statistics.mean(run.seconds for run in [*outcomes[workers:], again])
-    total = seconds * campaign.simulations / max(workers, 1)
-    trial = Trial(len(outcomes), len(failures), seconds, workers, total, reaches, tuple(warnings))
-    return campaign, trial
+    fitting = expected_seconds(campaign)
+    costs = seconds, workers, seconds * campaign.simulations / max(workers, 1) + fitting, fitting
+    return campaign, Trial(len(outcomes), len(failures), *costs, reaches, tuple(warnings))
 
 
 def _jobs(campaign: Campaign, count: int) -> list[Job]:

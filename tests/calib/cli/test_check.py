@@ -1,6 +1,7 @@
 import pytest
 
 from calib.cli import main
+from calib.inference.cost import own_seconds
 from tests.calib.cli.commands import complaint, printed_json
 
 
@@ -42,7 +43,9 @@ def test_the_cost_is_estimated(check, capsys):
     words = check("import time; time.sleep(0.02); return {'y': p['beta']}")
     trial = printed_json(capsys, *words, "--runs", 4)["trial"]
     assert trial["runs"] == 4
-    assert trial["estimated_seconds"] == pytest.approx(1000 * trial["seconds_per_run"])
+    assert trial["fitting_seconds"] == own_seconds("guided", 1, 1, 1000, 100) > 0
+    running = trial["estimated_seconds"] - trial["fitting_seconds"]
+    assert running == pytest.approx(1000 * trial["seconds_per_run"])
     assert trial["seconds_per_run"] >= 0.02
 
 
