@@ -25,7 +25,9 @@ def next_batch_sets(wanted: int, spare: int) -> int:
 
 def awaited_in(batch: Batch) -> int:
     """How many of a batch's sets must be finished before the next is planned."""
-    return math.ceil(tuning.AWAITED_SHARE * len(batch.parameters))
+    size = len(batch.parameters)
+    enough = max(tuning.AWAITED_SETS, tuning.LEAST_AWAITED_SHARE * size)
+    return math.ceil(min(tuning.AWAITED_SHARE * size, enough))
 
 
 def awaited_sets(batches: Sequence[Batch]) -> int:

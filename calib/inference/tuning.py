@@ -17,6 +17,8 @@ REPEATED_SHARE = 0.25  # of check runs, which repeat a draw to measure the model
 # The next batch is planned once this share of the current one is in, so that workers have the
 # rest to do meanwhile. It is the first sets by number, not the fastest, so runs repeat exactly.
 AWAITED_SHARE = 0.8
+# Of a large batch fewer are awaited, so that the rest lasts as long as its slowest runs do.
+AWAITED_SETS, LEAST_AWAITED_SHARE = 200, 0.4
 LEAST_SUCCESSES = 10  # with fewer, nothing can be learned, and the prior is sampled again
 LEAST_CLOSEST_RUNS = 20  # shown in place of a posterior, if a tenth of the runs is fewer
 

@@ -1,5 +1,6 @@
 """Runs pyabc's generations through the journal, a batch at a time."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from calib.inference.runs import Runs, sets_in
 from calib.inference.streams import Use, random_stream
 
 MISSES = "misses"  # pyabc's one summary statistic: an array, with an entry for each target
+_STEPS = 10  # of a batch, so that no slow run is awaited long after the last acceptance
 _ONE_MODEL = pd.DataFrame({"p": [1.0]})
 
 
@@ -100,7 +102,9 @@ class JournalSampler(pyabc.sampler.Sampler):
             following = None
             if (beyond := self._expected_sets(n) - (size - awaited)) > 0:
                 following = self._next_batch(beyond, t, parts)
-            yield _Stretch(current, awaited, size)
+            step = math.ceil(size / _STEPS)
+            for start in range(awaited, size, step):
+                yield _Stretch(current, start, min(start + step, size))
             if following is None:
                 following = self._next_batch(self._expected_sets(n), t, parts)
             current = following
