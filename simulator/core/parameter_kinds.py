@@ -1,5 +1,6 @@
 """The kinds of input that models declare, and reading families of them back."""
 
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
@@ -50,9 +51,19 @@ def by(values: Values, name: str, levels: Iterable[object]) -> np.ndarray:
     return np.array([values[f"{name}_{level}"] for level in levels])
 
 
-def shares(values: Values, name: str, levels: Sequence[object]) -> np.ndarray:
+def relative(values: Values, name: str, levels: Sequence[object]) -> np.ndarray:
     """A family's values, scaled to sum to 1."""
     given = by(values, name, levels)
     if not given.any():
         raise ValueError(f"{', '.join(f'{name}_{level}' for level in levels)} cannot all be 0")
     return given / given.sum()
+
+
+def shares(values: Values, name: str, levels: Sequence[object]) -> np.ndarray:
+    """The same, with a warning if that changes them by more than rounding would explain."""
+    scaled, total = relative(values, name, levels), by(values, name, levels).sum()
+    if abs(total - 1) > 0.015:
+        pairs = zip(levels, scaled, strict=True)
+        used = ", ".join(f"{name}_{level}={share:.3g}" for level, share in pairs)
+        warnings.warn(f"Shares that sum to {total:.3g} were scaled to {used}.", stacklevel=2)
+    return scaled

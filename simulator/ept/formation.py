@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simulator.core.parameter_kinds import Values, by, shares
+from simulator.core.parameter_kinds import Values, by, relative, shares
 from simulator.ept.parameters import DEGREES, KINDS, RISK_QUINTILES
 from simulator.ept.world import (
     AGE_BAND_WEEKS,
@@ -58,7 +58,7 @@ def make_mixing(values: Values) -> dict[str, Mixing]:
         )
     )
     by_risk = np.ones((len(KINDS), QUINTILES))
-    by_risk[ONE_TIME] = QUINTILES * shares(values, "contacts_risk", RISK_QUINTILES)
+    by_risk[ONE_TIME] = QUINTILES * relative(values, "contacts_risk", RISK_QUINTILES)
     return {
         name: new_mixing(np.tile(np.kron(by_risk[k], activity[k]), (AGE_BANDS, 1)), affinity[k])
         for k, name in enumerate(KINDS)

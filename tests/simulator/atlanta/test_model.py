@@ -5,6 +5,9 @@ from importlib.resources import files
 import pytest
 
 from simulator.atlanta import model
+from simulator.atlanta.epimodel import RACES
+from simulator.core.parameter import with_defaults
+from simulator.core.parameter_kinds import shares
 
 SMALL = {"population": 2000, "years": 5}
 
@@ -77,3 +80,8 @@ def test_every_parameter_runs_or_is_refused_at_the_ends_of_its_range(end):
 def test_impossible_parameters_are_refused(params, message):
     with pytest.raises((ValueError, OverflowError), match=message):
         model(SMALL | params, 1)
+
+
+def test_shares_that_do_not_sum_to_one_are_scaled_with_a_warning():
+    with pytest.warns(UserWarning, match=r"scaled to share_black=0\.11"):
+        shares(with_defaults(model.parameters, {"share_black": 0.06}), "share", RACES)
