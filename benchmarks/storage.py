@@ -14,6 +14,7 @@ import numpy as np
 
 from calib.inference.records import Batch
 from calib.inputs.campaign import Campaign, ModelSource
+from calib.model.records import ModelDescription
 from calib.storage.database import open_database
 from calib.storage.records import FinishedRun
 from calib.storage.writing import claim
@@ -38,7 +39,7 @@ def write(database, name, simulations, runs_per_commit):
     rng = np.random.default_rng(1)
     labels = [target.label for target in TARGETS]
     campaign = Campaign(name, ModelSource("builtin", "none"), PRIORS, TARGETS, 1, simulations)
-    with claim(database, campaign, "none", GENERATION_RUNS) as writer:
+    with claim(database, campaign, ModelDescription({}, {}, "", "none"), GENERATION_RUNS) as writer:
         for first in range(0, simulations, GENERATION_RUNS):
             count = min(GENERATION_RUNS, simulations - first)
             sets = np.exp(rng.uniform(np.log(0.001), np.log(50), (count, len(PRIORS))))

@@ -2,6 +2,7 @@
 
 python benchmarks/throughput.py scaling      Atlanta simulations a second, on 1 and 2 workers
 python benchmarks/throughput.py occupancy    64 Dask threads, a model that sleeps for a second
+python benchmarks/throughput.py slow_runs    16 local workers; one run in 100 is 100 times as slow
 python benchmarks/throughput.py ceiling      simulations a second with a model that takes no time
 """
 
@@ -36,7 +37,7 @@ import random, time
 
 def model(params, seed):
     if params["seconds"]:
-        time.sleep(params["seconds"])
+        time.sleep(params["seconds"] * (params["slow"] if seed % 100 == 0 else 1))
     noise = random.Random(seed)
     x = [params[f"x{{i}}"] for i in range({PARAMETERS})]
     return {{f"y{{i}}": x[i] + x[i + 8] ** 2 + noise.gauss(0, 0.03) for i in range({OUTPUTS})}}
@@ -53,14 +54,23 @@ def scaling(folder: Path, simulations: int | None) -> None:
 def occupancy(folder: Path, simulations: int | None) -> None:
     campaign = _campaign(folder, seconds=1, simulations=simulations or 100 * THREADS)
     with _cluster(folder, THREADS // 2) as address:
-        started = time.perf_counter()
-        fit(campaign, folder / "occupancy.db", scheduler=address)
-        seconds = time.perf_counter() - started
-    with open_database(folder / "occupancy.db") as database:
+        _print_occupancy(campaign, folder / "occupancy.db", THREADS, scheduler=address)
+
+
+def slow_runs(folder: Path, simulations: int | None) -> None:
+    campaign = _campaign(folder, seconds=0.2, simulations=simulations or 10_000, slow=100)
+    _print_occupancy(campaign, folder / "slow.db", 16, workers=16)
+
+
+def _print_occupancy(campaign: Campaign, db: Path, seats: int, **where: object) -> None:
+    started = time.perf_counter()
+    fit(campaign, db, **where)
+    seconds = time.perf_counter() - started
+    with open_database(db) as database:
         stored = database.read(campaign.name)
-    busy = stored.runs.seconds.sum() / (THREADS * seconds)
+    busy = stored.runs.seconds.sum() / (seats * seconds)
     print(f"{stored.budget} simulations in batches of {stored.batch_size}: {seconds:.0f} s")
-    print(f"{THREADS} threads were {busy:.0%} busy, with start-up and all the fitting counted")
+    print(f"{seats} workers were {busy:.0%} busy, with start-up and all the fitting counted")
 
 
 def ceiling(folder: Path, simulations: int | None) -> None:
@@ -86,7 +96,7 @@ def _rate(campaign: Campaign, db: Path, count: int, **where: object) -> float:
     with (
         open_pool(campaign.model, **where) as pool,
         open_database(db, write=True) as database,
-        claim(database, campaign, pool.describe().fingerprint, count) as writer,
+        claim(database, campaign, pool.describe(), count) as writer,
         RunJournal(writer, pool, show_progress=False) as journal,
     ):
         journal.start(warm_up)
@@ -100,7 +110,7 @@ def _rate(campaign: Campaign, db: Path, count: int, **where: object) -> float:
     return count / seconds
 
 
-def _campaign(folder: Path, seconds: float, simulations: int) -> Campaign:
+def _campaign(folder: Path, seconds: float, simulations: int, slow: int = 1) -> Campaign:
     (folder / "model.py").write_text(MODEL)
     uniform = {"distribution": "uniform", "low": 0, "high": 1}
     settings = {
@@ -109,7 +119,7 @@ def _campaign(folder: Path, seconds: float, simulations: int) -> Campaign:
         "priors": {f"x{i}": uniform for i in range(PARAMETERS)},
         "targets": {f"y{i}": {"value": 0.75, "sd": 0.1} for i in range(OUTPUTS)},
         "simulations": simulations,
-        "fixed": {"seconds": seconds},
+        "fixed": {"seconds": seconds, "slow": slow},
     }
     return build_campaign(settings, folder, "benchmark")
 
@@ -139,7 +149,7 @@ def _cluster(folder: Path, threads_each: int) -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (scaling, occupancy, ceiling)}
+    parts = {part.__name__: part for part in (scaling, occupancy, slow_runs, ceiling)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

@@ -1,5 +1,6 @@
 """Starting, ending and reading the fate of processes."""
 
+import codecs
 import os
 import signal
 import subprocess
@@ -11,10 +12,12 @@ from typing import IO, Any
 
 import psutil
 
+from calib.errors import harmless
+
 TAIL_BYTES = 4000
 
 # HUP, INT, KILL and TERM, directly or as a wrapping shell reports them. On Windows, what
-# taskkill, psutil and Ctrl-C leave.
+# psutil and Ctrl-C leave.
 _OUTSIDE_STATUSES = (15, 0xC000013A) if os.name == "nt" else (-1, -2, -9, -15, 137, 143)
 
 
@@ -43,9 +46,12 @@ def end_tree(pid: int) -> None:
             process.kill()
 
 
-def was_killed(status: int) -> bool:
-    """Whether a process was ended from outside, and not by a fault of its own."""
-    return status in _OUTSIDE_STATUSES
+def was_killed(status: int, *, is_ours: bool = False) -> bool:
+    """Whether a process was ended from outside, and not by a fault of its own.
+
+    taskkill and the Task Manager leave 1, which from any program but ours is an ordinary error.
+    """
+    return status in _OUTSIDE_STATUSES or (is_ours and os.name == "nt" and status == 1)
 
 
 def fate(status: int) -> str:
@@ -78,9 +84,10 @@ class Tail:
         return self._end.decode(errors="replace").strip()
 
     def _drain(self, pipe: IO[bytes], echo: bool) -> None:
+        decoder = codecs.getincrementaldecoder("utf-8")("replace")
         with pipe:
             while chunk := os.read(pipe.fileno(), 65536):
                 self._end = (self._end + chunk)[-TAIL_BYTES:]
                 if echo:
                     with suppress(OSError, ValueError):
-                        print(chunk.decode(errors="replace"), end="", file=sys.stderr, flush=True)
+                        print(harmless(decoder.decode(chunk)), end="", file=sys.stderr, flush=True)

@@ -12,7 +12,7 @@ import sys
 from collections.abc import Sequence
 
 from calib import __version__
-from calib.errors import CalibError, InputError, suggestion
+from calib.errors import CalibError, InputError, harmless, suggestion
 
 COMMANDS = {
     "run": "fit a campaign, or go on with one that was stopped",
@@ -48,7 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _BROKEN_PIPE
     except (CalibError, OSError) as error:
-        print(f"calib: {error}", file=sys.stderr)
+        print(harmless(f"calib: {error}"), file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except KeyboardInterrupt:
         print("\ncalib: interrupted", file=sys.stderr)

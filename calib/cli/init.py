@@ -4,6 +4,7 @@ import argparse
 import json
 import re
 import shlex
+import sys
 import tomllib
 from pathlib import Path
 
@@ -38,7 +39,8 @@ def run(args: argparse.Namespace) -> None:
     for name, text in files.items():
         (folder / name).write_text(text, "utf-8")
     campaign = str(folder / "campaign.toml")
-    campaign = campaign if re.fullmatch(r"[\w./\\:-]+", campaign) else shlex.quote(campaign)
+    if not re.fullmatch(r"[\w./\\:-]+", campaign):
+        campaign = f'"{campaign}"' if sys.platform == "win32" else shlex.quote(campaign)
     print(f"Wrote {', '.join(files)} in {folder}. Next:")
     print(f"  calib check {campaign}\n  calib run {campaign}")
 

@@ -62,6 +62,7 @@ class Campaign:
     fixed: dict[str, Any] = field(default_factory=dict)
     description: str = ""  # the author's words, shown with the results
     notices: tuple[str, ...] = ()  # skipped rows and unused columns
+    files: tuple[Path, ...] = field(default=(), compare=False)  # that it was read from
     # For messages, and empty if there was no table: where each prior and each target was read.
     prior_rows: tuple[str, ...] = ()
     target_rows: tuple[TargetRow, ...] = ()

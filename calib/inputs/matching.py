@@ -24,8 +24,11 @@ def match(targets: Sequence[Target], labels: Iterable[OutputLabel]) -> list[int]
     outputs = [Label(*label) for label in labels]
     exact = {label: position for position, label in enumerate(outputs)}
     alike = defaultdict(list)
+    inexact = {plain_name(target.name) for target in targets if target.label not in exact}
+    names = {name for name in {label.name for label in outputs} if plain_name(name) in inexact}
     for position, label in enumerate(outputs):
-        alike[_spelt_plainly(label)].append(position)
+        if label.name in names:  # the rest may be very many
+            alike[_spelt_plainly(label)].append(position)
     met: dict[int, Target] = {}
     unmet = []
     for target in targets:

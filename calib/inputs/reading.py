@@ -56,7 +56,8 @@ def read_campaign(campaign: str | os.PathLike[str], **overrides: Any) -> Campaig
     default_name = path.resolve().parent.name if path.stem == "campaign" else path.stem
     given = {key: value for key, value in overrides.items() if value is not None}
     everything = {"name": default_name} | settings.read_toml(path) | given
-    return build_campaign(everything, path.parent, str(path))
+    read = build_campaign(everything, path.parent, str(path))
+    return replace(read, files=(path.resolve(), *read.files))
 
 
 def build_campaign(given: Mapping[str, Any], folder: Path, where: str) -> Campaign:
@@ -83,6 +84,7 @@ def build_campaign(given: Mapping[str, Any], folder: Path, where: str) -> Campai
         for key in settings.misplaced(chosen)
         if isinstance(given.get("fixed"), Mapping)
     ]
+    sources = [given.get("fixed"), chosen["priors"], *(e["file"] for e in tables[0].hints.entries)]
     campaign = Campaign(
         name=chosen["name"],
         model=model,
@@ -98,6 +100,7 @@ def build_campaign(given: Mapping[str, Any], folder: Path, where: str) -> Campai
         fixed=chosen.get("fixed", {}),
         description=chosen.get("description", ""),
         notices=tuple(dict.fromkeys(notices)),
+        files=tuple((folder / s).resolve() for s in sources if isinstance(s, str | os.PathLike)),
         prior_rows=priors_table.places if priors_table else (),
         target_rows=tuple(row for _, row in observations),
     )

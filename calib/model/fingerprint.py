@@ -21,6 +21,11 @@ def of_files(files: Iterable[Path], *words: str) -> str:
     return _hash(*words, *contents)
 
 
+def of_contents(files: Iterable[Path], *words: str) -> str:
+    """The same, but whatever the files are called."""
+    return _hash(*words, *sorted(_hash(_content(file)) for file in files))
+
+
 def of_callable(model: object, roots: Sequence[Path]) -> tuple[str, set[Path]]:
     """A hash of its code and of all the values that it refers to, and the files that it imports."""
     walk = _Walk(roots)

@@ -32,7 +32,7 @@ def load(recipe: Recipe) -> tuple[Model, ModelDescription]:
     sys.path[:0] = map(str, recipe.import_path)
     os.environ[LOADING_FLAG] = "1"
     loader = _load_callable if recipe.kind == "callable" else _load_named
-    model, hashed, files = loader(recipe)
+    model, hashed, code, files = loader(recipe)
     del os.environ[LOADING_FLAG]
     _refuse_wrong_signature(model)
     revision = getattr(model, "revision", None)
@@ -44,6 +44,7 @@ def load(recipe: Recipe) -> tuple[Model, ModelDescription]:
         files=tuple(sorted(file for file in files if not sources.is_installed(file))),
         restarts=restarts.can_restart(model),
         projection=json.loads(json.dumps(_named(model, "projection"), default=_as_json)),
+        code=code,
     )
 
 
@@ -54,15 +55,18 @@ def _load_command(recipe: Recipe) -> tuple[Model, ModelDescription]:
     return program, ModelDescription({}, {}, "", fingerprint.of_files(files, *words), tuple(files))
 
 
-def _load_callable(recipe: Recipe) -> tuple[Model, str, set[Path]]:
+def _load_callable(recipe: Recipe) -> tuple[Model, str, str, set[Path]]:
     before = sources.imported_files()
     model = pickle.loads(recipe.pickled)
     hashed, files = fingerprint.of_callable(model, recipe.import_path)
     imported = sources.imported_files() - before
-    return model, hashed, sources.with_imports(files | imported, recipe.import_path)
+    code = hashed  # of an object with a revision, that is no more than the revision
+    if hasattr(model, "revision") and not inspect.isfunction(model):
+        code, _ = fingerprint.of_callable(type(model), recipe.import_path)
+    return model, hashed, code, sources.with_imports(files | imported, recipe.import_path)
 
 
-def _load_named(recipe: Recipe) -> tuple[Model, str, set[Path]]:
+def _load_named(recipe: Recipe) -> tuple[Model, str, str, set[Path]]:
     home, _, attribute = recipe.reference.rpartition(":")
     file = Path(os.path.normpath(recipe.folder / home)) if recipe.kind == "file" else None
     before = sources.imported_files()
@@ -76,7 +80,8 @@ def _load_named(recipe: Recipe) -> tuple[Model, str, set[Path]]:
         if module.__package__:
             package = own.parents[module.__package__.count(".")]
     files = sources.with_imports(files, [Path(entry) for entry in sys.path], package) | tables
-    return model, fingerprint.of_files(files, attribute), files
+    hashed = fingerprint.of_files(files, attribute)
+    return model, hashed, fingerprint.of_contents(files, attribute), files
 
 
 def _import_file(file: Path) -> ModuleType:

@@ -19,6 +19,7 @@ OutputLabel = tuple[str, Time, Strata]
 Outputs = dict[OutputLabel, float]
 
 MOST_VALUES = 1_000_000
+LAYOUTS_KEPT = 8  # lists of labels that a cache may hold: some models have a new one in each run
 
 _TIME_NAME = re.compile(r"(time|year|date|day|week|month|step)s?|t|timevec|timestep", re.I)
 _R_SPECIALS = {"NA": math.nan, "NaN": math.nan, "Inf": math.inf, "-Inf": -math.inf}
@@ -54,6 +55,11 @@ def flatten(outputs: object) -> Outputs:
         except (ValueError, OverflowError) as error:
             raise MalformedOutput(f'The output "{name}" {error}.') from None
     return flat
+
+
+def is_void(outputs: Outputs) -> bool:
+    """Such a run says nothing of which outputs the model has."""
+    return bool(outputs) and not any(map(math.isfinite, outputs.values()))
 
 
 def to_json(outputs: Mapping[OutputLabel, float]) -> dict[str, Any]:

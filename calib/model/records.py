@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 from calib.model.outputs import Outputs
 
+_LONGEST_HEADLINE = 200
+
 
 class Job(NamedTuple):
     number: int  # lower numbers run first
@@ -17,6 +19,14 @@ class Job(NamedTuple):
     later: tuple[dict[str, Any], ...] = ()  # the parameters of each further stretch
     totals: tuple[str, ...] = ()  # the outputs to add up over the stretches
     saves: bool = False  # whether to send back the last state
+    is_retry: bool = False  # if it fails again, its process is not used for another
+
+
+class Seat(NamedTuple):
+    """A worker, which outlasts its processes."""
+
+    place: str  # as it is named to the user
+    number: int = 0  # among those of one Dask worker
 
 
 class Outcome(NamedTuple):
@@ -26,6 +36,16 @@ class Outcome(NamedTuple):
     error: str | None = None
     malformed: bool = False  # the model answered, but not with labelled numbers
     state: bytes | None = None
+    seat: Seat = Seat("")
+    process: int = 0  # counts those of its seat
+
+
+def headline(message: str) -> str:
+    """One line. A traceback ends with its cause; a dead program's is among its last words."""
+    lines = [line.strip() for line in message.splitlines() if line.strip()] or ["no message"]
+    first, *rest = lines
+    line = lines[-1] if first.startswith("Traceback") else " ".join([first, *rest[-2:]])
+    return line if len(line) <= _LONGEST_HEADLINE else line[:_LONGEST_HEADLINE] + "..."
 
 
 def first_failure(jobs: Sequence[Job], failure: Outcome) -> str:
@@ -46,6 +66,7 @@ class ModelDescription:
     files: tuple[Path, ...] = ()  # the user's own, which a cluster's workers need
     restarts: bool = False  # whether it has `advance`
     projection: dict[str, Any] = field(default_factory=dict)  # see calib.inputs.outcomes
+    code: str = ""  # a hash that heeds neither its revision nor the names of its files
 
 
 @dataclass(frozen=True)

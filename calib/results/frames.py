@@ -1,5 +1,7 @@
 """Results as data frames. Users' names are kept; a column of ours gives way by gaining a `_`."""
 
+import warnings
+
 import pandas as pd
 
 from calib.results.posterior.analysis import Analysis
@@ -24,7 +26,14 @@ def targets(analysis: Analysis) -> pd.DataFrame:
 def simulations(analysis: Analysis) -> pd.DataFrame:
     stored, runs = analysis.stored, analysis.stored.runs
     taken = set(analysis.parameter_names)
-    outputs = [unused_name(str(label), taken) for label in runs.labels]
+    table = runs.outputs()
+    if table.left_out:
+        warnings.warn(
+            f"{table.left_out:,} labels that few runs gave are left out. They are in the "
+            "database's view run_outputs.",
+            stacklevel=3,
+        )
+    outputs = [unused_name(str(label), taken) for label in table.labels]
     ours = {
         "run": runs.numbers,
         "generation": runs.batches,
@@ -37,6 +46,6 @@ def simulations(analysis: Analysis) -> pd.DataFrame:
     parts = [
         pd.DataFrame({unused_name(name, taken): column for name, column in ours.items()}),
         pd.DataFrame(runs.parameters, columns=analysis.parameter_names),
-        pd.DataFrame(runs.outputs, columns=outputs),
+        pd.DataFrame(table.values, columns=outputs, copy=False),
     ]
     return pd.concat(parts, axis=1)

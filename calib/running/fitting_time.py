@@ -3,17 +3,11 @@
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
 
 from calib.inference import schedule
 from calib.inference.cost import own_seconds
 from calib.inputs.campaign import Campaign
-
-
-class Fitting(NamedTuple):
-    now: bool = False
-    seconds: float = 0.0
-    seconds_left: float = 0.0
+from calib.running.progress import Fitting
 
 
 def expected_seconds(campaign: Campaign, batch_sets: int | None = None) -> float:

@@ -18,6 +18,14 @@ class HeadStart(Pool):
     def workers(self) -> int:
         return self._pool.workers
 
+    @property
+    def retries(self) -> int:
+        return self._pool.retries
+
+    @property
+    def bad_workers(self) -> list[str]:
+        return self._pool.bad_workers
+
     def describe(self) -> ModelDescription:
         return self._pool.describe()
 

@@ -2,19 +2,23 @@
 
 import threading
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from calib.errors import CalibError
-from calib.inference.records import Batch, Floats, Generation
+from calib.inference.records import Batch, Finding, Floats, Generation, Posterior
 from calib.inference.runs import sets_in
 from calib.model.records import Job, Outcome
 from calib.model.seeds import run_seed
-from calib.running.fitting_time import Fitting, FittingClock
+from calib.running.fitting_time import FittingClock
 from calib.running.jobs import job_of
 from calib.running.judging import Judge, Verdict
 from calib.running.ledger import Ledger
 from calib.running.outages import OutageWatch
 from calib.running.pool import Pool
-from calib.running.progress import Progress
+from calib.running.progress import NO_FITTING, Progress
+from calib.running.repeats import check_by_repeats
 from calib.storage.records import PlannedRun, StoredRuns
 from calib.storage.writing import Writer
 
@@ -48,6 +52,7 @@ class RunJournal:
         self._progress = Progress(campaign.name, total, self._ledger.finished, show_progress)
         self._clock = FittingClock(campaign, sets_in(self._batches))
         self._unfinished: dict[int, Job] = {}
+        self._repeats = 0
         self._has_shown_failure = False
         self._changed = threading.Condition()
         self._error: BaseException | None = None
@@ -102,6 +107,30 @@ class RunJournal:
                 raise self._error
             return self._ledger.means(sets)
 
+    def vouched_for(self, posterior: Posterior) -> Posterior:
+        """With what there is to say of how its runs were made. Every one must be in."""
+        self._stopping.set()
+        self._collector.join()
+        while self._unfinished:  # a control
+            self._take(self._pool.collect(_WAKE_SECONDS))
+        self._progress.note("Repeating a few runs, each alone, to check them.")
+        parameters = np.concatenate([batch.parameters for batch in self._batches])
+
+        def repeat(number: int) -> list[float] | None:
+            values = parameters[number // self._campaign.replicates].tolist()
+            job = self._from_earlier(job_of(self._campaign, number, values))
+            self._repeats += 1
+            return self._judge.verdict(job, *self._pool.run_all([job])).fitted
+
+        found = check_by_repeats(self._ledger.outputs, self._ledger.seconds, repeat)
+        found += [Finding("bad_worker", text, "note") for text in self._pool.bad_workers]
+        repeated = self._repeats + self._watch.controls + self._pool.retries
+        return replace(
+            posterior,
+            findings=tuple(sorted((*posterior.findings, *found), key=lambda each: each.rank)),
+            diagnostics=posterior.diagnostics | {"repeated_runs": repeated},
+        )
+
     def _job(self, run: PlannedRun) -> Job:
         job = job_of(self._campaign, run.number, run.parameters)._replace(seed=run.seed)
         return self._from_earlier(job)
@@ -143,7 +172,7 @@ class RunJournal:
         if control := self._watch.control_to_run(idle):
             self._submit([control])
         self._show_first_failure(ready)
-        fitting = Fitting() if self._stopping.is_set() else self._clock.read()
+        fitting = NO_FITTING if self._stopping.is_set() else self._clock.read()
         self._progress.show(self._ledger.finished, self._ledger.failed, self._pool.workers, fitting)
 
     def _store(self, verdicts: Sequence[Verdict]) -> None:
@@ -152,7 +181,7 @@ class RunJournal:
         self._writer.record([verdict.run for verdict in verdicts])
         with self._changed:
             for verdict in verdicts:
-                self._ledger.add(verdict.job.number, verdict.fitted)
+                self._ledger.add(verdict.job.number, verdict.fitted, verdict.run.seconds)
             try:
                 self._watch.refuse_hopeless()
             except CalibError as error:

@@ -1,12 +1,13 @@
 """Whether a run gave what the fit needs."""
 
 import math
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from calib.errors import InputError
 from calib.inputs.campaign import Campaign
 from calib.inputs.matching import match
-from calib.model.outputs import OutputLabel, Outputs
+from calib.model.outputs import LAYOUTS_KEPT, Outputs, is_void
 from calib.model.records import Job, Outcome
 from calib.storage.records import FinishedRun
 
@@ -22,18 +23,13 @@ class Verdict(NamedTuple):
         return f"{self.run.error}\nParameters: {values}\nSeed: {self.job.seed}"
 
 
-def is_void(outputs: Outputs) -> bool:
-    """Such a run says nothing of which outputs the model has."""
-    return bool(outputs) and not any(map(math.isfinite, outputs.values()))
-
-
 class Judge:
     """Until a run has succeeded, one that lacks a target's output shows a mistake in the inputs."""
 
     def __init__(self, campaign: Campaign, has_succeeded: bool = False) -> None:
         self._targets = campaign.fitted_targets
         self._unconfirmed = () if has_succeeded else campaign.targets
-        self._positions: dict[tuple[OutputLabel, ...], list[int]] = {}
+        self._positions = lru_cache(LAYOUTS_KEPT)(partial(match, self._targets))
 
     def verdict(self, job: Job, outcome: Outcome) -> Verdict:
         fitted, error = None, outcome.error
@@ -47,16 +43,16 @@ class Judge:
         labels, values = tuple(outputs), list(outputs.values())
         if is_void(outputs):
             names = ", ".join(dict.fromkeys(name for name, _, _ in labels))
-            return None, f"Every output is NaN or infinite: {names}."
+            kind = "infinite" if all(map(math.isinf, values)) else "NaN or infinite"
+            return None, f"Every output is {kind}: {names}."
         if self._unconfirmed:
             match(self._unconfirmed, labels)
             self._unconfirmed = ()
         try:
-            if labels not in self._positions:
-                self._positions[labels] = match(self._targets, labels)
+            positions = self._positions(labels)
         except InputError as error:
             return None, str(error)
-        fitted = [values[position] for position in self._positions[labels]]
+        fitted = [values[position] for position in positions]
         for target, value in zip(self._targets, fitted, strict=True):
             if not math.isfinite(value):
                 return (

@@ -13,8 +13,10 @@ class Ledger:
     def __init__(self, campaign: Campaign, stored: StoredRuns) -> None:
         fitted = np.array([target.role == "fit" for target in campaign.targets])
         self._replicates = campaign.replicates
-        self._outputs = np.full((campaign.simulations, fitted.sum()), np.nan)
-        self._outputs[stored.numbers] = stored.target_outputs[:, fitted]
+        self.outputs = np.full((campaign.simulations, fitted.sum()), np.nan)
+        self.outputs[stored.numbers] = stored.target_outputs[:, fitted]
+        self.seconds = np.zeros(campaign.simulations)
+        self.seconds[stored.numbers] = stored.seconds
         self._is_finished = np.zeros(campaign.simulations + 1, bool)
         self._is_finished[stored.numbers] = True
         self.finished = len(stored.numbers)
@@ -24,11 +26,12 @@ class Ledger:
     def is_finished(self, number: int) -> bool:
         return bool(self._is_finished[number])
 
-    def add(self, number: int, outputs: list[float] | None) -> None:
+    def add(self, number: int, outputs: list[float] | None, seconds: float) -> None:
+        self.seconds[number] = seconds
         if outputs is None:
             self.failed += 1
         else:
-            self._outputs[number] = outputs
+            self.outputs[number] = outputs
         self.finished += 1
         self._is_finished[number] = True
         while self._is_finished[self.first_unfinished]:
@@ -36,5 +39,5 @@ class Ledger:
 
     def means(self, sets: int) -> Floats:
         """(sets, fitted targets), all NaN for a set in which any replicate failed."""
-        shape = (sets, self._replicates, self._outputs.shape[1])
-        return self._outputs[: sets * self._replicates].reshape(shape).mean(axis=1)
+        shape = (sets, self._replicates, self.outputs.shape[1])
+        return self.outputs[: sets * self._replicates].reshape(shape).mean(axis=1)

@@ -10,8 +10,9 @@ from calib.inputs.campaign import ModelSource
 from calib.model.loading import LOADING_FLAG
 from calib.processes import usable_cores
 from calib.running.local.pool import LocalPool
-from calib.running.pool import Pool
+from calib.running.pool import Pool, SeatedPool
 from calib.running.recipes import recipe_for
+from calib.running.vetting import Vetted
 
 
 @contextmanager
@@ -31,7 +32,7 @@ def open_pool(
     if workers is not None and (type(workers) is not int or workers < 1):
         raise InputError(f"workers is {workers!r}, but must be a whole number of 1 or more.")
     recipe = recipe_for(model_source, timeout_seconds)
-    pool: Pool
+    pool: SeatedPool
     if scheduler is None:
         pool = LocalPool(recipe, workers or usable_cores(), echo)
     else:
@@ -39,4 +40,4 @@ def open_pool(
 
         pool = ClusterPool(recipe, scheduler)
     with closing(pool):
-        yield pool
+        yield Vetted(pool)

@@ -31,6 +31,7 @@ class OutageWatch:
         self._ledger = ledger
         self._control = control  # a run that has succeeded
         self._controlling = False
+        self.controls = 0  # run so far
         self._works_here = False
         self._held: list[Verdict] = []
         self._first_failure: Verdict | None = None
@@ -56,6 +57,7 @@ class OutageWatch:
     def control_to_run(self, idle: bool) -> Job | None:
         if self._held and not self._controlling and (idle or self._is_suspicious()):
             self._controlling = True
+            self.controls += 1
             return self._control
         return None
 

@@ -3,21 +3,32 @@
 import sys
 import time
 from contextlib import suppress
+from typing import NamedTuple
 
 from tqdm import tqdm
 
-from calib.running.fitting_time import Fitting
+from calib.errors import harmless
 
 LOG_LINE_SECONDS = 30.0
 
 _COUNTS = "{n:,}/{total:,} simulations, {elapsed} gone{postfix}"
-_NO_FITTING = Fitting()
+
+
+class Fitting(NamedTuple):
+    """Inference's own work."""
+
+    now: bool = False
+    seconds: float = 0.0
+    seconds_left: float = 0.0
+
+
+NO_FITTING = Fitting()
 
 
 def say(text: str) -> None:
     """Print above any bar. A log that cannot be written to must not stop the campaign."""
     with suppress(OSError):
-        tqdm.write(text, file=sys.stderr)
+        tqdm.write(harmless(text), file=sys.stderr)
 
 
 class Progress:
@@ -46,9 +57,7 @@ class Progress:
         if self._shown:
             say(text)
 
-    def show(
-        self, finished: int, failed: int, workers: int, fitting: Fitting = _NO_FITTING
-    ) -> None:
+    def show(self, finished: int, failed: int, workers: int, fitting: Fitting = NO_FITTING) -> None:
         remarks = ["fitting"] if fitting.now else []
         remarks += [self._outlook(finished, fitting) if workers else "waiting for workers"]
         remarks += [f"{failed:,} failed"] if failed else []

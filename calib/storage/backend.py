@@ -19,11 +19,11 @@ class Backend(Protocol):
     def exists(self) -> bool:
         """Whether there is anything to look into."""
 
-    def inspect_only(self) -> Connection:
-        """A connection that leaves no trace, for a database that may not be ours."""
+    def doubt(self) -> str | None:
+        """Why it may lack some of what was stored."""
 
     def connect(self, *, write: bool) -> Connection:
-        """A new connection. Each transaction of a reading one sees a single snapshot."""
+        """A new connection. A reading one leaves no trace, and sees a snapshot at a time."""
 
     def close_writer(self, connection: Connection) -> None: ...
 

@@ -5,22 +5,26 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from calib.inputs.campaign import Campaign
+from calib.model.records import ModelDescription
 from calib.storage import encoding
 from calib.storage.reading import CampaignReader
+from calib.storage.records import ModelPlace
 from priors import Prior
 from targets import Target
 
 _ABOUT = ("name", "time", "strata", "unit", "source")  # these enter no arithmetic
 
 
-def affecting_the_fit(stored: CampaignReader, campaign: Campaign, fingerprint: str) -> list[str]:
+def affecting_the_fit(
+    stored: CampaignReader, campaign: Campaign, model: ModelDescription
+) -> list[str]:
     """The changes that would make stored runs and new ones parts of different campaigns."""
     changes = _rows("the prior", stored.priors(), campaign.priors)
     changes += _rows(
         "the fitted target", _with_role(stored.targets(), "fit"), campaign.fitted_targets
     )
-    if stored.row["model_fingerprint"] != fingerprint:
-        before, now = stored.row["model"], campaign.model.reference
+    before, now = stored.row["model"], campaign.model.reference
+    if not is_same_model(before, stored.row["model_fingerprint"], stored.model_place(), now, model):
         changes.append(f"the model {now} " + ("changed" if now == before else f"replaced {before}"))
     if (stage := stored.stage()) and not campaign.stage:
         changes.append(f'it came after "{stage.earlier}", and now comes after nothing')
@@ -31,6 +35,15 @@ def affecting_the_fit(stored: CampaignReader, campaign: Campaign, fingerprint: s
     if campaign.batch_size is not None:
         settings["batch_size"] = stored.row["batch_size"]
     return changes + _values(settings, {key: getattr(campaign, key) for key in settings})
+
+
+def is_same_model(
+    before: str, fingerprint: str, place: ModelPlace, now: str, model: ModelDescription
+) -> bool:
+    """A revision vouches for an edit, but two models may well both be at revision "1"."""
+    # A function from Python is known by its name alone.
+    is_as_named = before in (now, now.rpartition(":")[2]) or now == before.rpartition(":")[2]
+    return fingerprint == model.fingerprint and (is_as_named or place.code in ("", model.code))
 
 
 def in_held_out_targets(stored: CampaignReader, campaign: Campaign) -> list[str]:

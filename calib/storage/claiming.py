@@ -1,7 +1,7 @@
 """Creating a campaign, or deciding whether a stored one may go on with these inputs."""
 
 import platform
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
@@ -15,6 +15,7 @@ from calib import __version__
 from calib.errors import InputError
 from calib.inputs.campaign import Campaign
 from calib.inputs.matching import match, with_model_strata
+from calib.model.records import ModelDescription
 from calib.storage import changes, encoding, layouts, reading, schema
 from calib.storage.reading import CampaignReader
 from calib.storage.records import ModelPlace
@@ -34,45 +35,54 @@ class Claim:
 
 
 def claim_rows(
-    connection: Connection, campaign: Campaign, fingerprint: str, default_batch_size: int
+    connection: Connection, campaign: Campaign, model: ModelDescription, default_batch_size: int
 ) -> Claim:
     """Within the caller's transaction, and under the campaign's lock."""
     try:
         stored = reading.find(connection, campaign.name, "")
     except reading.UnknownCampaign:
-        return _create(connection, campaign, fingerprint, default_batch_size)
-    if stored_layouts := stored.layouts():
-        labels = {key: [label for label, _ in layout] for key, layout in stored_layouts.items()}
-        return _resume(connection, stored, campaign, fingerprint, labels)
+        return _create(connection, campaign, model, default_batch_size)
+    if keys := stored.outputs.layouts():
+        return _resume(connection, stored, campaign, model, keys)
     # Without one successful run there is nothing to lose, and the cause may have been mended.
     failed = stored.progress(running=False).failed
     connection.execute(schema.campaigns.delete().where(schema.campaigns.c.id == stored.id))
-    created = _create(connection, campaign, fingerprint, default_batch_size)
+    created = _create(connection, campaign, model, default_batch_size)
     notice = f"Starting afresh: none of the {failed:,} stored simulations had succeeded."
     return replace(created, notices=(notice,) if failed else ())
 
 
-def note_place(connection: Connection, claimed: Claim, database_folder: Path) -> None:
+def note_place(
+    connection: Connection, claimed: Claim, model: ModelDescription, database_folder: Path
+) -> None:
     """Relative if it can be, so that a folder with both model and database may be moved."""
-    model, table = claimed.campaign.model, schema.campaigns
-    folder = model.folder or Path()
-    if folder.is_relative_to(database_folder):
-        folder = folder.relative_to(database_folder)
-    place = ModelPlace(model.kind, folder.as_posix(), claimed.campaign.timeout_seconds)
+
+    def shortened(path: Path) -> str:
+        is_within = path.is_relative_to(database_folder)
+        return (path.relative_to(database_folder) if is_within else path).as_posix()
+
+    campaign, table = claimed.campaign, schema.campaigns
+    place = ModelPlace(
+        campaign.model.kind,
+        shortened(campaign.model.folder or Path()),
+        campaign.timeout_seconds,
+        model.code,
+        [shortened(file) for file in (*campaign.files, *model.files)],
+    )
     text = encoding.to_json(place._asdict())
     changed = (table.c.id == claimed.campaign_id) & (table.c.model_place != text)
     connection.execute(table.update().where(changed), {"model_place": text})
 
 
 def _create(
-    connection: Connection, campaign: Campaign, fingerprint: str, default_batch_size: int
+    connection: Connection, campaign: Campaign, model: ModelDescription, default_batch_size: int
 ) -> Claim:
     if campaign.name != encoding.storable(campaign.name):
         raise InputError(f"The name {campaign.name!a} holds characters that cannot be stored.")
     campaign = replace(campaign, batch_size=campaign.batch_size or default_batch_size)
     row = _revisable_columns(campaign) | {
         "name": campaign.name,
-        "model_fingerprint": fingerprint,
+        "model_fingerprint": model.fingerprint,
         "model_place": "{}",
         "fixed": encoding.to_json(campaign.fixed),
         "seed": str(campaign.seed),
@@ -96,21 +106,21 @@ def _resume(
     connection: Connection,
     stored: CampaignReader,
     campaign: Campaign,
-    fingerprint: str,
-    labels: dict[int, list[Any]],
+    model: ModelDescription,
+    keys: list[int],
 ) -> Claim:
-    campaign = with_model_strata(campaign, next(iter(labels.values())))
-    _refuse_changes(campaign.name, changes.affecting_the_fit(stored, campaign, fingerprint))
+    campaign = with_model_strata(campaign, stored.outputs.labels(keys[0]))
+    _refuse_changes(campaign.name, changes.affecting_the_fit(stored, campaign, model))
     _refuse_smaller_budget(campaign, stored.planned_count())
     campaign = _in_stored_order(campaign, stored)
     accepted = changes.in_held_out_targets(stored, campaign)
     if accepted:
-        _refuse_unmet_targets(campaign.targets, list(labels.values()))
+        _refuse_unmet_targets(campaign.targets, map(stored.outputs.labels, keys))
     if campaign.simulations != stored.row["budget"]:
         accepted.append(
             f"the budget was {stored.row['budget']:,} and is now {campaign.simulations:,}"
         )
-    _revise(connection, stored, campaign, labels)
+    _revise(connection, stored, campaign, keys)
     done = reading.find(connection, campaign.name, "").is_done()
     if done and not accepted:
         return Claim(stored.id, campaign, attempt=None, done=True)
@@ -143,12 +153,13 @@ def _refuse_smaller_budget(campaign: Campaign, planned: int) -> None:
         )
 
 
-def _refuse_unmet_targets(targets: Sequence[Target], label_lists: Sequence[list[Any]]) -> None:
-    for labels in label_lists[1:]:
+def _refuse_unmet_targets(targets: Sequence[Target], label_lists: Iterator[list[Any]]) -> None:
+    first = next(label_lists)
+    for labels in label_lists:
         with suppress(InputError):
             match(targets, labels)
             return
-    match(targets, label_lists[0])
+    match(targets, first)
 
 
 def _in_stored_order(campaign: Campaign, stored: CampaignReader) -> Campaign:
@@ -167,7 +178,7 @@ def _in_stored_order(campaign: Campaign, stored: CampaignReader) -> Campaign:
 
 
 def _revise(
-    connection: Connection, stored: CampaignReader, campaign: Campaign, labels: dict[int, list[Any]]
+    connection: Connection, stored: CampaignReader, campaign: Campaign, keys: list[int]
 ) -> None:
     """Store what may change: the budget, descriptions, sources and held-out targets."""
     columns = _revisable_columns(campaign)
@@ -176,8 +187,9 @@ def _revise(
         connection.execute(table.update().where(table.c.id == stored.id), columns)
     if (stored.priors(), stored.targets()) != (campaign.priors, campaign.targets):
         _store_inputs(connection, stored.id, campaign)
-        rows = [r for key in labels for r in layouts.rows_of(key, labels[key], campaign.targets)]
-        _replace_rows(connection, schema.output_labels, stored.id, rows)
+        for key in keys:
+            rows = list(layouts.rows_of(key, stored.outputs.labels(key), campaign.targets))
+            _replace_rows(connection, schema.output_labels, stored.id, rows, layout=key)
 
 
 def _revisable_columns(campaign: Campaign) -> dict[str, Any]:
@@ -200,9 +212,9 @@ def _numbered(rows: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
 
 
 def _replace_rows(
-    connection: Connection, table: Table, campaign_id: int, rows: list[dict[str, Any]]
+    connection: Connection, table: Table, campaign_id: int, rows: list[dict[str, Any]], **only: int
 ) -> None:
-    connection.execute(table.delete().where(table.c.campaign_id == campaign_id))
+    connection.execute(table.delete().filter_by(campaign_id=campaign_id, **only))
     if rows:
         connection.execute(table.insert(), [row | {"campaign_id": campaign_id} for row in rows])
 

@@ -1,23 +1,29 @@
 """Opening a database, and what can be asked of it."""
 
+import logging
 import os
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
+from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 from sqlalchemy import Connection, select
 from sqlalchemy.exc import DBAPIError
 
 from calib.errors import InputError
+from calib.inference.records import Integers
 from calib.storage import reading, schema, versions
 from calib.storage.backend import LOCK_PATIENCE_SECONDS, Backend
 from calib.storage.postgres import PostgreSQL
-from calib.storage.records import Progress, StoredCampaign
+from calib.storage.records import OutputTable, Progress, ReadOutputs, StoredCampaign
 from calib.storage.sqlite import SQLite
 
 Location = str | os.PathLike[str] | None
+
+_log = logging.getLogger(__name__)
 
 
 class AlreadyRunning(InputError):
@@ -54,9 +60,13 @@ class Database:
         self.folder = backend.folder
         revision = None
         if backend.exists():
-            with self.explaining_errors(), backend.inspect_only() as connection:
+            with self.explaining_errors(), backend.connect(write=False) as connection:
                 revision = versions.stored_revision(connection, backend)
         self._has_schema = write or revision is not None
+        if doubt := backend.doubt():
+            if not (write or (revision and self.names())):
+                raise InputError(doubt)
+            _log.warning(doubt)
         # A reader may have no leave to write, and can do without the tables that came later.
         if (write and revision != schema.REVISIONS[-1]) or revision == "base":
             with self.explaining_errors():
@@ -79,7 +89,11 @@ class Database:
         """A whole campaign as it stood at one moment."""
         running = self._is_running(name)
         with self.snapshot() as connection:
-            return reading.find(connection, name, self.location).whole(running)
+            stored = reading.find(connection, name, self.location)
+            return stored.whole(running, self.folder, self.output_reader(stored))
+
+    def output_reader(self, stored: reading.CampaignReader) -> ReadOutputs:
+        return partial(self._read_outputs, stored.row["name"], stored.row["created"])
 
     def progress(self, name: str) -> Progress:
         running = self._is_running(name)
@@ -136,6 +150,17 @@ class Database:
             yield
         except DBAPIError as error:
             raise self.backend.explain(error) from None
+
+    def _read_outputs(
+        self, name: str, created: datetime, numbers: Integers, names: Collection[str] | None
+    ) -> OutputTable:
+        with self.snapshot() as connection:
+            stored = reading.find(connection, name, self.location)
+            if stored.row["created"] != created:
+                raise InputError(
+                    f'"{name}" has been fitted afresh since it was read. Load it again.'
+                )
+            return stored.outputs.table(numbers, names)
 
     def _unneeded(self, connection: Connection, name: str) -> reading.CampaignReader:
         stored = reading.find(connection, name, self.location)

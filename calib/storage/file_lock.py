@@ -1,14 +1,20 @@
-"""A campaign's lock: an operating-system lock on an empty file beside the database.
+"""An operating-system lock on an empty file beside the database.
 
 SQLite takes it for us. That makes it the same on every system, exclusive between threads as well
 as processes, and never inherited by a worker that outlives its parent.
 """
 
-import hashlib
 import os
 import sqlite3
 from contextlib import closing, suppress
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
+
+
+def uri_of(path: PurePath, options: str) -> str:
+    """With an empty authority, so that a Windows share's //server stays part of the path."""
+    quoted = quote(os.fsencode(path.as_posix()), safe="/:")
+    return f"file://{'' if quoted.startswith('/') else '/'}{quoted}?{options}"
 
 
 def is_busy(error: sqlite3.Error) -> bool:
@@ -16,9 +22,8 @@ def is_busy(error: sqlite3.Error) -> bool:
 
 
 class FileLock:
-    def __init__(self, database: Path, campaign: str) -> None:
-        digest = hashlib.sha256(campaign.encode(errors="replace")).hexdigest()[:16]
-        self._path = Path(f"{database}-{digest}.lock")
+    def __init__(self, path: Path) -> None:
+        self._path = path
         self._holder: sqlite3.Connection | None = None
 
     def acquire(self) -> bool:
@@ -54,7 +59,7 @@ class FileLock:
         if not self._path.exists():
             return False
         try:
-            uri = f"{self._path.as_uri()}?mode=ro"
+            uri = uri_of(self._path, "mode=ro")
             with closing(sqlite3.connect(uri, uri=True, timeout=0)) as probe:
                 probe.execute("PRAGMA schema_version")
         except sqlite3.Error as error:

@@ -1,7 +1,7 @@
 """Lists of output labels, each stored once with the targets that its outputs meet."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -17,13 +17,15 @@ def key_of(labels: Sequence[Label]) -> int:
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8]) >> 1
 
 
-def rows_of(key: int, labels: Sequence[Label], targets: Sequence[Target]) -> list[dict[str, Any]]:
+def rows_of(
+    key: int, labels: Sequence[Label], targets: Sequence[Target]
+) -> Iterator[dict[str, Any]]:
     target_at = _targets_met(labels, targets)
-    return [
+    return (
         {"layout": key, "position": position, "target": target_at.get(position)}
         | encoding.label_to_row(label)
         for position, label in enumerate(labels)
-    ]
+    )
 
 
 def _targets_met(labels: Sequence[Label], targets: Sequence[Target]) -> dict[int, int]:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from urllib.parse import quote
 
-from sqlalchemy import URL, Connection, NullPool, create_engine, make_url, text
+from sqlalchemy import URL, Connection, NullPool, create_engine, event, make_url, text
 from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError
 
 from calib.errors import CalibError, InputError
@@ -25,13 +25,22 @@ _SESSION_SETTINGS = (
     "SET extra_float_digits = 3; SET tcp_keepalives_idle = 30; "
     "SET tcp_keepalives_interval = 10; SET tcp_keepalives_count = 3"
 )
+_HOLDER_SETTINGS = "SET LOCAL idle_in_transaction_session_timeout = 0"
 _IS_LOCKED = text("""
     SELECT count(*) > 0 FROM pg_locks
     WHERE locktype = 'advisory' AND granted AND objsubid = 1
       AND (classid::bigint << 32 | objid::bigint) = :key
       AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
 """)
-_DISK_FULL = "53100"
+# The schema that holds our tables, which is not the first on every colleague's search path.
+_OUR_SCHEMA = text("""
+    SELECT coalesce((
+        SELECT nspname FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace
+        WHERE pg_class.oid = to_regclass('calib_schema')
+    ), current_schema())
+""")
+_UNPREPARED = {"prepare_threshold": None}  # a pooler may give each transaction another session
+_DISK_FULL, _NOT_PERMITTED = "53100", "42501"
 _SHUTTING_DOWN_OR_UNREACHABLE = ("57P", "08")
 
 
@@ -40,6 +49,8 @@ class PostgreSQL:
 
     def __init__(self, address: str) -> None:
         url = _parsed(address)
+        self._holders: dict[Connection, Connection] = {}  # of each writer's lock
+        self._role = url.username or "ROLE"
         self._secrets = [url.password] if url.password else []
         for option, values in url.normalized_query.items():
             self._secrets += filter(None, values) if "password" in option.lower() else []
@@ -48,7 +59,9 @@ class PostgreSQL:
         ).render_as_string()
         url = url.set(drivername="postgresql+psycopg", query=_CLIENT_DEFAULTS | dict(url.query))
         try:
-            self._engine = create_engine(url, poolclass=NullPool, hide_parameters=True)
+            self._engine = create_engine(
+                url, poolclass=NullPool, hide_parameters=True, connect_args=_UNPREPARED
+            )
         except ImportError:
             raise InputError(
                 'PostgreSQL needs its driver. Install it with: pip install "psycopg[binary]"'
@@ -59,8 +72,8 @@ class PostgreSQL:
     def exists(self) -> bool:
         return True
 
-    def inspect_only(self) -> Connection:
-        return self.connect(write=False)
+    def doubt(self) -> str | None:
+        return None
 
     def connect(self, *, write: bool) -> Connection:
         connection = self._engine.connect()
@@ -74,9 +87,9 @@ class PostgreSQL:
 
     def close_writer(self, connection: Connection) -> None:
         # Closing frees the lock too, but a moment later than the caller may look.
-        if not connection.invalidated:
-            with suppress(DBAPIError):
-                connection.execute(text("SELECT pg_advisory_unlock_all()"))
+        if holder := self._holders.pop(connection, None):
+            with suppress(DBAPIError), holder:
+                holder.rollback()
         with suppress(DBAPIError):
             connection.close()
 
@@ -85,11 +98,22 @@ class PostgreSQL:
 
     def lock_schema(self, connection: Connection) -> None:
         connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _key("schema")})
+        if ours := connection.scalar(_OUR_SCHEMA):  # so that an upgrade's new tables join the old
+            path = text("SELECT set_config('search_path', quote_ident(:ours), true)")
+            connection.execute(path, {"ours": ours})
 
     def lock(self, connection: Connection, campaign: str) -> bool:
+        """In a transaction that stays open, whose session no pooler can lend to another client."""
         with connection.begin():
-            key = {"key": _campaign_key(connection, campaign)}
-            return bool(connection.scalar(text("SELECT pg_try_advisory_lock(:key)"), key))
+            key = _campaign_key(connection, campaign)
+        if connection not in self._holders:
+            self._holders[connection] = self.connect(write=True)
+        holder = self._holders[connection]
+        holder.exec_driver_sql(_HOLDER_SETTINGS)
+        if not holder.exec_driver_sql(f"SELECT pg_try_advisory_xact_lock({key:d})").scalar():
+            return False
+        event.listen(connection, "begin", lambda _: holder.exec_driver_sql("SELECT 1"))  # still?
+        return True
 
     def is_locked(self, campaign: str) -> bool:
         with self.connect(write=False) as connection:
@@ -110,6 +134,14 @@ class PostgreSQL:
                 ". The server's disk is full. Everything stored so far is safe: "
                 "make room, then give the same command again."
             )
+        if getattr(error.orig, "sqlstate", None) == _NOT_PERMITTED:
+            lacked = re.search(r"for schema (\S+)", cause)
+            grant = (
+                f"USAGE, CREATE ON SCHEMA {lacked[1]}"
+                if lacked
+                else "ALL ON ALL TABLES IN SCHEMA public"
+            )
+            cause += f'. Ask the owner of the database to run: GRANT {grant} TO "{self._role}"'
         return CalibError(f"{self.location}: {cause}")
 
 
@@ -133,7 +165,7 @@ def _unreadable_url() -> InputError:
 
 
 def _campaign_key(connection: Connection, campaign: str) -> int:
-    return _key(f"{connection.dialect.default_schema_name}\0{campaign}")
+    return _key(f"{connection.scalar(_OUR_SCHEMA)}\0{campaign}")
 
 
 def _key(name: str) -> int:

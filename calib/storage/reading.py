@@ -3,7 +3,9 @@
 import json
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from datetime import UTC, timedelta
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,20 +21,23 @@ from calib.storage.records import (
     ModelPlace,
     PlannedRun,
     Progress,
+    ReadOutputs,
     Status,
     StoredCampaign,
     StoredProjection,
     StoredRuns,
 )
+from calib.storage.run_outputs import RunOutputs
 from priors import Prior
-from targets import Label, Target
+from targets import Target
 
 _planned, _finished = schema.planned_runs.c, schema.finished_runs.c
 _OUTCOME_OF_PLAN = (_finished.campaign_id == _planned.campaign_id) & (
     _finished.number == _planned.number
 )
 
-Layout = list[tuple[Label, int | None]]  # each output's label, and the target that it meets
+_MOST_READ_AT_ONCE = 4_000_000  # numbers
+_NUMBERS_A_LABEL = 50  # that take as much memory
 
 
 class UnknownCampaign(InputError):
@@ -56,9 +61,14 @@ class CampaignReader:
         self._connection = connection
         self.row = row
         self.id: int = row["id"]
+        self.outputs = RunOutputs(connection, self.id)
 
-    def whole(self, running: bool) -> StoredCampaign:
-        row, progress = self.row, self.progress(running)
+    def whole(self, running: bool, folder: Path, read_later: ReadOutputs) -> StoredCampaign:
+        """Untargeted outputs are read now if they are few, so that the database may then go."""
+        row, progress, runs = self.row, self.progress(running), self.runs(read_later)
+        labels = self.outputs.label_count()
+        if labels * max(len(runs.numbers), _NUMBERS_A_LABEL) <= _MOST_READ_AT_ONCE:
+            runs = replace(runs, read_outputs=self.outputs.table(runs.numbers, None).part)
         return StoredCampaign(
             name=row["name"],
             description=row["description"],
@@ -78,8 +88,9 @@ class CampaignReader:
             wall_seconds=progress.wall_seconds,
             batches=progress.batches,
             posterior=self._posterior(),
-            runs=self.runs(),
-            model_place=ModelPlace(**json.loads(row["model_place"])),
+            runs=runs,
+            model_place=self.model_place(),
+            database_folder=folder,
             stage=self.stage(),
             projections=self._projections(),
             generations=tuple(self.generations()),
@@ -159,20 +170,6 @@ class CampaignReader:
         stage = self.stage()
         return find(self._connection, stage.earlier, "") if stage and stage.restarts else None
 
-    def layouts(self) -> dict[int, Layout]:
-        """In order of their first run, and so whatever the order in which runs finished."""
-        in_order = (
-            select(_finished.layout)
-            .where(_finished.campaign_id == self.id, _finished.layout.is_not(None))
-            .group_by(_finished.layout)
-            .order_by(func.min(_finished.number))
-        )
-        layouts: dict[int, Layout] = {key: [] for key in self._connection.scalars(in_order)}
-        for row in self._rows(schema.output_labels):
-            if row["layout"] in layouts:  # not one that came only with a repeat of a stored run
-                layouts[row["layout"]].append((encoding.label_from_row(row), row["target"]))
-        return layouts
-
     def batches(self) -> list[Batch]:
         first_replicates = select(_planned.parameters).where(
             _planned.campaign_id == self.id, _planned.number % self.row["replicates"] == 0
@@ -207,54 +204,35 @@ class CampaignReader:
             for row, values in zip(rows, sets, strict=True)
         ]
 
-    def runs(self) -> StoredRuns:
+    def runs(self, read_outputs: ReadOutputs) -> StoredRuns:
         plan = (_planned.number, _planned.generation, _planned.seed, _planned.parameters)
-        outcome = (_finished.seconds, _finished.layout, _finished.outputs, _finished.error)
         query = (
-            select(*plan, *outcome)
+            select(*plan, _finished.seconds, _finished.error)
             .join(schema.finished_runs, _OUTCOME_OF_PLAN)
             .where(_planned.campaign_id == self.id)
             .order_by(_planned.number)
         )
         rows = self._connection.execute(query).all()
-        numbers, batches, seeds, parameters, seconds, layouts, arrays, errors = (
-            [row[column] for row in rows] for column in range(len(plan) + len(outcome))
+        listed, batches, seeds, parameters, seconds, errors = (
+            [row[column] for row in rows] for column in range(len(plan) + 2)
         )
-        labels, outputs, target_outputs = self._outputs(layouts, arrays)
+        numbers = np.array(listed, dtype=np.int64)
         return StoredRuns(
-            numbers=np.array(numbers, dtype=np.int64),
+            numbers=numbers,
             batches=np.array(batches, dtype=np.int64),
             seeds=np.array(seeds, dtype=np.int64),
             seconds=np.array(seconds, dtype=float),
             parameters=self._parameters(parameters),
-            labels=labels,
-            outputs=outputs,
-            target_outputs=target_outputs,
-            failures={n: text for n, text in zip(numbers, errors, strict=True) if text is not None},
+            target_outputs=self.outputs.at_targets(numbers, self._count(schema.targets)),
+            failures={n: text for n, text in zip(listed, errors, strict=True) if text is not None},
+            read_outputs=read_outputs,
         )
+
+    def model_place(self) -> ModelPlace:
+        return ModelPlace(**json.loads(self.row["model_place"]))
 
     def _parameters(self, arrays: Sequence[bytes]) -> Floats:
         return encoding.unpack_floats(arrays, self._count(schema.priors))
-
-    def _outputs(
-        self, layout_of_run: Sequence[int | None], arrays: Sequence[bytes]
-    ) -> tuple[tuple[Label, ...], Floats, Floats]:
-        layouts = self.layouts()
-        labels = tuple(dict.fromkeys(label for layout in layouts.values() for label, _ in layout))
-        column_of = {label: column for column, label in enumerate(labels)}
-        rows_of = defaultdict(list)
-        for row, key in enumerate(layout_of_run):
-            rows_of[key].append(row)
-        outputs = np.full((len(arrays), len(labels)), np.nan)
-        target_outputs = np.full((len(arrays), self._count(schema.targets)), np.nan)
-        for key, layout in layouts.items():
-            rows = np.array(rows_of[key])
-            values = encoding.unpack_floats([arrays[row] for row in rows_of[key]], len(layout))
-            for (label, target), column in zip(layout, values.T, strict=True):
-                outputs[rows, column_of[label]] = column
-                if target is not None:
-                    target_outputs[rows, target] = column
-        return labels, outputs, target_outputs
 
     def _batch_progress(self) -> tuple[BatchProgress, ...]:
         table = schema.batches.c

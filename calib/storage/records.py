@@ -1,12 +1,16 @@
 """What is handed to the database, and a campaign as it is read back."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
+
+import numpy as np
 
 from calib.inference.records import Finding, Floats, Generation, Integers, Posterior
 from calib.inputs.stage import Stage
+from calib.inputs.tables.labels import plain_name
 from calib.model.outputs import Outputs
 from priors import Prior
 from targets import Label, Target
@@ -27,6 +31,29 @@ class FinishedRun(NamedTuple):
     error: str | None = None
 
 
+def spelt_as(outputs: Iterable[str], names: Collection[str] | None) -> set[str]:
+    """The names of outputs that a target with one of these names could meet; or all."""
+    plain = set(map(plain_name, names or ()))
+    return {name for name in outputs if names is None or plain_name(name) in plain}
+
+
+class OutputTable(NamedTuple):
+    numbers: Integers  # of runs, in order
+    labels: tuple[Label, ...]
+    values: Floats  # (runs, labels), NaN where a run failed or lacks that output
+    left_out: int = 0  # labels that too few runs gave
+
+    def part(self, numbers: Integers, names: Collection[str] | None) -> "OutputTable":
+        wanted = spelt_as({label.name for label in self.labels}, names)
+        kept = [i for i, label in enumerate(self.labels) if label.name in wanted]
+        values = self.values[np.searchsorted(self.numbers, numbers)][:, kept]
+        return OutputTable(numbers, tuple(self.labels[i] for i in kept), values, self.left_out)
+
+
+# For these runs, in order, the outputs with these names, or all.
+ReadOutputs = Callable[[Integers, Collection[str] | None], OutputTable]
+
+
 @dataclass(frozen=True)
 class StoredRuns:
     """Finished model runs, failed ones too, in order of their number."""
@@ -36,10 +63,12 @@ class StoredRuns:
     seeds: Integers
     seconds: Floats
     parameters: Floats  # (runs, priors)
-    labels: tuple[Label, ...]  # of every output that the model gave
-    outputs: Floats  # (runs, labels), NaN where a run failed or lacks that output
     target_outputs: Floats  # (runs, targets): the outputs that meet the targets, held out too
     failures: dict[int, str]  # run number -> message
+    read_outputs: ReadOutputs = field(repr=False)  # the others, which may be very many
+
+    def outputs(self, names: Collection[str] | None = None) -> OutputTable:
+        return self.read_outputs(self.numbers, names)
 
 
 @dataclass(frozen=True)
@@ -89,6 +118,9 @@ class ModelPlace(NamedTuple):
     kind: str = "callable"
     folder: str = "."  # relative to the database's folder, if it lies within that
     timeout_seconds: float | None = None
+    # calib 0.1.0 stored neither of these.
+    code: str = ""  # a hash, whatever the model's revision and the names of its files
+    inputs: Sequence[str] = ()  # the campaign's files and the model's, relative as the folder is
 
 
 class Mark(NamedTuple):
@@ -128,6 +160,7 @@ class ProjectionPlan:
     drawn: dict[str, list[float]] = field(default_factory=dict)
     past: list[list[str]] = field(default_factory=list)  # the keys of each draw's burn-ins
     marks: list[Mark] = field(default_factory=list)
+    table: str = ""  # the path of the scenarios' file, if any
 
 
 def cell_name(parameter: str, cell: object) -> str:
@@ -161,6 +194,7 @@ class StoredCampaign:
     posterior: Posterior | None  # None until the budget is spent
     runs: StoredRuns
     model_place: ModelPlace = field(default_factory=ModelPlace)
+    database_folder: Path = Path()
     stage: Stage | None = None
     projections: tuple[StoredProjection, ...] = ()
     generations: tuple[Generation, ...] = ()  # none if it was fitted by calib 0.1.0

@@ -1,7 +1,7 @@
 """The writing side of a running campaign.
 
     with open_database(db, write=True) as database:
-        with claim(database, campaign, fingerprint, default_batch_size) as writer:
+        with claim(database, campaign, model, default_batch_size) as writer:
             campaign = writer.campaign  # from here on, use only this one
             ...
 
@@ -14,6 +14,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
+from itertools import islice
 from typing import Any, TypeVar
 
 from sqlalchemy import Connection, Insert, Table, bindparam
@@ -23,13 +24,15 @@ from sqlalchemy.exc import DBAPIError
 from calib.errors import CalibError
 from calib.inference.records import Batch, Generation, Posterior
 from calib.inputs.campaign import Campaign
-from calib.model.outputs import OutputLabel
+from calib.model.outputs import LAYOUTS_KEPT, OutputLabel
+from calib.model.records import ModelDescription
 from calib.storage import claiming, encoding, layouts, reading, schema
 from calib.storage.database import AlreadyRunning, Database
 from calib.storage.records import FinishedRun, PlannedRun, StoredRuns
 from targets import Label
 
 OUTAGE_PATIENCE_SECONDS = 300.0
+_ROWS_A_STATEMENT = 2000
 
 _IF_RUNNING = "Follow it with calib status, or start another with --name."
 
@@ -45,7 +48,7 @@ T = TypeVar("T")
 
 @contextmanager
 def claim(
-    database: Database, campaign: Campaign, fingerprint: str, default_batch_size: int
+    database: Database, campaign: Campaign, model: ModelDescription, default_batch_size: int
 ) -> Iterator["Writer"]:
     """Lock a campaign, and create or resume it. An InputError says why it cannot go on.
 
@@ -55,8 +58,8 @@ def claim(
         connection = database.locked_connection(campaign.name, _IF_RUNNING)
         try:
             with connection.begin():
-                claimed = claiming.claim_rows(connection, campaign, fingerprint, default_batch_size)
-                claiming.note_place(connection, claimed, database.folder)
+                claimed = claiming.claim_rows(connection, campaign, model, default_batch_size)
+                claiming.note_place(connection, claimed, model, database.folder)
         except BaseException:
             database.backend.close_writer(connection)
             raise
@@ -96,7 +99,8 @@ class Writer:
         return self._transact(lambda: self._stored().pending())
 
     def runs(self) -> StoredRuns:
-        return self._transact(lambda: self._stored().runs())
+        later = self._database.output_reader
+        return self._transact(lambda: (stored := self._stored()).runs(later(stored)))
 
     def generations(self) -> list[Generation]:
         return self._transact(lambda: self._stored().generations())
@@ -142,13 +146,17 @@ class Writer:
         with self._turn:
             new_keys: dict[tuple[OutputLabel, ...], int] = {}
             rows = [self._finished_row(run, new_keys) for run in runs]
-            labels = [
-                row
-                for labels, key in new_keys.items()
-                for row in layouts.rows_of(key, _as_labels(labels), self.campaign.targets)
-            ]
-            self._append({schema.output_labels: labels, schema.finished_runs: rows})
-            self._layout_keys |= new_keys
+
+            def insert_all() -> None:
+                for labels, key in new_keys.items():
+                    of_labels = layouts.rows_of(key, _as_labels(labels), self.campaign.targets)
+                    self._insert(schema.output_labels, of_labels)
+                self._insert(schema.finished_runs, rows)
+                self._note_time()
+
+            self._transact(insert_all)
+            if new_keys:
+                self._layout_keys = dict([*(self._layout_keys | new_keys).items()][-LAYOUTS_KEPT:])
 
     def finish(self, posterior: Posterior) -> None:
         """Store the posterior of this budget, which makes the campaign done."""
@@ -160,7 +168,7 @@ class Writer:
         self._ended.set()  # before waiting for a thread that may be waiting for the server
         with self._turn:
             if self._is_connected():
-                with suppress(DBAPIError), self._connection.begin():
+                with suppress(DBAPIError, CalibError), self._connection.begin():
                     self._note_time()
             self._disconnect()
 
@@ -184,17 +192,18 @@ class Writer:
         return row | {"layout": key, "outputs": outputs, "error": None}
 
     def _append(self, rows_by_table: dict[Table, list[dict[str, Any]]]) -> None:
-        """Rows already there are skipped: a commit may arrive though its answer was lost."""
-
         def insert_all() -> None:
             for table, rows in rows_by_table.items():
-                if rows:
-                    statement = insert_if_new(table, self._connection.dialect.name)
-                    owned = [row | {"campaign_id": self._id} for row in rows]
-                    self._connection.execute(statement, owned)
+                self._insert(table, rows)
             self._note_time()
 
         self._transact(insert_all)
+
+    def _insert(self, table: Table, rows: Iterable[dict[str, Any]]) -> None:
+        """Rows already there are skipped: a commit may arrive though its answer was lost."""
+        owned = (row | {"campaign_id": self._id} for row in rows)
+        while some := list(islice(owned, _ROWS_A_STATEMENT)):
+            self._connection.execute(insert_if_new(table, self._connection.dialect.name), some)
 
     def _note_time(self) -> None:
         if self._attempt is not None:

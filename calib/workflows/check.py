@@ -23,6 +23,7 @@ from priors import JointPrior
 from targets import Target
 
 _FEWEST_RUNS, _MOST_RUNS, _SECONDS = 6, 100, 10
+_MOST_VALUES = 1_000_000  # of all the runs together, which are held in memory
 
 
 class Reach(NamedTuple):
@@ -99,7 +100,9 @@ def _jobs(campaign: Campaign, count: int) -> list[Job]:
 def _affordable_outcomes(pool: Pool, jobs: Sequence[Job]) -> list[Outcome]:
     first = pool.run_all(jobs[: max(_FEWEST_RUNS, pool.workers)])
     seconds = statistics.median(outcome.seconds for outcome in first)
-    return first + pool.run_all(jobs[len(first) : int(_SECONDS * pool.workers / (seconds + 1e-6))])
+    values = max(len(outcome.outputs or ()) for outcome in first)
+    count = min(_SECONDS * pool.workers / (seconds + 1e-6), _MOST_VALUES / (values or 1))
+    return first + pool.run_all(jobs[len(first) : int(count)])
 
 
 def _successes(jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> list[Outcome]:

@@ -47,12 +47,13 @@ def fit(
         with open_database(db, write=True) as database:
             if _is_new(campaign, database):  # or else its stored runs settle the labels
                 campaign, pool = settle_labels(campaign, pool, from_earlier)
-            with claim(database, campaign, description.fingerprint, batch_size) as writer:
+            with claim(database, campaign, description, batch_size) as writer:
                 for notice in (*writer.campaign.notices, *writer.notices):
                     say(notice)
                 if not writer.done:
                     with RunJournal(writer, pool, progress, from_earlier) as journal:
-                        writer.finish(posterior_of(writer.campaign, journal))
+                        posterior = posterior_of(writer.campaign, journal)
+                        writer.finish(journal.vouched_for(posterior))
 
 
 def after_earlier_stages(

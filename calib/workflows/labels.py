@@ -9,10 +9,10 @@ from collections.abc import Callable
 from calib.inference import tuning
 from calib.inputs.campaign import Campaign
 from calib.inputs.matching import has_open_labels, match, with_model_strata
+from calib.model.outputs import is_void
 from calib.model.records import Job, Outcome
 from calib.running.head_start import HeadStart
 from calib.running.jobs import job_of
-from calib.running.judging import is_void
 from calib.running.outages import hopeless_sets
 from calib.running.pool import Pool
 from priors import JointPrior

@@ -1,5 +1,6 @@
 """Running scenarios against the reference, from the same states and seeds."""
 
+import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -14,9 +15,8 @@ from calib.inputs.outcomes import Outcomes, read_outcomes
 from calib.inputs.scenarios import REFERENCE, Scenarios, read_scenarios
 from calib.inputs.stage import Origin
 from calib.model.outputs import Outputs
-from calib.model.records import ModelDescription
+from calib.model.records import ModelDescription, headline
 from calib.results.posterior.analysis import Analysis, check_count
-from calib.results.posterior.findings import headline
 from calib.results.scenarios.projection import Projection
 from calib.results.scenarios.view import View
 from calib.running.opening import open_pool
@@ -55,15 +55,16 @@ def project(
     with open_database(db) as database:
         stored = database.read(campaign)
         origins.require_finished(stored)
+        source = source or models.stored_model(stored, database.folder)
         with open_pool(
-            source or models.stored_model(stored, database.folder),
+            source,
             workers=workers,
             scheduler=scheduler,
             timeout_seconds=stored.model_place.timeout_seconds,
             echo=False,
         ) as pool:
             model, analysis, lineage = pool.describe(), Analysis(stored), Lineage(stored, database)
-            models.refuse_changed(stored, model)
+            models.refuse_changed(stored, source, model)
             outcomes = read_outcomes(model.projection)
             scenarios, foreseen = _read(table, analysis, model, bool(closest))
             timetable = Timetable(scenarios, model, outcomes, foreseen[0].usual(), years)
@@ -99,6 +100,7 @@ def project(
                     runs={s: [course.key for course in each] for s, each in courses.items()},
                     findings=(*findings, *_about_failures(courses, runner)),
                     uninformed=lineage.uninformed(),
+                    table=os.path.abspath(table) if isinstance(table, str | os.PathLike) else "",
                     **values.as_stored(scenarios.rows, drawn, lineage.priors),
                 )
                 if listed:

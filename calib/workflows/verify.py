@@ -51,10 +51,11 @@ class _Runner:
         runs = parameters.repeat(campaign.replicates, axis=0).tolist()
         jobs = [job_of(campaign, next(self._numbers), values) for values in runs]
         outputs = np.full((len(jobs), len(campaign.fitted_targets)), np.nan)
-        for row, (job, outcome) in enumerate(zip(jobs, self._pool.run_all(jobs), strict=True)):
+        for outcome in self._pool.run_each(jobs):
+            row = outcome.number - jobs[0].number
             if outcome.malformed:
                 raise InputError(str(outcome.error))
-            verdict = self._judge.verdict(job, outcome)
+            verdict = self._judge.verdict(jobs[row], outcome)
             if verdict.fitted is None:
                 self.last_failure = verdict.report()
             else:

@@ -39,7 +39,7 @@ def export(
     best: int | None = None,
     estimator: str | None = None,
 ) -> Written:
-    file = files.destination(path)
+    file = files.destination(path, analysis.stored)
     format = _checked_format(file, format)
     if best is not None and draws is not None:
         raise InputError("ask for draws or for the best runs, not both")

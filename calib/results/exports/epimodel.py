@@ -16,6 +16,10 @@ Rule = tuple[tuple[str, ...], Callable[..., float]]  # our inputs, and EpiModel'
 
 _NAME = re.compile(r"([A-Za-z][A-Za-z0-9.]*)(?:_([1-9][0-9]*))?")
 _OTHER_ENGINE = "A set need not stay calibrated in a different engine: check its fit in EpiModel."
+_VERSION = (
+    "Use EpiModel 2.6.2 or later. Earlier ones silently reset an act.rate that comes from a table, "
+    "and reject positions such as _10."
+)
 
 
 def table(stored: StoredCampaign, chosen: Selection) -> tuple[bytes, list[str]]:
@@ -38,7 +42,7 @@ def table(stored: StoredCampaign, chosen: Selection) -> tuple[bytes, list[str]]:
     left_out = (
         [f"Left out, with no counterpart in EpiModel's table: {unmapped}."] if unmapped else []
     )
-    return csv_bytes(lines), [*left_out, _OTHER_ENGINE]
+    return csv_bytes(lines), [*left_out, _VERSION, _OTHER_ENGINE]
 
 
 def _converted(rules: dict[str, Rule], values: dict[str, Any]) -> list[float]:

@@ -3,11 +3,10 @@
 import json
 import math
 import re
-import tempfile
 import warnings
 from collections import defaultdict
 from collections.abc import Sequence
-from pathlib import Path
+from importlib import metadata
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
@@ -38,26 +37,32 @@ _ABOUT_RUNS = (
 )
 
 
-def inference_data(analysis: Analysis, draws: int) -> "arviz.InferenceData":
-    groups = _groups(analysis, draws)
-    return import_arviz().InferenceData(attrs=_attributes(analysis), **groups)
+def inference_data(analysis: Analysis, draws: int) -> "arviz.InferenceData | xr.DataTree":
+    return for_arviz(_groups(analysis, draws), _attributes(analysis))
+
+
+def for_arviz(
+    groups: "dict[str, xr.Dataset]", attrs: dict[str, Any] | None = None
+) -> "arviz.InferenceData | xr.DataTree":
+    """As the installed ArviZ takes it."""
+    if metadata.version("arviz").startswith("0."):
+        return _import_old_arviz().InferenceData(attrs=attrs, **groups)
+    return _tree(groups, attrs)
 
 
 def netcdf(analysis: Analysis, draws: int) -> bytes:
-    """A plain tree of groups, which ArviZ 0 and ArviZ 1 both read."""
+    return tree_bytes(_groups(analysis, draws), _attributes(analysis))
+
+
+def tree_bytes(groups: "dict[str, xr.Dataset]", attrs: dict[str, Any] | None = None) -> bytes:
+    """Which ArviZ 0 and 1 both read. It is made in memory, since HDF5 crashes on a full disk."""
+    return bytes(_tree(groups, attrs).to_netcdf(engine="h5netcdf"))
+
+
+def _tree(groups: "dict[str, xr.Dataset]", attrs: dict[str, Any] | None) -> "xr.DataTree":
     import xarray as xr
 
-    return tree_bytes({"/": xr.Dataset(attrs=_attributes(analysis)), **_groups(analysis, draws)})
-
-
-def tree_bytes(groups: "dict[str, xr.Dataset]") -> bytes:
-    import xarray as xr
-
-    tree = xr.DataTree.from_dict(groups)
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder, "posterior.nc")
-        tree.to_netcdf(file, engine="h5netcdf")
-        return file.read_bytes()
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups})
 
 
 def _groups(analysis: Analysis, count: int) -> "dict[str, xr.Dataset]":
@@ -186,7 +191,7 @@ def _attributes(analysis: Analysis) -> dict[str, Any]:
     return facts
 
 
-def import_arviz() -> ModuleType:
+def _import_old_arviz() -> ModuleType:
     """On import, ArviZ warns of its next version and notes the day in its cache folder."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)

@@ -20,6 +20,7 @@ from calib.results.figures.panel import Panel
 from calib.results.posterior import statements
 from calib.results.posterior.agreement import Agreement
 from calib.results.posterior.analysis import Analysis
+from calib.results.posterior.sets import HUGE, ordinary
 from targets import Label, Target
 from targets.label import Time
 
@@ -76,7 +77,7 @@ def _joined(*parts: str) -> str:
 
 
 def _draw_target(axes: Axes, target: Target, outputs: Floats) -> None:
-    outputs = outputs[np.isfinite(outputs)]
+    outputs = outputs[np.abs(outputs) < HUGE]
     low, high = target.interval or (target.centre, target.centre)
     if len(outputs):
         least, most = np.quantile(outputs, [0.005, 0.995], method="nearest")
@@ -98,7 +99,9 @@ def _draw_series(axes: Axes, analysis: Analysis, members: list[int]) -> None:
     order = np.argsort(x)
     if len(outputs):
         with warnings.catch_warnings(action="ignore"):  # of times that no run gave
-            q05, q25, q50, q75, q95 = np.nanpercentile(outputs[:, order], [5, 25, 50, 75, 95], 0)
+            q05, q25, q50, q75, q95 = np.nanpercentile(
+                ordinary(outputs[:, order]), [5, 25, 50, 75, 95], 0
+            )
         axes.fill_between(x[order], q05, q95, color=panel.MODEL, alpha=0.2, linewidth=0)
         axes.fill_between(x[order], q25, q75, color=panel.MODEL, alpha=0.3, linewidth=0)
         axes.plot(x[order], q50, color=panel.MODEL, linewidth=1.3)
@@ -112,8 +115,8 @@ def _draw_series(axes: Axes, analysis: Analysis, members: list[int]) -> None:
 
 def _model_series(analysis: Analysis, members: list[int]) -> tuple[list[Time], Floats, list[int]]:
     """Every time the model gave, the runs' outputs then, and where the targets fall among them."""
-    labels, sets = analysis.stored.runs.labels, analysis.posterior_sets
-    targets = [analysis.stored.targets[i] for i in members]
+    targets, sets = [analysis.stored.targets[i] for i in members], analysis.posterior_sets
+    labels, outputs = sets.outputs({target.name for target in targets})
     try:
         met = match(targets, labels)
     except InputError:  # no successful run gave one of them
@@ -122,7 +125,7 @@ def _model_series(analysis: Analysis, members: list[int]) -> tuple[list[Time], F
     along = {i for i, label in enumerate(labels) if label != series == label._replace(time=None)}
     columns = sorted(along.union(met))
     times = [labels[column].time for column in columns]
-    return times, sets.outputs[:, columns], [columns.index(column) for column in met]
+    return times, outputs[:, columns], [columns.index(column) for column in met]
 
 
 def time_axis(axes: Axes, times: list[Time]) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from calib.inference.records import Floats
+from calib.results.posterior.sets import HUGE
 from targets import Target
 
 MISSED_BEYOND_SDS = 3.0
@@ -50,7 +51,7 @@ class Agreement(NamedTuple):
 
 
 def agreement(target: Target, outputs: Floats, tolerance: float) -> Agreement:
-    outputs = outputs[np.isfinite(outputs)]
+    outputs = outputs[np.abs(outputs) < HUGE]
     if not len(outputs):
         return Agreement._make([target, *[math.nan] * 5, 0, math.nan, tolerance])
     mean = float(outputs.mean())

@@ -15,7 +15,7 @@ from calib.inference.records import Finding, Floats, Generation, Population, Pos
 from calib.results.posterior import findings
 from calib.results.posterior.agreement import Agreement, agreement
 from calib.results.posterior.parameters import DEFAULT_INTERVAL, Marginal, marginals
-from calib.results.posterior.sets import Sets
+from calib.results.posterior.sets import HUGE, Sets
 from calib.storage.records import StoredCampaign
 from targets import ObservationModel
 
@@ -74,6 +74,7 @@ class Analysis:
     def findings(self) -> list[Finding]:
         """The gravest first."""
         found = [*self.posterior.findings, *findings.about_failures(self.stored.runs)]
+        found += findings.about_overflow(self.stored.runs, self.stored.targets)
         if not self.provisional:
             found += findings.about_held_out(self.agreements)
         return sorted(found, key=lambda finding: finding.rank)
@@ -93,7 +94,7 @@ class Analysis:
 
     def squared_errors(self, target_outputs: Floats) -> Floats:
         """Each row's summed squared standardised error, over the fitted targets."""
-        with np.errstate(over="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):
             return (self.standardised_errors(target_outputs[:, self.fitted]) ** 2).sum(axis=1)
 
     def draws(self, count: int, seed: int | None = None) -> Floats:
@@ -123,6 +124,7 @@ class Analysis:
     def scales(self) -> Floats:
         """What stands for the error of a target with none: its tolerance, or the output's sd."""
         outputs = self.sets.target_outputs[:, self.fitted]
+        outputs = outputs[(np.abs(outputs) < HUGE).all(axis=1)]
         scales = outputs.std(axis=0) if len(outputs) else np.ones(len(self.fitted))
         if not self.provisional:
             scales = np.where(self.posterior.tolerance > 0, self.posterior.tolerance, scales)

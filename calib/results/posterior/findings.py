@@ -5,13 +5,18 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from calib import wording
 from calib.inference.records import Finding
 from calib.inputs.stage import Stage
+from calib.model.records import headline
 from calib.results.posterior.agreement import Agreement
+from calib.results.posterior.sets import HUGE
 from calib.storage.records import StoredRuns
+from targets import Target
 
-_LONGEST_MESSAGE = 200
+_INFINITE = re.compile(r"The output (.*) is -?inf\.|Every output is infinite: (.*)\.")  # as stored
 
 
 class Failure(NamedTuple):
@@ -39,6 +44,20 @@ def about_failures(runs: StoredRuns) -> Iterator[Finding]:
             f"and count as not fitting. Most often: {commonest}."
         )
         yield Finding("failed_runs", text, "note")
+
+
+def about_overflow(runs: StoredRuns, targets: Sequence[Target]) -> Iterator[Finding]:
+    is_huge = np.abs(runs.target_outputs) >= HUGE
+    names = [str(targets[column].label) for column in set(np.nonzero(is_huge)[1].tolist())]
+    infinite = [found for text in runs.failures.values() if (found := _INFINITE.fullmatch(text))]
+    names += [found[1] or found[2] for found in infinite]
+    if count := int(is_huge.any(axis=1).sum()) + len(infinite):
+        text = (
+            f"{count:,} of {wording.count(len(runs.numbers), 'run')} gave an infinite or huge "
+            f"output ({wording.listing(sorted(set(names)))}), which the figures leave out. "
+            "Look for an overflow or a division by zero in the model."
+        )
+        yield Finding("huge_outputs", text, "caution")
 
 
 def about_held_out(agreements: Sequence[Agreement]) -> Iterator[Finding]:
@@ -75,11 +94,3 @@ def about_stage(stage: Stage) -> Iterator[Finding]:
         f'shown and exported; the posterior of "{stage.earlier}" is not updated.'
     )
     yield Finding("staged", text, "note")
-
-
-def headline(message: str) -> str:
-    """One line. A traceback ends with its cause; a dead program's is among its last words."""
-    lines = [line.strip() for line in message.splitlines() if line.strip()] or ["no message"]
-    first, *rest = lines
-    line = lines[-1] if first.startswith("Traceback") else " ".join([first, *rest[-2:]])
-    return line if len(line) <= _LONGEST_MESSAGE else line[:_LONGEST_MESSAGE] + "..."

@@ -15,6 +15,7 @@ from calib.storage.records import StoredCampaign
 if TYPE_CHECKING:
     import arviz
     import pandas as pd
+    import xarray as xr
     from matplotlib.figure import Figure
 
     from calib.results.scenarios.projection import Projection
@@ -107,9 +108,10 @@ class Result:
         _warn(statements.distrust(self._analysis) + self._analysis.repeats_warning(draws))
         return pd.DataFrame(draws, columns=self._analysis.parameter_names)
 
-    def to_arviz(self, draws: int = DEFAULT_DRAWS) -> "arviz.InferenceData":
+    def to_arviz(self, draws: int = DEFAULT_DRAWS) -> "arviz.InferenceData | xr.DataTree":
         """The posterior, the prior, real runs under each, and the targets.
 
+        It is an InferenceData with ArviZ 0.23, and a DataTree with ArviZ 1.
         The draws are equally weighted and are no Markov chain, so ArviZ's R-hat and ESS mean
         nothing here. The true effective sample size is `.posterior.attrs["ess"]`.
         """

@@ -43,6 +43,7 @@ def distrust(analysis: Analysis) -> list[str]:
 
 def effort(analysis: Analysis) -> str:
     stored = analysis.stored
+    repeated = stored.posterior and stored.posterior.diagnostics.get("repeated_runs")
     made = len(stored.runs.numbers)
     runs = (
         wording.count(made, "run")
@@ -53,6 +54,7 @@ def effort(analysis: Analysis) -> str:
         f"Model {stored.model}, method {stored.method}, seed {stored.seed}; "
         f"{stored.status} with {runs} ({len(stored.runs.failures):,} failed) "
         f"in {wording.duration(stored.wall_seconds)}."
+        + (f" {repeated:,} more repeated some of those, as checks." if repeated else "")
     )
 
 

@@ -41,6 +41,7 @@ def provenance(analysis: Analysis) -> dict[str, Any]:
         "note_codes": [finding.code for finding in analysis.notes],
         "simulations": len(stored.runs.numbers),
         "failed": len(stored.runs.failures),
+        "repeated": posterior.diagnostics.get("repeated_runs", 0),
         "budget": stored.budget,
         "replicates": stored.replicates,
         "method": stored.method,

@@ -21,7 +21,7 @@ _NO_METADATA = dict.fromkeys(["Creator", "Date", "Format", "Type"])
 
 
 def write_report(analysis: Analysis, path: str | os.PathLike[str]) -> Path:
-    file = files.destination(path)
+    file = files.destination(path, analysis.stored)
     files.write_whole(file, page(analysis).encode())
     return file
 

@@ -8,13 +8,17 @@ from typing import Any
 
 from calib.errors import InputError
 from calib.results import files
+from calib.storage.records import StoredCampaign
 
 
 def destination(
-    path: str | os.PathLike[str], besides: str | None = None, table: str = "scenario"
+    path: str | os.PathLike[str],
+    stored: StoredCampaign | None = None,
+    besides: str | None = None,
+    table: str = "scenario",
 ) -> Path:
     """Ask before doing any work. `besides` is the table that was read."""
-    file = files.destination(path)
+    file = files.destination(path, stored)
     if besides and file.resolve() == Path(besides).resolve():
         raise InputError(f"{file} is the {table} table. Choose another name for the results.")
     if file.suffix.lower() not in (".csv", ".json", *[".nc"] * (table == "scenario")):

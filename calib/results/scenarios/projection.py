@@ -31,6 +31,7 @@ from targets import Label
 if TYPE_CHECKING:
     import arviz
     import pandas as pd
+    import xarray as xr
     from matplotlib.figure import Figure
 
 _FEW_DRAWS = 20
@@ -141,17 +142,17 @@ class Projection:
 
         return figures(self._comparison, lambda: self._drivers, self._heading, names)
 
-    def to_arviz(self) -> "arviz.InferenceData":
+    def to_arviz(self) -> "arviz.InferenceData | xr.DataTree":
         """Equally weighted draws: `posterior` has the parameters, and `predictions` the outputs."""
-        from calib.results.exports.inference_data import import_arviz
+        from calib.results.exports.inference_data import for_arviz
 
         groups = equal_draws.arviz_groups(self._comparison, self._about())
         self._warn_if_distrusted()
-        return import_arviz().InferenceData(**groups)
+        return for_arviz(groups)
 
     def export(self, path: str | os.PathLike[str]) -> Path:
         """Write the summary as .csv or, with its warnings, as .json; or the draws as .nc."""
-        file = outcome_files.destination(path)
+        file = outcome_files.destination(path, self._analysis.stored, self._plan.table)
         if file.suffix.lower() != ".nc":
             return outcome_files.write(file, self._rows, lambda: as_json(self))
         from calib.results.exports.inference_data import tree_bytes

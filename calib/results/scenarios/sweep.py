@@ -103,7 +103,7 @@ class Sweep:
 
     def export(self, path: str | os.PathLike[str]) -> Path:
         """Write the coefficients as .csv, or everything as .json."""
-        file = outcome_files.destination(path, table="ranges")
+        file = outcome_files.destination(path, self._projection._analysis.stored, table="ranges")
         return outcome_files.write(file, self._coefficient_rows, lambda: as_json(self))
 
     @cached_property

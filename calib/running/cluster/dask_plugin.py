@@ -6,22 +6,24 @@ import shutil
 import tempfile
 import threading
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from distributed import WorkerPlugin, get_worker
 
 from calib.errors import CalibError
-from calib.model.records import Job, Outcome
+from calib.model.records import Job, Outcome, Recipe, Seat
 from calib.running.cluster.model_archive import ModelArchive
 from calib.running.local.guard import Guard
 from calib.running.local.worker import Closed, Worker
 
 LEASE_CHECK_SECONDS = 2.0
+PLACE = "Dask worker "  # and its address
 
 
 def simulate(job: bytes, plugin_name: bytes) -> Outcome | CalibError | None:
-    """The task. None means that this worker is leaving, and the job should go to another."""
+    """The task. None means that this worker is leaving or resting: give the job to another."""
     dask_worker = get_worker()
     plugin: Any = dask_worker.plugins.get(plugin_name.decode())
     try:
@@ -32,6 +34,11 @@ def simulate(job: bytes, plugin_name: bytes) -> Outcome | CalibError | None:
         return CalibError(f"On the Dask worker {dask_worker.address}: {error}")
 
 
+def renew(plugin_name: str, number: int, rests: bool, dask_worker: Any) -> None:
+    if plugin := dask_worker.plugins.get(plugin_name):
+        plugin.renew(number, rests)
+
+
 class ModelPlugin(WorkerPlugin):
     """Dask copies a plugin to every worker, also to those that join later.
 
@@ -39,16 +46,18 @@ class ModelPlugin(WorkerPlugin):
     goes, however it goes, and the plugins then remove themselves.
     """
 
-    def __init__(self, name: str, archive: ModelArchive, fingerprint: str) -> None:
+    def __init__(self, name: str, archive: ModelArchive, fingerprint: str | None) -> None:
         self.name = name
         self._archive = archive
         self._fingerprint = fingerprint
 
     async def setup(self, worker: Any) -> None:
         self._scratch = Path(tempfile.mkdtemp(prefix="calib-", dir=worker.local_directory))
-        self._recipe = self._archive.unpack(self._scratch)
+        self._place = PLACE + worker.address
+        self._threads = worker.state.nthreads
+        self._resting: set[int] = set()
         self._guard = Guard()
-        self._turn = threading.Lock()
+        self._turn = threading.Condition()
         self._workers: list[Worker] = []
         self._idle: list[Worker] = []
         self._closed = False
@@ -57,20 +66,43 @@ class ModelPlugin(WorkerPlugin):
     async def teardown(self, worker: Any) -> None:
         with self._turn:
             self._closed = True
+            self._turn.notify_all()
         await asyncio.to_thread(self._clear_away)
 
     def run(self, job: Job) -> Outcome:
         with self._turn:
-            if self._closed:
-                raise Closed
-            if not self._idle:
-                self._workers.append(Worker(self._recipe, self._guard, self._fingerprint, False))
-                self._idle.append(self._workers[-1])
-            worker = self._idle.pop()
+            worker = self._turn.wait_for(self._free_worker)
+            assert worker
+            self._idle.remove(worker)
         try:
+            self._fingerprint = self._fingerprint or worker.describe().fingerprint
             return worker.run(job)
         finally:
-            self._idle.append(worker)
+            with self._turn:
+                self._idle.append(worker)
+                self._turn.notify_all()
+
+    def renew(self, number: int, rests: bool) -> None:
+        with self._turn:
+            self._workers[number].renew()
+            self._resting = self._resting | {number} if rests else self._resting - {number}
+            self._turn.notify_all()
+
+    @cached_property
+    def _recipe(self) -> Recipe:
+        """Within a task, whose errors reach the client even from a worker that joined late."""
+        return self._archive.unpack(self._scratch)
+
+    def _free_worker(self) -> Worker | None:
+        if self._closed or len(self._resting) == self._threads:
+            raise Closed
+        free = [worker for worker in self._idle if worker.seat.number not in self._resting]
+        if not free and len(self._workers) < self._threads:
+            seat = Seat(self._place, len(self._workers))
+            free = [Worker(self._recipe, self._guard, self._fingerprint, False, seat)]
+            self._workers += free
+            self._idle += free
+        return free[-1] if free else None
 
     def _clear_away(self) -> None:
         for worker in self._workers:

@@ -1,5 +1,6 @@
 """Workers on a Dask cluster."""
 
+import heapq
 import itertools
 import pickle
 import queue
@@ -18,21 +19,21 @@ from distributed import Client, Future
 from distributed.comm import get_address_host_port
 
 from calib.errors import CalibError, InputError
-from calib.model.records import Job, ModelDescription, Outcome, Recipe
-from calib.running.cluster.dask_plugin import ModelPlugin, simulate
+from calib.model.records import Job, ModelDescription, Outcome, Recipe, Seat
+from calib.running.cluster.dask_plugin import PLACE, ModelPlugin, renew, simulate
 from calib.running.cluster.model_archive import ModelArchive
 from calib.running.local.pool import LocalPool
-from calib.running.pool import Pool
+from calib.running.pool import SeatedPool, runs_ahead
 from calib.running.queues import drain
 
 CONNECT_SECONDS = 5
 MOST_LOSSES = 5  # of one job, each after Dask's own retries
 _JOBS_A_MESSAGE = 32
 _BYTES_A_MESSAGE = 8_000_000  # Dask warns from 10 MB, and a job may carry a saved state
-_HEADCOUNT_SECONDS = 5.0
+_HEADCOUNT_SECONDS = 1.0
 
 
-class ClusterPool(Pool):
+class ClusterPool(SeatedPool):
     def __init__(self, recipe: Recipe, scheduler: Any) -> None:
         self._recipe = recipe
         self._owns_client = not isinstance(scheduler, Client)
@@ -42,17 +43,20 @@ class ClusterPool(Pool):
         self._lease: Future | None = None
         self._turn = threading.Lock()
         self._serial = itertools.count()
+        self._waiting: list[Job] = []  # a heap
         self._running: dict[Future, Job] = {}
+        self._confined: dict[Future, set[str]] = {}  # to these addresses, as others were resting
+        self._collected = 0  # outcomes that may not yet be stored
+        self._ahead = 2
+        self._resting: set[Seat] = set()
         self._losses: Counter[int] = Counter()
         self._arrivals: queue.SimpleQueue[Future] = queue.SimpleQueue()
-        self._headcount = (0, -float("inf"))
+        self._threads: dict[str, int] = {}  # by address
+        self._counted = -float("inf")
 
     @property
     def workers(self) -> int:
-        if time.monotonic() - self._headcount[1] > _HEADCOUNT_SECONDS:
-            with self._explaining_loss():
-                self._headcount = sum(self._client.nthreads().values()), time.monotonic()
-        return self._headcount[0]
+        return sum(self._usable().values())
 
     def describe(self) -> ModelDescription:
         """On this machine, since the cluster's workers may still be waiting in a queue."""
@@ -63,32 +67,46 @@ class ClusterPool(Pool):
         return self._description
 
     def submit(self, jobs: Iterable[Job]) -> None:
-        jobs = list(jobs)
         with self._turn, self._explaining_loss():
             if self._lease is None:
                 self._send_model()
-            largest = max((len(job.state) for job in jobs if job.state), default=1)
-            step = min(max(_BYTES_A_MESSAGE // largest, 1), _JOBS_A_MESSAGE)
-            for start in range(0, len(jobs), step):
-                self._send(jobs[start : start + step])
+            for job in jobs:
+                heapq.heappush(self._waiting, job)
+            self._top_up()
 
     def collect(self, wait_seconds: float) -> list[Outcome]:
+        with self._turn, self._explaining_loss():
+            self._collected = 0
+            self._recall_stranded()
+            self._top_up()
         futures = drain(self._arrivals, wait_seconds)
         with self._explaining_loss():
             answers = self._answers(futures)
-        outcomes, again = [], []
-        for future in futures:
-            job, answer = self._running.pop(future), answers.get(future)
-            if isinstance(answer, CalibError):
-                raise answer
-            if answer is not None:
-                outcomes.append(answer)
-            else:  # also if only its answer was lost: Dask cannot call back when that is redone
-                self._count_loss(job, future)
-                again.append(job)
-        if again:
-            self.submit(again)
+        outcomes = []
+        with self._turn:
+            for future in filter(self._running.__contains__, futures):
+                job, answer = self._running.pop(future), answers.get(future)
+                self._confined.pop(future, None)
+                if isinstance(answer, CalibError):
+                    raise answer
+                if answer is not None:
+                    outcomes.append(answer)
+                    self._ahead = runs_ahead(answer) if answer.outputs else self._ahead
+                    continue
+                # Also if only its answer was lost: Dask cannot call back when that is redone.
+                if future not in answers or not self._resting:
+                    self._count_loss(job, future)
+                heapq.heappush(self._waiting, job)
+            self._collected = len(outcomes)
         return outcomes
+
+    def renew(self, seat: Seat, *, rests: bool) -> None:
+        self._resting = self._resting | {seat} if rests else self._resting - {seat}
+        with self._explaining_loss():
+            where = [seat.place.removeprefix(PLACE)]
+            self._client.run(
+                renew, self._name, seat.number, rests, workers=where, on_error="ignore"
+            )
 
     def close(self) -> None:
         if self._lease is not None and self._client.status == "running":
@@ -104,7 +122,8 @@ class ClusterPool(Pool):
                 self._client.close(timeout=CONNECT_SECONDS)
 
     def _send_model(self) -> None:
-        fingerprint = self.describe().fingerprint
+        # The user's own files travel whole, and may hash otherwise in another Python.
+        fingerprint = None if self.describe().files else self.describe().fingerprint
         self._lease = self._client.submit(int, key=self._name)
         try:
             self._client.register_plugin(ModelPlugin(self._name, self._archive, fingerprint))
@@ -114,16 +133,48 @@ class ClusterPool(Pool):
                 "its workers need the same version of calib as this machine."
             ) from None
 
-    def _send(self, jobs: list[Job]) -> None:
+    def _usable(self) -> dict[str, int]:
+        """The threads that are not resting, at each address that has any."""
+        if time.monotonic() - self._counted > _HEADCOUNT_SECONDS:
+            with self._explaining_loss():
+                self._threads, self._counted = self._client.nthreads(), time.monotonic()
+        resting = Counter(seat.place.removeprefix(PLACE) for seat in self._resting)
+        return Counter(self._threads) - resting
+
+    def _top_up(self) -> None:
+        """With no workers yet, a few jobs still go, which makes an adaptive cluster grow."""
+        usable = self._usable()
+        threads = sum(usable.values()) or int(not self._resting)
+        room = self._ahead * threads - len(self._running) - self._collected
+        if room < _JOBS_A_MESSAGE and len(self._running) >= 2 * threads:
+            return  # small messages are dear, and no worker is short of work
+        jobs = [heapq.heappop(self._waiting) for _ in range(min(room, len(self._waiting)))]
+        largest = max((len(job.state) for job in jobs if job.state), default=1)
+        step = min(max(_BYTES_A_MESSAGE // largest, 1), _JOBS_A_MESSAGE)
+        only = set(usable) if len(usable) < len(self._threads) else None
+        for start in range(0, len(jobs), step):
+            self._send(jobs[start : start + step], only)
+
+    def _recall_stranded(self) -> None:
+        """Dask would keep a job for good if every worker that it may go to has left."""
+        for future in [f for f, only in self._confined.items() if only.isdisjoint(self._threads)]:
+            del self._confined[future]
+            heapq.heappush(self._waiting, self._running.pop(future))
+            future.cancel()
+
+    def _send(self, jobs: list[Job], only: set[str] | None) -> None:
         futures = self._client.map(
             simulate,
             [pickle.dumps(job) for job in jobs],  # or Dask would search the values for its own keys
             key=[(f"simulation-{self._name}", next(self._serial)) for _ in jobs],
             priority=-jobs[0].number,
+            workers=only,
             plugin_name=self._name.encode(),
         )
         for future, job in zip(futures, jobs, strict=True):
             self._running[future] = job
+            if only:
+                self._confined[future] = only
             future.add_done_callback(self._arrivals.put)
 
     def _answers(self, futures: list[Future]) -> dict[Future, Any]:

@@ -1,22 +1,32 @@
-"""A small process that ends the workers if their parent dies.
+"""A small process that ends the workers if their parent dies, and removes their scratch folders.
 
 A worker deep in compiled code cannot notice that for itself. The guard only waits on a pipe, which
 the operating system closes however the parent ends.
 """
 
+import os
+import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 from contextlib import suppress
 
 from calib.processes import end_tree, start_module
+from calib.running.local.messages import SCRATCH
 
 
 class Guard:
     def __init__(self) -> None:
         self._turn = threading.Lock()
-        self._process = start_module(__name__, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        self.folder = tempfile.mkdtemp(prefix="calib-")
+        self._process = start_module(
+            __name__,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {SCRATCH: self.folder},
+        )
 
     def watch(self, pid: int) -> None:
         self._tell(pid)
@@ -45,3 +55,4 @@ def main() -> None:
             watched.discard(-number)
     for pid in watched:
         end_tree(pid)
+    shutil.rmtree(os.environ[SCRATCH], ignore_errors=True)

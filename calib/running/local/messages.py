@@ -5,6 +5,8 @@ import struct
 from enum import Enum, auto
 from typing import IO, Any
 
+SCRATCH = "CALIB_SCRATCH"  # the environment variable that names a folder for this run alone
+
 _LENGTH = struct.Struct("<Q")
 
 
@@ -15,7 +17,9 @@ class Says(Enum):
     UNUSABLE = auto()  # why the model cannot be run at all
     STARTED = auto()  # the time limit starts
     COMPILING = auto()  # True: the time limit is paused. False: it goes on
-    FINISHED = auto()  # the outcome
+    SWOLLEN = auto()  # it holds so much more memory than at first that it should be replaced
+    LABELS = auto()  # of the outputs from now on. They take ten times the memory of the values
+    FINISHED = auto()  # the outcome without its outputs, and their values or None
     KILLED = auto()  # the status of an external program that was ended from outside
     NOTHING = auto()  # the pipe has closed
 

@@ -7,15 +7,20 @@ those names, nor any heavy library, since a machine may hold many workers.
 import faulthandler
 import functools
 import importlib
+import itertools
 import os
 import random
+import shutil
 import sys
 import threading
 import time
 import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from array import array
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import IO, Any
+
+import psutil
 
 from calib.errors import CalibError
 from calib.model import restarts
@@ -23,12 +28,13 @@ from calib.model.command import ProgramFailed, ProgramKilled, ProgramUnusable
 from calib.model.compiling import Compilation
 from calib.model.import_hook import when_imported
 from calib.model.loading import Model, load
-from calib.model.outputs import MalformedOutput, flatten
+from calib.model.outputs import MalformedOutput, OutputLabel, flatten
 from calib.model.records import Job, Outcome
 from calib.running.local import messages
 from calib.running.local.messages import Says
 
 MESSAGE_CHARACTERS = 8000
+LEAK_BYTES = 200_000_000  # beyond twice the memory that a process had after its first run
 
 Say = Callable[[Says, Any], None]
 
@@ -68,16 +74,46 @@ def _serve(requests: IO[bytes], say: Say) -> None:
         say(Says.UNUSABLE, f"The model {recipe.name} cannot be loaded: {cause}")
         return
     say(Says.LOADED, description)
-    while True:
+    home, scratch = os.getcwd(), os.environ[messages.SCRATCH]
+    process, most_bytes = psutil.Process(), 0
+    labels: list[OutputLabel] = []
+    for turn in itertools.count():
         job = messages.receive(requests)
         seeds.set(job.seed)
         say(Says.STARTED, None)
         try:
-            say(Says.FINISHED, _run(model, job, compilation))
+            with _own_folder(scratch, turn, home):
+                outcome = _run(model, job, compilation)
+            held = process.memory_info().rss
+            if held > (most_bytes := most_bytes or 2 * held + LEAK_BYTES):
+                say(Says.SWOLLEN, None)
+            if outcome.outputs is not None and labels != (labels := list(outcome.outputs)):
+                say(Says.LABELS, labels)
+            values = None if outcome.outputs is None else array("d", outcome.outputs.values())
+            outcome = outcome._replace(outputs=None)
+            say(Says.FINISHED, (outcome, values))
         except ProgramKilled as killed:
             say(Says.KILLED, killed.status)
         except ProgramUnusable as error:
             say(Says.UNUSABLE, f"The model {recipe.name} cannot be run: {error}")
+
+
+@contextmanager
+def _own_folder(scratch: str, turn: int, home: str) -> Iterator[None]:
+    """Afterwards we are back at home, wherever the model went."""
+    last, folder = (os.path.join(scratch, str(each)) for each in (turn - 1, turn))
+    with suppress(OSError):
+        if not os.listdir(last):
+            os.rename(last, folder)  # making a new one can take milliseconds
+    os.makedirs(folder, exist_ok=True)
+    os.environ[messages.SCRATCH] = folder
+    try:
+        yield
+    finally:
+        os.chdir(home)
+        with suppress(OSError):
+            if os.listdir(folder):
+                shutil.rmtree(folder, ignore_errors=True)
 
 
 def _run(model: Model, job: Job, compilation: Compilation) -> Outcome:

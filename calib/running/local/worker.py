@@ -2,15 +2,19 @@
 
 import os
 import queue
+import shutil
 import subprocess
+import tempfile
 import threading
 import time
 from contextlib import suppress
+from functools import lru_cache
 from typing import IO, Any
 
 from calib import processes
-from calib.errors import CalibError, InputError
-from calib.model.records import Job, ModelDescription, Outcome, Recipe
+from calib.errors import CalibError, InputError, harmless
+from calib.model.outputs import OutputLabel
+from calib.model.records import Job, ModelDescription, Outcome, Recipe, Seat
 from calib.running.local import messages
 from calib.running.local.guard import Guard
 from calib.running.local.messages import Says
@@ -30,6 +34,7 @@ _ONE_THREAD = (
 _ENVIRONMENT = dict.fromkeys(_ONE_THREAD, "1") | {
     "PYTHONHASHSEED": "0",  # the order of a set must not differ between workers
     "MPLBACKEND": "Agg",
+    "PYTHONIOENCODING": "utf-8",  # as its printing is read, whatever the code page
 }
 
 
@@ -42,13 +47,16 @@ class _Ended(Exception):
 
     def __init__(self, status: int | None) -> None:
         self.status = status
-        self.from_outside = status is not None and processes.was_killed(status)
+        self.from_outside = status is not None and processes.was_killed(status, is_ours=True)
 
 
 class Worker:
     """One thread uses it at a time, but any thread may close it."""
 
-    def __init__(self, recipe: Recipe, guard: Guard, fingerprint: str | None, echo: bool) -> None:
+    def __init__(
+        self, recipe: Recipe, guard: Guard, fingerprint: str | None, echo: bool, seat: Seat
+    ) -> None:
+        self.seat = seat
         self._recipe = recipe
         self._guard = guard
         self._fingerprint = fingerprint  # what the model must have whenever it is loaded
@@ -56,11 +64,12 @@ class Worker:
         self._turn = threading.Lock()
         self._closed = False
         self._process: _Process | None = None
+        self._processes = 0
 
     def describe(self) -> ModelDescription:
         """Load the model if need be. An InputError says why it cannot be."""
         kills = 0
-        while self._process is None or not self._process.is_alive():
+        while self._process is None or self._process.is_spent or not self._process.is_alive():
             process = self._replace_process()
             try:
                 self._description = self._same_model(process.ask(self._recipe, None))
@@ -78,6 +87,24 @@ class Worker:
         return self._description
 
     def run(self, job: Job) -> Outcome:
+        outcome = self._outcome(job)
+        if job.is_retry and outcome.outputs is None:
+            self.renew()  # it may be the run that spoils a process
+        error = outcome.error and harmless(outcome.error)
+        return outcome._replace(error=error, seat=self.seat, process=self._processes)
+
+    def renew(self) -> None:
+        """From any thread: the next job gets a new process."""
+        if process := self._process:
+            process.is_spent = True
+
+    def close(self) -> None:
+        with self._turn:
+            self._closed = True
+            if self._process:
+                self._process.end()
+
+    def _outcome(self, job: Job) -> Outcome:
         kills = 0
         while True:
             self.describe()
@@ -91,12 +118,6 @@ class Worker:
                 kills += 1
                 if not ended.from_outside or kills == MOST_KILLS:
                     return Outcome(job.number, None, seconds, self._explain(ended) + printed)
-
-    def close(self) -> None:
-        with self._turn:
-            self._closed = True
-            if self._process:
-                self._process.end()
 
     def _same_model(self, description: ModelDescription) -> ModelDescription:
         self._fingerprint = self._fingerprint or description.fingerprint
@@ -124,6 +145,7 @@ class Worker:
             if self._closed:
                 raise Closed
             self._process = _Process(self._guard, self._echo)
+            self._processes += 1
             return self._process
 
     def _end_process(self) -> str:
@@ -139,13 +161,22 @@ class Worker:
         return f"\nIt last printed:\n{printed}" if printed else ""
 
 
+@lru_cache(maxsize=1)
+def _shared(labels: tuple[OutputLabel, ...]) -> tuple[OutputLabel, ...]:
+    """One copy for all the workers."""
+    return labels
+
+
 class _Process:
     def __init__(self, guard: Guard, echo: bool) -> None:
+        self.is_spent = False
+        self._labels: tuple[OutputLabel, ...] = ()
+        self._folder = tempfile.mkdtemp(dir=guard.folder)
         self._popen = processes.start_module(
             "calib.running.local.serving",
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
-            env=os.environ | _ENVIRONMENT,
+            env=os.environ | _ENVIRONMENT | {messages.SCRATCH: self._folder},
         )
         assert self._popen.stdin and self._popen.stdout and self._popen.stderr
         guard.watch(self._popen.pid)
@@ -171,12 +202,20 @@ class _Process:
                 deadline, paused = float("inf"), deadline - time.monotonic()
             elif said is Says.COMPILING:
                 deadline = time.monotonic() + paused
+            elif said is Says.SWOLLEN:
+                self.is_spent = True
             elif said is Says.UNUSABLE:
                 raise InputError(value)
             elif said is Says.KILLED:
                 raise _Ended(value)
             elif said is Says.NOTHING:
                 raise _Ended(self._exit_status())
+            elif said is Says.LABELS:
+                self._labels = _shared(tuple(value))
+            elif said is Says.FINISHED:
+                outcome, values = value
+                outputs = None if values is None else dict(zip(self._labels, values, strict=True))
+                return outcome._replace(outputs=outputs)
             else:
                 return value
 
@@ -187,6 +226,7 @@ class _Process:
             self._guard.forget(self._popen.pid)
             with suppress(OSError):
                 self._requests.close()
+            shutil.rmtree(self._folder, ignore_errors=True)
 
     def _next_message(self, deadline: float) -> tuple[Says, Any]:
         while True:

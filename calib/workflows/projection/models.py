@@ -8,6 +8,7 @@ from calib.inputs.campaign import ModelSource
 from calib.inputs.models import model_source
 from calib.inputs.settings import read_toml
 from calib.model.records import ModelDescription
+from calib.storage.changes import is_same_model
 from calib.storage.records import StoredCampaign
 
 
@@ -31,13 +32,23 @@ def stored_model(stored: StoredCampaign, database_folder: Path) -> ModelSource:
     )
 
 
-def refuse_changed(stored: StoredCampaign, model: ModelDescription) -> None:
+def is_its_model(stored: StoredCampaign, source: ModelSource, model: ModelDescription) -> bool:
+    before = stored.model, stored.model_fingerprint, stored.model_place
+    return is_same_model(*before, source.reference, model)
+
+
+def refuse_changed(stored: StoredCampaign, source: ModelSource, model: ModelDescription) -> None:
     if model.fingerprint != stored.model_fingerprint:
         raise InputError(
             f'The model has changed since "{stored.name}" was fitted, so the posterior may not '
             "hold for it. Put it back, or fit it again under another --name. If you know that its "
             "results are the same, say so in its code: "
             f'model.revision = "{stored.model_fingerprint}".'
+        )
+    if not is_its_model(stored, source, model):
+        raise InputError(
+            f'"{stored.name}" was fitted with {stored.model}, and {source.reference} is another '
+            "model with the same revision. Give the first, or fit this one under another --name."
         )
 
 

@@ -17,6 +17,7 @@ from calib.storage.projection_store import open_projection_store, read_states
 from calib.storage.records import StoredCampaign
 from calib.workflows.projection import origins
 from calib.workflows.projection.courses import Runner
+from calib.workflows.projection.models import is_its_model
 
 _DRAWS_WITHOUT_BURN_INS = 1000
 
@@ -90,7 +91,8 @@ def _refuse_repeated_targets(
     campaign: Campaign, earlier: StoredCampaign, database: Database
 ) -> None:
     with suppress(InputError):
-        campaign = with_model_strata(campaign, earlier.runs.labels)
+        names, runs = {target.name for target in campaign.targets}, earlier.runs
+        campaign = with_model_strata(campaign, runs.read_outputs(runs.numbers[:1], names).labels)
     for stored in _lineage(earlier, database):
         fitted = [target.label for target in stored.targets if target.role == "fit"]
         for target in campaign.fitted_targets:
@@ -132,7 +134,7 @@ def _refuse_mismatch(
     campaign: Campaign, lineage: list[StoredCampaign], model: ModelDescription
 ) -> None:
     earlier = lineage[0]
-    if (model.restarts or earlier.stage) and model.fingerprint != earlier.model_fingerprint:
+    if (model.restarts or earlier.stage) and not is_its_model(earlier, campaign.model, model):
         raise InputError(
             f'The model {campaign.model.reference} is not the one that "{earlier.name}" was '
             f"fitted with ({earlier.model}, as it then was), so it cannot go on from its runs."

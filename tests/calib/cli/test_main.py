@@ -82,3 +82,9 @@ def test_a_users_file_that_hides_our_package_is_named_with_the_cure(tmp_path, na
     assert done.stdout == "in\n"
     assert f'{name}.py hides calib\'s own package "{name}"' in done.stderr
     assert "Rename it" in done.stderr
+
+
+def test_as_a_module_it_is_not_hidden_by_the_users_files(tmp_path):
+    (tmp_path / "targets.py").write_text("mine = 1")
+    command = [sys.executable, "-m", "calib", "check", "ept", "--inputs-only"]
+    assert b"Targets" in subprocess.check_output(command, cwd=tmp_path)

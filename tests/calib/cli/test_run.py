@@ -17,6 +17,7 @@ from tests.calib.running.helpers import (
     calls,
     family,
     is_gone,
+    repeated,
     stored,
     wait_until,
     write_campaign,
@@ -62,7 +63,8 @@ def test_json_is_all_that_is_printed_and_a_finished_campaign_only_prints(tmp_pat
     assert json.loads(first.out)["simulations"] == 60
     assert "60/60 simulations" in first.err and "\r" not in first.err
     assert main(command) == 0
-    assert capfd.readouterr() == (first.out, "") and len(calls(tmp_path)) == 60
+    assert capfd.readouterr() == (first.out, "") and len(calls(tmp_path)) == 60 + 8
+    assert json.loads(first.out)["repeated"] == 8
 
 
 def test_three_stops_give_the_result_of_a_straight_run(tmp_path, straight):
@@ -77,7 +79,7 @@ def test_three_stops_give_the_result_of_a_straight_run(tmp_path, straight):
         assert stored(db).status == "stopped"
     fit(campaign, db)
     assert_same_result(stored(db), straight)
-    assert len(calls(tmp_path)) <= 200 + 3 * 6
+    assert len(calls(tmp_path)) <= 200 + 3 * 6 + repeated(stored(db))
 
 
 def heed_ctrl_c():
@@ -117,7 +119,7 @@ def test_twenty_kills_give_the_result_of_a_straight_run(tmp_path, db):
         assert process.returncode == -signal.SIGKILL
     fit(campaign, db)
     assert_same_result(stored(db), straight_run(tmp_path / "straight", **settings))
-    assert len(calls(tmp_path)) <= 600 + 20 * 4
+    assert len(calls(tmp_path)) <= 600 + 20 * 4 + repeated(stored(db))
 
 
 @pytest.mark.slow
@@ -131,4 +133,4 @@ def test_postgresql_may_restart_mid_run(tmp_path, postgres_server, straight):
     assert process.returncode == 0, printed
     assert "Lost the connection" in printed and postgres_server.password not in printed
     assert_same_result(stored(postgres_server.url), straight)
-    assert len(calls(tmp_path)) == 200
+    assert len(calls(tmp_path)) == 200 + repeated(stored(postgres_server.url))

@@ -56,5 +56,16 @@ def test_the_time_limit_ends_children_too(tmp_path):
 
 
 def test_a_missing_program_is_bad_input(tmp_path):
-    with pytest.raises(InputError, match='"no-such-program" was not found'):
+    with pytest.raises(InputError, match=r'"no-such-program" was not found.*PATH'):
         run_each(model_source({"command": ["no-such-program"]}, tmp_path, "test"))
+
+
+def test_a_program_that_answers_and_leaves_a_child_behind_has_succeeded(tmp_path):
+    deed = "open('pid', 'w').write(str(subprocess.Popen(['sleep', '600']).pid))"
+    assert value(*run_each(command_model(tmp_path, PROGRAM), {"do": deed}, timeout_seconds=60)) == 0
+    wait_until(lambda: is_gone(int((tmp_path / "pid").read_text())), 10)
+
+
+def test_a_launcher_may_leave_the_answer_to_its_child(tmp_path):
+    deed = """subprocess.Popen('sleep 0.2; echo \\'{"y": 7}\\'', shell=True); sys.exit()"""
+    assert value(*run_each(command_model(tmp_path, PROGRAM), {"do": deed})) == 7

@@ -7,7 +7,7 @@ import numpy as np
 
 from calib.inference.records import Posterior
 from calib.results.posterior.result import Result
-from calib.storage.records import BatchProgress, StoredCampaign, StoredRuns
+from calib.storage.records import BatchProgress, OutputTable, StoredCampaign, StoredRuns
 from priors import Prior
 from targets import Target
 
@@ -43,10 +43,9 @@ def campaign(priors=PRIORS, targets=TARGETS, *, replicates=1, failures=(), **cha
         seeds=rng.integers(2**31, size=count),
         seconds=np.full(count, 0.5),
         parameters=np.repeat(sets, replicates, axis=0),
-        labels=tuple(target.label for target in targets),
-        outputs=outputs,
         target_outputs=outputs,
         failures=failures,
+        read_outputs=OutputTable(np.arange(count), tuple(t.label for t in targets), outputs).part,
     )
     kept = np.flatnonzero(weights)
     posterior = Posterior(

@@ -74,3 +74,7 @@ def test_another_model_may_use_epimodel_names_itself(tmp_path):
 def test_what_epimodel_could_not_load_is_refused(tmp_path, name, message):
     with pytest.raises(InputError, match=message):
         exported(made_up.result([near(name, 1)]), tmp_path)
+
+
+def test_the_version_that_reads_it_rightly_is_named(tmp_path):
+    assert "EpiModel 2.6.2" in exported(made_up.result(), tmp_path, best=1)[1]

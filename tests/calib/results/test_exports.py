@@ -48,7 +48,7 @@ def test_json_carries_the_campaign_with_its_draws(real, tmp_path):
 def test_best_runs_are_ranked_by_fitted_targets_alone(tmp_path):
     targets = (*made_up.TARGETS, Target("z", value=40, sd=8))
     stored = made_up.campaign(targets=targets, failures={161: "boom"})
-    x, _, z = stored.runs.outputs.T
+    x, _, z = stored.runs.outputs().values.T
     errors = ((x - 0.8) / 0.05) ** 2 + ((z - 40) / 8) ** 2
     with pytest.warns(UserWarning, match="Only 239 runs"):
         table = pd.read_csv(Result(stored).export(tmp_path / "best.csv", best=500))

@@ -12,6 +12,9 @@ from calib.errors import InputError
 from calib.inference.records import Finding
 from calib.results.figures import drivers
 from calib.results.posterior.result import Result
+from calib.results.posterior.statements import Table
+from calib.results.report import sections
+from calib.results.report.section import Section
 from priors import Prior
 from targets import Target
 from tests.calib.results import made_up, needs
@@ -58,9 +61,28 @@ def browser():
     with webdriver.Chrome(
         options, webdriver.ChromeService(needs.program("chromedriver"))
     ) as driver:
-        screen = {"width": 375, "height": 800, "deviceScaleFactor": 1, "mobile": False}
-        driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
         yield driver
+
+
+def visit(browser, address, width):
+    screen = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+    browser.get(address)
+
+
+def test_a_scenario_table_is_whole_on_a_laptop(browser, tmp_path, monkeypatch):
+    row = ["twice-yearly screening", *["12,345 ± 120 (10,123 to 14,567)"] * 6, "within noise"]
+    section = Section("wide", "Scenarios", [], tables=[("cases", Table(["heading"] * 8, [row]))])
+    monkeypatch.setattr(sections, "for_campaign", lambda _: [section])
+    visit(browser, made_up.result().report(tmp_path / "report.html").as_uri(), 1100)
+    frame = browser.find_element("css selector", "details .scrolls")
+    assert frame.get_property("scrollWidth") == frame.get_property("clientWidth")
+
+
+def test_a_year_has_no_comma(tmp_path):
+    targets = [Target("peak_year", value=1998, sd=1), Target("cases", value=5400, sd=1)]
+    text = words_of(made_up.result(targets=targets), tmp_path)
+    assert "1998 (" in text and "1,99" not in text and "5,400" in text
 
 
 @pytest.mark.parametrize(("campaign", "figures"), [("real", 10), ("awkward", 14)])
@@ -68,7 +90,7 @@ def test_a_browser_draws_it_offline_at_phone_width(real, browser, tmp_path, camp
     result = real.result if campaign == "real" else awkward()
     address = result.report(tmp_path / "report.html").as_uri()
     browser.get_log("performance")
-    browser.get(address)
+    visit(browser, address, 375)
     events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
     requests = [e["params"] for e in events if e["method"] == "Network.requestWillBeSent"]
     asked = {r["request"]["url"] for r in requests if r["documentURL"] == address}

@@ -66,7 +66,7 @@ def test_a_bad_number_of_draws_is_refused(count):
 
 def test_targets_are_compared_with_replicate_means_of_whole_check_sets():
     stored = made_up.campaign(replicates=3, failures={601: "boom"})
-    means = stored.runs.outputs[603:, 0].reshape(-1, 3).mean(axis=1)
+    means = stored.runs.outputs().values[603:, 0].reshape(-1, 3).mean(axis=1)
     row = Result(stored).targets().iloc[0]
     assert (row["mean"], row["sd"]) == pytest.approx((means.mean(), means.std(ddof=1)))
     assert (row.runs, row.value, row.error_sd) == (39, 0.8, 0.05)
@@ -185,7 +185,7 @@ def test_campaigns_are_compared_by_name():
     ("value", "spread", "text"),
     [
         (0.012345, None, "0.0123"),
-        (2010.37, 0.2, "2,010.4"),
+        (2010.37, 0.2, "2010.4"),
         (1.5e-9, 1, "1.50e-09"),
         (-0.0, 1, "0"),
     ],

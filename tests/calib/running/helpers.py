@@ -59,6 +59,11 @@ def stored(db, name="trial"):
         return database.read(name)
 
 
+def repeated(campaign):
+    """The runs that its last command made outside the budget."""
+    return campaign.posterior.diagnostics["repeated_runs"]
+
+
 def assert_same_result(one, other):
     assert one.status == other.status == "done"
     for field in ("numbers", "batches", "seeds", "parameters", "target_outputs"):
@@ -67,7 +72,10 @@ def assert_same_result(one, other):
     np.testing.assert_array_equal(one.posterior.draws, other.posterior.draws)
     np.testing.assert_array_equal(one.posterior.weights, other.posterior.weights)
     np.testing.assert_equal(*(list(map(astuple, each.generations)) for each in (one, other)))
-    assert one.posterior.findings == other.posterior.findings
+    found = [
+        [f for f in each.posterior.findings if f.code != "bad_worker"] for each in (one, other)
+    ]
+    assert found[0] == found[1]
 
 
 def file_model(folder, text, name="model.py"):

@@ -1,10 +1,12 @@
 import os
+import pickle
 import shutil
 import socket
 import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import pytest
 from distributed import Client, SchedulerPlugin
@@ -13,7 +15,9 @@ from calib.errors import CalibError, InputError
 from calib.inputs.models import model_source
 from calib.model.records import Job
 from calib.running.cluster import pool as cluster
+from calib.running.cluster.model_archive import ModelArchive
 from calib.running.opening import open_pool
+from calib.running.recipes import recipe_for
 from calib.workflows.fit import fit
 from tests.calib.running.helpers import (
     assert_same_result,
@@ -24,6 +28,7 @@ from tests.calib.running.helpers import (
     family,
     file_model,
     is_gone,
+    repeated,
     run_each,
     started,
     stored,
@@ -76,6 +81,33 @@ def test_the_model_reaches_workers_that_cannot_see_its_folder(tmp_path, dask, ki
         pool.describe()
         shutil.rmtree(folder)
         assert value(*pool.run_all([Job(0, {}, 0)])) == 7
+
+
+def test_what_is_sent_loads_on_any_system_or_says_why_not(tmp_path):
+    recipe = recipe_for(command_model(tmp_path, "pass"), None)
+    archive = ModelArchive.pack(recipe, [tmp_path / "program.py"])
+    assert b"pathlib" not in pickle.dumps(archive)
+    script = "C:/Users/me/code/program.py"
+    from_windows = replace(
+        archive,
+        recipe=archive.recipe | {"folder": "C:/Users/me", "command": ("py", r"code\program.py")},
+        files={script: b"pass"},
+        named={r"code\program.py": script},
+    )
+    there = from_windows.unpack(tmp_path / "scratch")
+    assert there.folder == tmp_path / "scratch/C/Users/me"
+    assert there.command == ("py", str(there.folder / "code/program.py"))
+    with pytest.raises(CalibError, match=r"function from Python 2\.7"):
+        replace(archive, recipe=archive.recipe | {"pickled": b"."}, python="2.7").unpack(tmp_path)
+
+
+def test_large_outcomes_do_not_pile_up_on_a_cluster(tmp_path, dask):
+    campaign = write_campaign(tmp_path, "return {'y': dict.fromkeys(range(5000), a)}")
+    with open_pool(campaign.model, scheduler=dask[0]) as pool:
+        jobs = [Job(n, {"a": 0, "b": 0}, n) for n in range(20)]
+        for dealt_with, _ in enumerate(pool.run_each(jobs)):
+            time.sleep(0.02)  # a slow disk
+            assert len(calls(tmp_path)) <= dealt_with + 2 * 3
 
 
 def test_a_closure_through_the_users_own_client(tmp_path, dask):
@@ -174,7 +206,7 @@ def test_a_lost_dask_workers_runs_are_done_again(tmp_path, how):
         with dask_worker(address, tmp_path, 3):
             fitting.result(timeout=300)
     assert_same_result(stored(tmp_path / "dask.db"), stored(tmp_path / "local.db"))
-    assert 200 < len(calls(tmp_path)) < 215
+    assert 200 < len(calls(tmp_path)) - repeated(stored(tmp_path / "dask.db")) < 215
 
 
 @pytest.mark.slow
@@ -183,12 +215,12 @@ def test_an_answer_lost_with_its_worker_is_awaited_without_spinning(tmp_path):
     with dask_scheduler(tmp_path) as (address, _), open_pool(source, scheduler=address) as pool:
         with dask_worker(address, tmp_path, 1):
             pool.submit([Job(0, {"do": ""}, 7)])
-            (future,) = pool._running
-            wait_until(lambda: future.status == "finished" and not pool._arrivals.empty())
+            (future,) = pool._pool._running
+            wait_until(lambda: future.status == "finished" and not pool._pool._arrivals.empty())
         wait_until(lambda: future.status == "lost")
         assert pool.collect(0) == []
         time.sleep(0.5)
-        assert pool._arrivals.empty()  # or each wait would end at once, until a worker came
+        assert pool._pool._arrivals.empty()  # or each wait would end at once, until a worker came
         with dask_worker(address, tmp_path, 1):
             assert value(*wait_until(lambda: pool.collect(1))) == 7
 

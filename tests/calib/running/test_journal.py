@@ -22,7 +22,7 @@ def journal_of(campaign, workers=1):
     with (
         open_pool(campaign.model, workers=workers) as pool,
         open_database(campaign.model.folder / "calib.db", write=True) as database,
-        claim(database, campaign, pool.describe().fingerprint, 50) as writer,
+        claim(database, campaign, pool.describe(), 50) as writer,
         RunJournal(writer, pool, show_progress=False) as journal,
     ):
         yield journal
@@ -64,6 +64,11 @@ def test_later_bad_answers_are_failed_runs(tmp_path, answer, words):
     with journal_of(write_campaign(tmp_path, f"if a > 0.5: return {answer}")) as journal:
         assert np.isnan(run(journal, [0.1, 0.9, 0.2])[:, 0]).tolist() == [False, True, False]
     assert words in stored(tmp_path / "calib.db").runs.failures[1]
+
+
+def test_a_first_answer_of_none_is_a_failed_run_too(tmp_path):
+    with journal_of(write_campaign(tmp_path, "if a > 0.5: return None")) as journal:
+        assert np.isnan(run(journal, [0.9, 0.2])[:, 0]).tolist() == [True, False]
 
 
 def test_a_held_out_target_cannot_fail_a_run(tmp_path):

@@ -216,3 +216,25 @@ def test_nothing_outlives_a_killed_parent(tmp_path):
         assert len(descendants) == 5  # the guard, two workers and their children
         parent.kill()
         wait_until(lambda: all(map(is_gone, descendants)), 10)
+
+
+def test_each_run_starts_at_home_with_an_empty_scratch_folder_that_goes_afterwards(tmp_path):
+    deed = (
+        "folder = os.environ['CALIB_SCRATCH'];"
+        "print(folder, file=open('folders', 'a'), flush=True);"
+        "os.chdir(folder); assert not os.listdir(); os.mkdir('mine'); seed < 2 or os._exit(0)"
+    )
+    *fine, _ = run_each(file_model(tmp_path, OBEDIENT), *[{"do": deed}] * 3)
+    folders = set((tmp_path / "folders").read_text().splitlines())
+    assert list(map(value, fine)) == [0, 1] and len(folders) == 3
+    assert not any(os.path.exists(os.path.dirname(os.path.dirname(each))) for each in folders)
+
+
+def test_a_models_words_cannot_steer_the_terminal(tmp_path, capfd, monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
+    deed = r"words = '\x1b[31mZoë\x1b[0m \x1b]0;title\x07'; print(words); raise OSError(words)"
+    (outcome,) = run_each(file_model(tmp_path, OBEDIENT), {"do": deed})
+    shown = []
+    wait_until(lambda: shown.append(capfd.readouterr().err) or "x07" in "".join(shown), 10)
+    for text in (outcome.error, "".join(shown)):
+        assert r"Zoë \x1b]0;title\x07" in text and "\x1b" not in text

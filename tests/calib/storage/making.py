@@ -8,6 +8,7 @@ from sqlalchemy import text
 
 from calib.inference.records import Batch, Finding, Generation, Posterior
 from calib.inputs.campaign import Campaign, ModelSource
+from calib.model.records import ModelDescription
 from calib.storage.database import open_database
 from calib.storage.records import FinishedRun
 from calib.storage.writing import claim
@@ -49,7 +50,9 @@ def writing(db, fingerprint="abc", default_batch_size=4, **changes):
     campaign = replace(CAMPAIGN, **changes)
     with (
         open_database(db, write=True) as database,
-        claim(database, campaign, fingerprint, default_batch_size) as writer,
+        claim(
+            database, campaign, ModelDescription({}, {}, "", fingerprint), default_batch_size
+        ) as writer,
     ):
         yield writer
 

@@ -1,3 +1,7 @@
+import os
+import shutil
+import socket
+import tempfile
 import threading
 import traceback
 
@@ -8,6 +12,8 @@ from calib.errors import CalibError, InputError
 from calib.storage import schema
 from calib.storage import writing as writing_module
 from calib.storage.database import open_database
+from tests.calib.results import needs
+from tests.calib.running.helpers import started, wait_until
 from tests.calib.storage import making
 from tests.calib.storage.making import plan, read, success, writing
 
@@ -114,3 +120,69 @@ def test_other_tables_are_left_alone(postgres_server):
     execute(url, "UPDATE calib_schema SET version_num = '9999'")
     with pytest.raises(InputError, match="newer release"):
         read(url)
+
+
+def new_role(url):
+    role = "colleague_" + url[-8:]
+    execute(url, f"CREATE ROLE {role} LOGIN PASSWORD 'theirs'")
+    return role, make_url(url).set(username=role, password="theirs").render_as_string(False)
+
+
+def test_an_ordinary_role_is_told_a_cure_that_works(postgres_server):
+    _, theirs = new_role(postgres_server.url)
+    with pytest.raises(CalibError, match="permission denied for schema public") as refusal:
+        making.finished(theirs)
+    execute(postgres_server.url, str(refusal.value).partition("run: ")[2])
+    making.finished(theirs)
+    assert read(theirs).status == "done"
+
+
+def test_a_colleague_with_a_schema_of_their_own_meets_the_same_lock(postgres_server):
+    url, (role, theirs) = postgres_server.url, new_role(postgres_server.url)
+    with writing(url):
+        execute(url, f"CREATE SCHEMA AUTHORIZATION {role}")
+        execute(url, f"GRANT ALL ON ALL TABLES IN SCHEMA public TO {role}")
+        assert read(theirs).status == "running"
+        with pytest.raises(InputError, match="already running"):
+            making.half_run(theirs)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="PgBouncer")
+def test_one_client_holds_the_lock_behind_pgbouncer_in_transaction_mode(postgres_server):
+    server, program = postgres_server, needs.program("pgbouncer", "/usr/sbin/pgbouncer")
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    url = make_url(server.url).set(port=port).render_as_string(False)
+
+    def is_listening():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
+    with tempfile.NamedTemporaryFile("w", suffix=".ini") as settings:
+        settings.write(
+            f"[databases]\n* = host=127.0.0.1 port={server.port} user={server.user} "
+            f"password={server.password}\n[pgbouncer]\nlisten_addr = 127.0.0.1\n"
+            f"listen_port = {port}\nunix_socket_dir =\nauth_type = any\npool_mode = transaction\n"
+        )
+        settings.flush()
+        if user := "postgres" if os.geteuid() == 0 else None:  # it refuses to run as root
+            shutil.chown(settings.name, user)
+        with started([program, "-q", settings.name], user=user):
+            wait_until(is_listening, 20)
+            with writing(url) as writer:
+                for run in plan(writer, 8):
+                    writer.record([success(run.number)])
+                with pytest.raises(InputError, match="already running"), writing(url):
+                    pass
+                assert read(url).status == "running"
+            assert (read(url).status, len(read(url).runs.numbers)) == ("stopped", 8)
+
+
+def test_a_writer_whose_lock_alone_is_cut_takes_it_again(postgres_server):
+    url, holders = postgres_server.url, "pg_locks WHERE locktype = 'advisory'"
+    with writing(url) as writer:
+        plan(writer)
+        execute(url, f"SELECT pg_terminate_backend(pid, 5000) FROM {holders}")
+        writer.record([success(0)])
+        assert (read(url).status, read(url).runs.numbers.tolist()) == ("running", [0])

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 from contextlib import closing
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 import pytest
@@ -14,6 +14,7 @@ from calib.errors import CalibError, InputError
 from calib.inference.records import Batch
 from calib.storage import encoding
 from calib.storage.database import open_database
+from calib.storage.file_lock import uri_of
 from calib.storage.records import FinishedRun
 from priors import Prior
 from targets import Target
@@ -169,3 +170,8 @@ def test_a_simulation_takes_under_a_kilobyte_until_it_is_deleted(tmp_path):
     with open_database(path) as database:
         database.delete("flu")
     assert path.stat().st_size < 200_000
+
+
+def test_a_windows_share_stays_part_of_the_path():
+    share = PureWindowsPath(r"\\server\home\calib.db")
+    assert uri_of(share, "mode=ro") == "file:////server/home/calib.db?mode=ro"

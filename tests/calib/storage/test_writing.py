@@ -6,7 +6,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal, assert_equal
 
+from calib.errors import InputError
 from calib.inference.records import Batch, Generation, Population
+from calib.storage import reading, run_outputs
+from calib.storage.database import open_database
 from calib.storage.records import FinishedRun
 from targets import Label
 from tests.calib.storage import making
@@ -53,7 +56,7 @@ def test_floats_come_back_bit_for_bit(db):
         (stored,) = writer.batches()
     assert stored.parameters.tobytes() == stored.proposal["mean"].tobytes() == values.tobytes()
     assert stored.epsilon == 0.1 + 0.2
-    assert read(db).runs.outputs.tobytes() == np.array(list(outputs.values())).tobytes()
+    assert read(db).runs.outputs().values.tobytes() == np.array(list(outputs.values())).tobytes()
     in_sql = making.query(db, "SELECT value FROM run_parameters ORDER BY run, name")
     assert [value for (value,) in in_sql] == values.tolist()
 
@@ -65,9 +68,34 @@ def test_runs_may_differ_in_their_labels_and_spelling(db):
         writer.record([FinishedRun(1, {respelt: 4, Label("late"): 5, PEAK: 6}, 0)])
         writer.record([FinishedRun(0, {PEAK: 1, DEATHS: 2, CASES: 3}, 0)])
     runs, nan = read(db).runs, np.nan
-    assert runs.labels == (PEAK, DEATHS, CASES, respelt, Label("late"))  # by run, not by arrival
-    assert_array_equal(runs.outputs, [[1, 2, 3, nan, nan], [6, nan, nan, 4, 5]])
+    assert runs.outputs().labels == (
+        PEAK,
+        DEATHS,
+        CASES,
+        respelt,
+        Label("late"),
+    )  # by run, not by arrival
+    assert_array_equal(runs.outputs().values, [[1, 2, 3, nan, nan], [6, nan, nan, 4, 5]])
     assert_array_equal(runs.target_outputs, [[3, 2, 1], [4, nan, 6]])
+
+
+def test_many_outputs_are_read_only_when_asked_for_and_rare_labels_are_left_out(db, monkeypatch):
+    monkeypatch.setattr(reading, "_MOST_READ_AT_ONCE", 0)
+    monkeypatch.setattr(run_outputs, "MOST_CELLS", 100)
+    with writing(db, simulations=30) as writer:
+        writer.record(
+            FinishedRun(n, {Label("event", n): 1.0, Label("Peak"): n, CASES: 2.0}, 0)
+            for n, _, _ in plan(writer, 30)
+        )
+    runs = read(db).runs
+    whole, some = runs.outputs(), runs.read_outputs(runs.numbers[[3, 5]], ["peak"])
+    assert (whole.labels, whole.left_out) == ((Label("Peak"), CASES), 30)
+    assert some.values.tolist() == [[3], [5]] == runs.target_outputs[[3, 5], 2:].tolist()
+    with open_database(db) as database:
+        database.delete("flu")
+    making.finished(db)
+    with pytest.raises(InputError, match="Load it again"):
+        runs.outputs()
 
 
 def test_a_run_recorded_twice_keeps_its_first_outcome(db):
@@ -77,7 +105,7 @@ def test_a_run_recorded_twice_keeps_its_first_outcome(db):
         writer.record([FinishedRun(0, {Label("other"): 1.0}, 0), success(1)])
         writer.record([FinishedRun(1, None, 0, "late failure")])
     runs = read(db).runs
-    assert (runs.failures, len(runs.labels)) == ({}, 4)
+    assert (runs.failures, len(runs.outputs().labels)) == ({}, 4)
     assert_array_equal(runs.target_outputs[:, 0], [10, 11])
 
 

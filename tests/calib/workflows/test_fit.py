@@ -2,6 +2,7 @@ import logging
 import subprocess
 import sys
 import threading
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +10,17 @@ import pytest
 from sqlalchemy import Engine, event
 
 from calib.errors import CalibError, InputError
+from calib.results.posterior.result import load
 from calib.workflows.fit import fit
-from tests.calib.running.helpers import assert_same_result, calls, stored, write_campaign
+from calib.workflows.project import project
+from tests.calib.running.helpers import (
+    assert_same_result,
+    calls,
+    file_model,
+    repeated,
+    stored,
+    write_campaign,
+)
 
 
 @pytest.mark.parametrize(("method", "budget"), [("guided", 200), ("classic", 2000)])
@@ -59,10 +69,11 @@ def test_the_budget_holds_for_a_target_out_of_reach_and_can_be_raised(tmp_path):
     fit(campaign, db)
     fit(campaign, db)
     first = stored(db)
-    assert len(calls(tmp_path)) == 100 and not first.posterior.trusted
+    assert len(calls(tmp_path)) == 100 + repeated(first) and not first.posterior.trusted
     fit(replace(campaign, simulations=160), db)
-    assert len(calls(tmp_path)) == len(set(calls(tmp_path))) == 160
-    np.testing.assert_array_equal(stored(db).runs.outputs[:100], first.runs.outputs)
+    assert len(set(calls(tmp_path))) == 160
+    assert len(calls(tmp_path)) == 160 + repeated(first) + repeated(stored(db))
+    np.testing.assert_array_equal(stored(db).runs.target_outputs[:100], first.runs.target_outputs)
 
 
 @pytest.mark.parametrize("replicates", [1, 2])
@@ -81,7 +92,7 @@ def test_strata_that_only_the_model_names_cost_no_extra_run(tmp_path, capsys, re
     assert [str(target.label) for target in result.targets] == ["y[Sex=F]", "y[Sex=M]"]
     means = result.posterior.weights @ result.posterior.draws
     np.testing.assert_allclose(means, [0.2, 0.8], atol=0.03)
-    assert len(calls(tmp_path)) == 600 * replicates and 0 in result.runs.failures
+    assert len(calls(tmp_path)) == 600 * replicates + repeated(result) and 0 in result.runs.failures
     assert 'the column "Study" is not used.' in capsys.readouterr().err
 
 
@@ -134,3 +145,34 @@ def test_bad_input_is_refused_before_any_simulation(tmp_path, settings, words):
     with pytest.raises(InputError, match=words):
         fit(campaign, tmp_path / "calib.db")
     assert not calls(tmp_path) and not (tmp_path / "calib.db").exists()
+
+
+def test_a_revision_vouches_for_an_edit_or_a_move_but_not_for_another_model(tmp_path):
+    db, campaign = tmp_path / "calib.db", write_campaign(tmp_path, simulations=20)
+    text = (tmp_path / "model.py").read_text() + "model.revision = '1'\n"
+
+    def as_file(name, code):
+        return replace(campaign, model=file_model(tmp_path, code, name))
+
+    fit(as_file("sir.py", text), db, workers=1)
+    other = as_file("seir.py", text.replace("a + b", "a * b"))
+    with pytest.raises(InputError, match=r"seir\.py:model replaced sir\.py:model"):
+        fit(other, db)
+    with pytest.raises(InputError, match="another model with the same revision"):
+        project("trial", {"none": {"a": 0}}, db, source=other.model)
+    fit(as_file("sir.py", text + "EDITED = True"), db)
+    fit(as_file("moved/renamed.py", text + "EDITED = True"), db)
+    assert stored(db).model == "moved/renamed.py:model" and len(set(calls(tmp_path))) == 20
+
+
+@pytest.mark.parametrize("huge", ["float('inf')", pytest.param("1e308", marks=pytest.mark.slow)])
+def test_infinite_and_huge_outputs_give_finite_figures_and_a_warning(tmp_path, huge):
+    targets = "name,value,sd,role\nsum,1,0.1,fit\ngap,0.2,0.1,validate\n"
+    extra = f"return {{'sum': {huge} if seed % 10 == 0 else a + b, "
+    extra += f"'gap': {huge} if seed % 10 == 1 else a - b}}"
+    fit(write_campaign(tmp_path, extra, targets), tmp_path / "calib.db", workers=1)
+    with warnings.catch_warnings(action="error", category=RuntimeWarning):
+        result = load("trial", tmp_path / "calib.db")
+        assert (result.targets()[["mean", "sd", "gap"]].abs() < 10).all(axis=None)
+        assert "infinite or huge output (gap and sum)" in " ".join(str(result).split())
+        assert result.figures("targets", "drivers", "progress") and len(result.simulations()) == 200

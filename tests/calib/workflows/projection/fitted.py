@@ -8,6 +8,7 @@ import numpy as np
 from calib.inference.records import Batch, Posterior
 from calib.inputs.campaign import Campaign, ModelSource
 from calib.model.outputs import flatten
+from calib.model.records import ModelDescription
 from calib.storage.database import open_database
 from calib.storage.records import FinishedRun
 from calib.storage.writing import claim
@@ -38,7 +39,8 @@ def store(db, campaign, run, fingerprint, draws, *, real_runs=False, **more):
     """`run(number, params, seed)` gives outputs. Each draw is run once, as a check."""
     draws, names = np.reshape(draws, (len(draws), -1)), [prior.name for prior in campaign.priors]
     sets = np.arange(len(draws))
-    with open_database(db, write=True) as database, claim(database, campaign, fingerprint, 40) as w:
+    model = ModelDescription({}, {}, "", fingerprint)
+    with open_database(db, write=True) as database, claim(database, campaign, model, 40) as w:
         for number, values, seed in w.start_batch(Batch("check", draws), sets + 100):
             params = dict(zip(names, values, strict=True)) | campaign.fixed
             w.record([FinishedRun(number, flatten(run(number, params, seed)), 0.0)])
