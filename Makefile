@@ -2,7 +2,7 @@
 PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 
-.PHONY: demo test check wheel-check
+.PHONY: demo test check wheel-check windows-check
 
 # Fit the Atlanta model, and write the report. Run again, it goes on from where it stopped.
 demo: .venv/installed
@@ -23,6 +23,10 @@ check: .venv/installed-test
 # Build the wheel, and use it from a read-only install outside this folder.
 wheel-check:
 	$(PYTHON) tests/wheel_check.py
+
+# The same wheel on Windows Python, under Wine. Needs wine and micromamba.
+windows-check:
+	$(PYTHON) tests/windows_check.py
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -9,6 +9,7 @@ Windows. Needs only the standard library and a package index.
 import csv
 import json
 import os
+import re
 import runpy
 import shutil
 import stat
@@ -35,14 +36,17 @@ import multiprocessing, calib
 from scipy import stats
 
 assert multiprocessing.get_start_method() == "spawn"
+model = lambda params, seed: {"twice": 2 * params["x"]}
 result = calib.calibrate(
-    lambda params, seed: {"twice": 2 * params["x"]},
+    model,
     priors={"x": stats.uniform(0, 1)},
     targets={"twice": {"value": 0.6, "sd": 0.1}},
     simulations=1000,
     method="classic",
     workers=2,
 )
+projection = calib.project("calibration", {"none": {"x": 0}}, draws=4, model=model)
+assert projection.to_arviz().predictions["twice"].sizes["draw"] == 4
 print(float(result.to_arviz().posterior["x"].mean()))
 """
 
@@ -129,7 +133,12 @@ def check_a_campaign(install: Install) -> None:
 
 
 def check_a_script(install: Install) -> None:
-    (install.home / "script.py").write_text(SCRIPT)
+    """It ends with each call that the docs give for the ArviZ that this Python gets."""
+    wanted, other = ("1", "0.23") if sys.version_info >= (3, 12) else ("0.23", "1")
+    (calls,) = re.findall(r"(?s)import arviz.*?(?=```)", (ROOT / "docs/results.md").read_text())
+    calls = re.sub(rf".*# ArviZ {other}\n", "", calls)
+    version = f"assert az.__version__.startswith('{wanted}.'), az.__version__"
+    (install.home / "script.py").write_text(SCRIPT + calls + version)
     mean = float(install.run("python", "script.py"))
     assert abs(mean - 0.3) < 0.03, mean
 
