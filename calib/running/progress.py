@@ -3,18 +3,32 @@
 import sys
 import time
 from contextlib import suppress
+from typing import NamedTuple
 
 from tqdm import tqdm
+
+from calib.errors import harmless
 
 LOG_LINE_SECONDS = 30.0
 
 _COUNTS = "{n:,}/{total:,} simulations, {elapsed} gone{postfix}"
 
 
+class Fitting(NamedTuple):
+    """Inference's own work."""
+
+    now: bool = False
+    seconds: float = 0.0
+    seconds_left: float = 0.0
+
+
+NO_FITTING = Fitting()
+
+
 def say(text: str) -> None:
     """Print above any bar. A log that cannot be written to must not stop the campaign."""
     with suppress(OSError):
-        tqdm.write(text, file=sys.stderr)
+        tqdm.write(harmless(text), file=sys.stderr)
 
 
 class Progress:
@@ -43,10 +57,11 @@ class Progress:
         if self._shown:
             say(text)
 
-    def show(self, finished: int, failed: int, workers: int) -> None:
-        remarks = [self._outlook(finished) if workers else "waiting for workers"]
+    def show(self, finished: int, failed: int, workers: int, fitting: Fitting = NO_FITTING) -> None:
+        remarks = ["fitting"] if fitting.now else []
+        remarks += [self._outlook(finished, fitting) if workers else "waiting for workers"]
         remarks += [f"{failed:,} failed"] if failed else []
-        self._state = (finished, ", ".join(remarks))
+        self._state = (finished, ", ".join(filter(None, remarks)))
         if self._live:
             with suppress(OSError):
                 self._bar.set_postfix_str(self._state[1], refresh=False)
@@ -60,15 +75,17 @@ class Progress:
         if not self._live:
             self._log()
 
-    def _outlook(self, finished: int) -> str:
+    def _outlook(self, finished: int, fitting: Fitting) -> str:
         """By the mean rate since the first arrival, which leaves out loading and compiling."""
         if finished == self._initial:
-            return "starting (a first run may have to compile)"
-        since, then = self._first_arrival = self._first_arrival or (time.monotonic(), finished)
+            return "" if fitting.now else "starting (a first run may have to compile)"
+        now = time.monotonic() - fitting.seconds  # a clock that stands still while fitting
+        since, then = self._first_arrival = self._first_arrival or (now, finished)
         if finished == then < self._total:
             return "? left"
-        seconds_each = (time.monotonic() - since) / max(finished - then, 1)
-        return f"{tqdm.format_interval(seconds_each * (self._total - finished))} left"
+        seconds_each = max(now - since, 0) / max(finished - then, 1)
+        left = seconds_each * (self._total - finished) + fitting.seconds_left
+        return "" if fitting.now and left < 1 else f"{tqdm.format_interval(left)} left"
 
     def _log(self) -> None:
         self._logged = time.monotonic()

@@ -14,6 +14,7 @@ from calib.inputs.campaign import Campaign
 from calib.inputs.declared import check_against_model
 from calib.inputs.matching import match, with_model_strata
 from calib.model.records import Job, Outcome, first_failure
+from calib.running.fitting_time import expected_seconds
 from calib.running.jobs import job_of
 from calib.running.opening import open_pool
 from calib.running.pool import Pool
@@ -22,6 +23,7 @@ from priors import JointPrior
 from targets import Target
 
 _FEWEST_RUNS, _MOST_RUNS, _SECONDS = 6, 100, 10
+_MOST_VALUES = 1_000_000  # of all the runs together, which are held in memory
 
 
 class Reach(NamedTuple):
@@ -39,7 +41,8 @@ class Trial:
     failed: int
     seconds_per_run: float
     workers: int
-    estimated_seconds: float
+    estimated_seconds: float  # of the whole campaign
+    fitting_seconds: float  # calib's own part of that
     reaches: tuple[Reach, ...]  # one for each target
     warnings: tuple[str, ...]
 
@@ -83,9 +86,9 @@ def try_model(
         )
     # A worker's first run pays for imports and caches, which a whole fit hardly notices.
     seconds = statistics.mean(run.seconds for run in [*outcomes[workers:], again])
-    total = seconds * campaign.simulations / max(workers, 1)
-    trial = Trial(len(outcomes), len(failures), seconds, workers, total, reaches, tuple(warnings))
-    return campaign, trial
+    fitting = expected_seconds(campaign)
+    costs = seconds, workers, seconds * campaign.simulations / max(workers, 1) + fitting, fitting
+    return campaign, Trial(len(outcomes), len(failures), *costs, reaches, tuple(warnings))
 
 
 def _jobs(campaign: Campaign, count: int) -> list[Job]:
@@ -97,7 +100,9 @@ def _jobs(campaign: Campaign, count: int) -> list[Job]:
 def _affordable_outcomes(pool: Pool, jobs: Sequence[Job]) -> list[Outcome]:
     first = pool.run_all(jobs[: max(_FEWEST_RUNS, pool.workers)])
     seconds = statistics.median(outcome.seconds for outcome in first)
-    return first + pool.run_all(jobs[len(first) : int(_SECONDS * pool.workers / (seconds + 1e-6))])
+    values = max(len(outcome.outputs or ()) for outcome in first)
+    count = min(_SECONDS * pool.workers / (seconds + 1e-6), _MOST_VALUES / (values or 1))
+    return first + pool.run_all(jobs[len(first) : int(count)])
 
 
 def _successes(jobs: Sequence[Job], outcomes: Sequence[Outcome]) -> list[Outcome]:
