@@ -53,7 +53,7 @@ class Mixture:
         # Start from the cells around points picked at random.
         picked = rng.choice(count, int(np.clip(count // (25 * dimensions), 1, most)), replace=False)
         mixture = cls(np.ones(len(picked)), centred[picked], overall[None] / 10)
-        for _ in range(10 if len(picked) > 1 else 1):
+        for _ in range(12 if len(picked) > 1 else 1):
             terms = mixture.log_terms(centred)
             shares = np.exp(np.maximum(terms - log_sum(terms), -40))
             sizes = shares.sum(axis=1)
@@ -61,8 +61,10 @@ class Mixture:
             deviations = np.ascontiguousarray(centred.T) - means[:, :, None]
             scatter = (shares[:, None] * deviations) @ deviations.transpose(0, 2, 1)
             # A component with few points borrows its shape from the rest, so it cannot collapse.
-            borrowed = 2 * dimensions * (scatter.sum(axis=0) / count + 1e-5 * overall)
-            covariances = (scatter + borrowed) / (sizes + 2 * dimensions)[:, None, None]
+            # One with many must not, or a thin ridge would be blurred by its turns elsewhere.
+            loans = (2 * dimensions * np.minimum(4 * dimensions / sizes, 1) ** 3)[:, None, None]
+            borrowed = loans * (scatter.sum(axis=0) / count + 1e-5 * overall) + ridge
+            covariances = (scatter + borrowed) / (sizes[:, None, None] + loans)
             mixture = cls(sizes / count, means, covariances)
         return cls(mixture.weights, centre + mixture.means, mixture.covariances)
 

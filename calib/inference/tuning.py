@@ -93,7 +93,8 @@ TELLING_COMPONENT = (0.1, 0.5)  # its size in errors, if it is to teach the kern
 KERNEL_COMPONENTS = 10  # the most that do
 KERNEL_PRIOR = (1.0, 0.5, 10.0, 1.0)  # precisions of its bends, log stretches, turns and slope
 MOST_TURNED_PARAMETERS = 12  # with more, a kernel only stretches each
-MOST_NOISE_FACTORS = 40
+MOST_NOISE_FACTORS, NOISE_LAGS = 30, 4
+NOISE_VALUES = 100_000  # with fewer residuals, each is given its error several times
 MOST_DOUBT = 5.0  # in squared errors, beyond thrice the usual: more is ruled out of an answer
 
 # The networks
@@ -102,16 +103,17 @@ MOST_DOUBT = 5.0  # in squared errors, beyond thrice the usual: more is ruled ou
 class Temper(NamedTuple):
     learning_rate: float
     grace: float  # the share of training before inputs begin to be pruned
+    shaping: float = 10.0  # the most prior variance of the weights that change the noise's shape
 
 
 # A long series needs the first, or its faint signal is overfitted. A thin shape needs the second,
 # or the inputs that draw it are pruned before they are understood.
 CAUTIOUS, BOLD = Temper(0.003, 0.0), Temper(0.012, 0.3)
+PLAIN = Temper(0.003, 0.0, 1e-4)  # noise of one shape, whose tails take fewest runs to learn
 WEIGHT_NOISE = 0.25  # of the variational sd; more of it underfits
 WEIGHT_PRECISION = 4.0  # of the prior, where that is not learned
 PARAMETER_GAIN = 0.7  # so that a network starts out smoother in parameters than in data
 MOST_MEASUREMENTS = 8  # of one run, each with errors of its own
-MEASUREMENT_WORTH = 0.45  # as a power of their number, since they share that run's noise
 MOST_HEADS = 32  # one for each target, or else for each series
 LONG_SERIES = 8  # times, which share a head
 NEIGHBOURS = 6  # earlier targets that a network sees one by one
@@ -122,11 +124,12 @@ LEAST_FAILURES = 5  # beyond the last success, to show that the model always fai
 
 LEAST_CONTEST_RUNS = 40  # with fewer, there is only the surface
 PROPOSING_DESIGNS = 3
+MANY_TARGETS = 100  # beyond which only the best design proposes, and none is trained twice
 RIVALS = 24  # parameter sets, beside the true one, in a trial
 LEAST_TRIALS, TARGETS_IN_A_TRIAL = 20, 80  # with more targets than that, there are fewer trials
 WIDEST_GAP = 200.0  # in log-likelihood: one blunder may count for no more
 EVENNESS = 3.0  # the pull to even weights, in log score
-LEAST_WEIGHT, MOST_WEIGHT = 0.08, 0.55
+LEAST_WEIGHT, MOST_WEIGHT = 0.08, 0.35
 
 # Sampling an emulator's posterior
 
@@ -152,9 +155,12 @@ FALSE_ALARM = 1e-3  # for each test, in a sound campaign
 LEAST_PARTICLES = 100  # effective ones, which give a mean to a tenth of an sd
 # With fewer, the other checks have no power. Pairs are for a model without noise, and with it.
 LEAST_RUNS, LEAST_RUNS_PER_PARAMETER = (60, 80), (10, 15)
-# These three were set on the tuning half of benchmarks/ordinary; docs/accuracy.md has the other.
+# These were set on the tuning half of benchmarks/ordinary; docs/accuracy.md has the other.
 MOST_LIKELIHOOD_ERROR = 1.5
-MOST_SHIFT, MOST_DISTORTION = 0.33, 0.45
+MOST_SHIFT, MOST_DISTORTION = 0.37, 0.46
+# Emulators that have few runs are alike in what they miss. At this many for each target, or in all,
+# that alone uses up those limits.
+BLIND_RUNS_PER_TARGET, MOST_BLIND_RUNS = 15, 115
 RULED_OUT = 10.0  # a change in log-likelihood
 STABILITY_DRAWS = 2000
 CLOSING_IN = 0.7  # of the earlier runs' least distance: a search that gets nearer is not over

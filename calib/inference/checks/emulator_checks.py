@@ -32,7 +32,7 @@ def judge_emulator(
     if panel.halves:
         shift, distortion = _instability(panel, draws[: tuning.STABILITY_DRAWS])
         diagnostics |= {"emulator_shift": shift, "emulator_distortion": distortion}
-        findings = findings or _unstable(shift, distortion, len(evidence))
+        findings = findings or _unstable(shift, distortion, evidence, len(checks))
     elif (error := _likelihood_error(panel, evidence, checks)) is not None:
         diagnostics["likelihood_error"] = error
         findings = findings or _inexact(error, len(evidence))
@@ -109,16 +109,16 @@ def _instability(panel: Panel, draws: Floats) -> tuple[float, float]:
     return float(np.sqrt(weights @ shifts**2).max()), float(distortion)
 
 
-def _unstable(shift: float, distortion: float, sets: int) -> list[Finding]:
-    excess = max(shift / tuning.MOST_SHIFT, distortion / tuning.MOST_DISTORTION)
-    if excess <= 1:
+def _unstable(shift: float, distortion: float, evidence: Evidence, checks: int) -> list[Finding]:
+    blind = min(tuning.BLIND_RUNS_PER_TARGET * len(evidence.targets), tuning.MOST_BLIND_RUNS)
+    unseen = math.sqrt(blind / (evidence.succeeded.sum() - checks))
+    seen = max(shift / tuning.MOST_SHIFT, distortion / tuning.MOST_DISTORTION)
+    if (excess := math.hypot(seen, unseen)) <= 1:
         return []
-    how = (
-        f"move a mean by {shift:.2f} sds" if shift > tuning.MOST_SHIFT else "give it another shape"
-    )
     text = (
-        "There were too few runs to tell the parameters' effects from the model's noise: emulators "
-        f"that learn from half of the runs disagree about the posterior, and {how}. "
-        + more_simulations(sets * min(1.5 * excess**3, 10))
+        "There were too few runs to be sure of the parameters' effects amid the model's noise: "
+        f"emulators that learn from half of the runs move a posterior mean by {shift:.2f} sds, and "
+        f"its log density by {distortion:.2f} for each parameter. "
     )
-    return [Finding("unstable", text, "distrust")]
+    needed = len(evidence) * min(1.5 * excess**3, 10)
+    return [Finding("unstable", text + more_simulations(needed), "distrust")]

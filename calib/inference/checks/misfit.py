@@ -67,10 +67,14 @@ def _scatter(runs: CheckRuns) -> tuple[list[Finding], Flags]:
         if targets.has_limits[columns].any() or targets.lacks_error[columns].any():
             continue
         mean, steps = runs.residuals[:, columns].mean(axis=0), np.diff(runs.residuals[:, columns])
-        # Steps along a series leave out slow noise, and a slow misfit too.
-        squares = steps.mean(axis=0) ** 2 / (steps.var(axis=0) + 2)
-        freedom = len(squares) / 1.5  # since neighbouring steps share a target
-        is_excessive = stats.chi2.sf(squares.mean() * freedom, freedom) < FALSE_ALARM / len(series)
+        squares, freedom = mean**2, float(len(columns))
+        if evidence.is_noisy:
+            # Steps leave out the slow noise that a series shares. Neighbouring ones share a target.
+            squares, freedom = steps.mean(axis=0) ** 2 / (steps.var(axis=0) + 2), freedom / 1.5
+        # Fitting takes up some of the scatter: as much as the runs at posterior draws differ by.
+        fitted = 0 if evidence.is_noisy else runs.residuals[:, columns].var(axis=0).sum()
+        left = max(freedom - fitted, freedom / 2)
+        is_excessive = stats.chi2.sf(squares.mean() * freedom, left) < FALSE_ALARM / len(series)
         is_patternless = (np.diff(mean) ** 2).sum() > tuning.LEAST_ROUGHNESS * 2 * (mean**2).sum()
         is_shared = np.sort(mean**2)[:-1].sum() > max(len(columns), (mean**2).max() / 2)
         gaps = np.abs(outputs[:, columns].mean(axis=0) - targets.centres[columns])
@@ -78,7 +82,7 @@ def _scatter(runs: CheckRuns) -> tuple[list[Finding], Flags]:
         if is_excessive and is_patternless and is_shared and is_slight:
             is_scattered[columns] = True
             names.append(targets[columns[0]].name)
-            factors.append(np.sqrt(squares.mean()))
+            factors.append(np.sqrt(squares.mean() * freedom / left))
     if not names:
         return [], is_scattered
     text = (

@@ -12,9 +12,11 @@ from calib.inference.emulators.compiling import Singles, compiled, inlined, sing
 from calib.inference.records import Floats
 
 COMPONENTS = 5
-# A network's columns: a mean that all components share, then each one's logit, offset and log sd.
-LOGIT, OFFSET, LOG_SD, COLUMNS = 1, 1 + COMPONENTS, 1 + 2 * COMPONENTS, 1 + 3 * COMPONENTS
-LEAST_LOG_SD, MOST_LOG_SD = single(-7), single(3)
+# A network's columns: a mean and a log sd that all components share, and then each one's logit,
+# offset and log sd, in those units. So a shape is learned once, and serves at every size.
+MEAN, SIZE = 0, 1
+LOGIT, OFFSET, LOG_SD, COLUMNS = 2, 2 + COMPONENTS, 2 + 2 * COMPONENTS, 2 + 3 * COMPONENTS
+LEAST_LOG_SD, MOST_LOG_SD = single(-6), single(3)
 ONE, HALF, ROOT_TWO_PI = single(1), single(0.5), single(math.sqrt(2 * math.pi))
 
 
@@ -63,53 +65,49 @@ def _normal_cell(low: float, high: float, width: float) -> tuple[float, float, f
     )
 
 
+@inlined
+def _precision(log_sd: float) -> float:
+    return _exp(-min(max(log_sd, LEAST_LOG_SD), MOST_LOG_SD))
+
+
 @compiled
 def mixture_cells(columns: Singles, cells: Floats) -> tuple[Singles, Singles]:
     """Each row's log chance, and (COLUMNS, rows): its slope in each column."""
     rows = len(columns)
-    given, slopes = np.empty((COLUMNS, rows), single), np.empty((COLUMNS, rows), single)
-    powers, rests = np.empty((COMPONENTS, rows), single), np.empty((COMPONENTS, rows), single)
-    ends, sums = np.empty((3, rows), single), np.empty((4, rows), single)
+    given, slopes = np.empty((COLUMNS, rows), single), np.zeros((COLUMNS, rows), single)
     for row in range(rows):
         for column in range(COLUMNS):
             given[column, row] = columns[row, column]
-        ends[0, row], ends[1, row] = cells[row, 0] - given[0, row], cells[row, 1] - given[0, row]
-        ends[2, row] = cells[row, 1] - cells[row, 0]
-        sums[0, row], sums[1, row], sums[2, row], sums[3, row] = -1e30, -1e30, 0, 0
-        slopes[0, row] = 0
-    top_logit, top_power, all_shares, all_fits = sums[0], sums[1], sums[2], sums[3]
+    ends = np.empty((4, rows), single)
+    for row in range(rows):
+        mean, precision = given[MEAN, row], _precision(given[SIZE, row])
+        low, high = (cells[row, 0] - mean) * precision, (cells[row, 1] - mean) * precision
+        ends[0, row], ends[1, row], ends[2, row], ends[3, row] = low, high, high - low, precision
+
+    powers, fits = np.empty((COMPONENTS, rows), single), np.empty((COMPONENTS, rows), single)
     for k in range(COMPONENTS):
-        _component(
-            given[OFFSET + k],
-            given[LOG_SD + k],
-            ends,
-            powers[k],
-            rests[k],
-            slopes[OFFSET + k],
-            slopes[LOG_SD + k],
-        )
+        offset, log_sd = OFFSET + k, LOG_SD + k
+        found = powers[k], fits[k], slopes[offset], slopes[log_sd]
+        _component(given[offset], given[log_sd], ends, *found)
         for row in range(rows):
             powers[k, row] += given[LOGIT + k, row]
-            top_logit[row] = max(top_logit[row], given[LOGIT + k, row])
-            top_power[row] = max(top_power[row], powers[k, row])
-    for k in range(COMPONENTS):
-        shares, logits, fits, own_powers = slopes[LOGIT + k], given[LOGIT + k], rests[k], powers[k]
-        for row in range(rows):
-            shares[row] = _exp(logits[row] - top_logit[row])
-            all_shares[row] += shares[row]
-        for row in range(rows):
-            fits[row] *= _exp(own_powers[row] - top_power[row])
-            all_fits[row] += fits[row]
+    shares = slopes[LOGIT:OFFSET]
     for k in range(COMPONENTS):
         for row in range(rows):
-            responsibility = rests[k, row] / all_fits[row]
-            slopes[LOGIT + k, row] = responsibility - slopes[LOGIT + k, row] / all_shares[row]
-            slopes[OFFSET + k, row] *= responsibility
-            slopes[LOG_SD + k, row] *= responsibility
-            slopes[0, row] += slopes[OFFSET + k, row]
+            shares[k, row] = ROOT_TWO_PI
+    log_chances, log_shares = _normalise(fits, powers), _normalise(shares, given[LOGIT:OFFSET])
+
+    for k in range(COMPONENTS):
+        for row in range(rows):
+            to_offset = fits[k, row] * slopes[OFFSET + k, row]
+            to_log_sd = fits[k, row] * slopes[LOG_SD + k, row]
+            slopes[OFFSET + k, row], slopes[LOG_SD + k, row] = to_offset, to_log_sd
+            slopes[MEAN, row] += to_offset * ends[3, row]
+            slopes[SIZE, row] += to_log_sd + to_offset * given[OFFSET + k, row]
+            shares[k, row] = fits[k, row] - shares[k, row]
     for row in range(rows):
-        top_power[row] += np.log(all_fits[row] / all_shares[row] / ROOT_TWO_PI) - top_logit[row]
-    return top_power, slopes
+        log_chances[row] -= log_shares[row]
+    return log_chances, slopes
 
 
 @compiled
@@ -119,14 +117,37 @@ def _component(
     ends: Singles,
     powers: Singles,
     rests: Singles,
-    to_means: Singles,
-    to_sds: Singles,
+    to_offsets: Singles,
+    to_log_sds: Singles,
 ) -> None:
     lows, highs, widths = ends[0], ends[1], ends[2]
     for row in range(len(offsets)):
-        precision = _exp(-min(max(log_sds[row], LEAST_LOG_SD), MOST_LOG_SD))
+        precision = _precision(log_sds[row])
         low, high = (lows[row] - offsets[row]) * precision, (highs[row] - offsets[row]) * precision
         powers[row], rests[row], to_mean, to_sd = _normal_cell(low, high, widths[row] * precision)
         # One wild run must not wreck a step.
-        to_means[row] = min(max(to_mean, single(-8)), single(8)) * precision
-        to_sds[row] = min(max(to_sd, -ONE), single(64))
+        to_offsets[row] = min(max(to_mean, single(-8)), single(8)) * precision
+        to_log_sds[row] = min(max(to_sd, -ONE), single(64))
+
+
+@compiled
+def _normalise(terms: Singles, powers: Singles) -> Singles:
+    """Makes `terms` into shares of the sum of terms * exp(powers). Returns the log of that sum."""
+    rows = terms.shape[1]
+    tops, sums = np.empty(rows, single), np.zeros(rows, single)
+    for row in range(rows):
+        tops[row] = powers[0, row]
+    for k in range(COMPONENTS):
+        for row in range(rows):
+            tops[row] = max(tops[row], powers[k, row])
+    for k in range(COMPONENTS):
+        own_terms, own_powers = terms[k], powers[k]
+        for row in range(rows):
+            own_terms[row] *= _exp(own_powers[row] - tops[row])
+            sums[row] += own_terms[row]
+    for k in range(COMPONENTS):
+        for row in range(rows):
+            terms[k, row] /= sums[row]
+    for row in range(rows):
+        tops[row] += np.log(sums[row])
+    return tops

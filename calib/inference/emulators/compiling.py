@@ -1,6 +1,8 @@
 """numba's settings for the emulators' kernels."""
 
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -15,7 +17,13 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "num
 inlined: Callable[..., Any] = numba.njit(inline="always", **_OPTIONS)
 
 
+# numba dates its cache by a function's own file, but compiles in what that calls from the others.
+_SOURCES = (Path(__file__).with_name(f"{name}.py") for name in ("cells", "network", "training"))
+_EDITION = zlib.crc32(b"".join(source.read_bytes() for source in _SOURCES))
+
+
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    function.__qualname__ += f"_{_EDITION}"  # which names its cache
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # numba found no folder that it can write to

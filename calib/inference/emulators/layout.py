@@ -17,7 +17,7 @@ CONTEXT = 8 + tuning.NEIGHBOURS  # inputs that tell of earlier targets
 
 
 class Layout:
-    """`values` are (runs, targets), with the observed ones among them."""
+    """`values` are (runs, targets), and `near` those of the runs nearest the posterior."""
 
     def __init__(
         self, labels: Sequence[Label], values: Floats, near: Floats, backwards: bool
@@ -47,7 +47,7 @@ class Layout:
         is_long = (lengths >= tuning.LONG_SERIES) & [label.time is not None for label in labels]
         heads = np.unique(np.where(is_long, -1 - series, np.arange(count)), return_inverse=True)[1]
         self.heads = heads if heads.max() < tuning.MOST_HEADS else series % tuning.MOST_HEADS
-        shown = self._shown(near)
+        shown = self.shown(near)
         self._middles, self._spreads = shown.mean(axis=0), shown.std(axis=0) + 0.02
         # A target is known by how it behaves, so like units look alike whatever they are called.
         sizes = np.log(self._spreads) - np.log(self._spreads).mean()
@@ -61,14 +61,14 @@ class Layout:
             cell = np.searchsorted(edges[1:-1], values[:, column])
             ends[:, :, column] = edges[cell], edges[cell + 1]
             is_outermost[:, :, column] = cell == 0, cell == len(edges) - 2
-        low = np.where(is_outermost[0], -ENDLESS, self._shown(ends[0]))
-        high = np.where(is_outermost[1], ENDLESS, self._shown(ends[1]))
+        low = np.where(is_outermost[0], -ENDLESS, self.shown(ends[0]))
+        high = np.where(is_outermost[1], ENDLESS, self.shown(ends[1]))
         return np.stack([low, np.maximum(high, low + 1e-9)], axis=-1)
 
     def inputs(self, values: Floats) -> Singles:
         """(runs, targets, inputs): a target's place, and then its CONTEXT."""
         inputs = np.zeros((len(self._places) + CONTEXT, *values.T.shape), single)
-        inputs[:-CONTEXT], context, shown = self._places, inputs[-CONTEXT:], self._shown(values)
+        inputs[:-CONTEXT], context, shown = self._places, inputs[-CONTEXT:], self.shown(values)
         odd = compressed((shown - self._middles) / self._spreads, tuning.NETWORK_RANGE).T
         shown, values = shown.T, values.T
 
@@ -89,7 +89,7 @@ class Layout:
             context[7 + lag, self._order[lag:]] = odd[self._order[:-lag]]
         return inputs.T
 
-    def _shown(self, values: Floats) -> Floats:
+    def shown(self, values: Floats) -> Floats:
         shown = np.empty_like(values)
         for columns, scale in zip(self._series, self._scales, strict=True):
             shown[:, columns] = scale(values[:, columns])

@@ -24,7 +24,7 @@ DESIGNS: list[Design] = [
     partial(Sequence, backwards=False, temper=tuning.CAUTIOUS),
     partial(Sequence, backwards=True, temper=tuning.BOLD),
     partial(Sequence, backwards=False, temper=tuning.BOLD),
-    partial(Sequence, backwards=True, temper=tuning.CAUTIOUS),
+    partial(Sequence, backwards=True, temper=tuning.PLAIN),
 ]
 
 
@@ -59,7 +59,10 @@ def proposing_panel(evidence: Evidence, focus: Focus, rng: np.random.Generator) 
     seen = lesson._replace(sets=np.setdiff1d(lesson.sets, unseen))
     members = [design(seen, rng) for design in DESIGNS[: tuning.PROPOSING_DESIGNS]]
     trials = run_trials(members, evidence, unseen, tuning.PROPOSING.trials, rng)
-    return Panel.of(members, stacking_weights(trials), success)
+    weights = stacking_weights(trials)
+    if len(evidence.targets) > tuning.MANY_TARGETS:
+        weights = np.eye(len(weights))[weights.argmax()]
+    return Panel.of(members, weights, success)
 
 
 def final_panel(evidence: Evidence, focus: Focus, rng: np.random.Generator) -> Panel:
@@ -76,6 +79,8 @@ def final_panel(evidence: Evidence, focus: Focus, rng: np.random.Generator) -> P
     weights = stacking_weights(np.concatenate(trials, axis=1))
     # A network's training is partly luck, so one with much of the weight is trained twice.
     copies = np.ceil(weights / tuning.MOST_WEIGHT).astype(int)
+    if len(evidence.targets) > tuning.MANY_TARGETS:
+        copies = copies.clip(max=1)
     copies[0] = min(copies[0], 1)
     chosen = np.repeat(np.arange(len(DESIGNS)), copies)
     members = [DESIGNS[number](lesson, rng) for number in chosen]

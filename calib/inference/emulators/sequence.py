@@ -28,11 +28,13 @@ class Sequence:
         nearest = np.argsort(np.linalg.norm(shared, axis=1), kind="stable")
         near = values[nearest[: min(2 * len(sets) // 3, 2000)]]
         labels, observed = [target.label for target in targets], targets.centres[None]
-        self._layout = Layout(labels, np.vstack([observed, values]), near, backwards)
+        self._layout = Layout(labels, values, near, backwards)
         self._observed = self._layout.inputs(observed), self._layout.cells(observed)
 
         examples = self._examples(np.tile(shared, (repeats, 1)), values, effort.examples, rng)
-        worth = min(len(sets) * count * repeats**tuning.MEASUREMENT_WORTH, len(examples.heads))
+        # Measuring a run again teaches only as much as the errors outweigh the run's own noise.
+        share = self._error_share(examples, values[: len(sets)], values[-len(sets) :])
+        worth = min(len(sets) * count / (1 - share + share / repeats), len(examples.heads))
         steps = int(np.clip(effort.passes * len(sets) * count // training.BATCH, *effort.steps))
         self._layers = training.train(examples, worth, CONTEXT, steps, temper, rng)
 
@@ -47,6 +49,16 @@ class Sequence:
             inputs = np.column_stack([shared[rows[run]], own[run, target]])
             parts.append((inputs, self._layout.heads[target], cells[run, target]))
         return training.Examples(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _error_share(self, examples: training.Examples, once: Floats, again: Floats) -> float:
+        """Of the variance that a linear fit to the inputs leaves."""
+        rows = slice(None, None, len(examples.heads) // 5000 + 1)
+        inputs, cells = examples.inputs[rows].astype(float), examples.cells[rows]
+        shown = np.where(np.abs(cells) < ENDLESS, cells, cells[:, ::-1]).mean(axis=1)
+        inputs, shown = inputs - inputs.mean(axis=0), shown - shown.mean()
+        left = shown - inputs @ np.linalg.lstsq(inputs.T @ inputs, inputs.T @ shown)[0]
+        gaps = self._layout.shown(once[-200:]) - self._layout.shown(again[-200:])
+        return min((gaps**2).mean() / 2 / (left.var() + 1e-12), 1.0)
 
     def log_likelihood(self, scores: Floats) -> Floats:
         pairs = np.column_stack([np.arange(len(scores)), np.zeros(len(scores), np.int64)])

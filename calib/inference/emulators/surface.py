@@ -4,9 +4,11 @@ Targets share what is learned, since the surface is fitted to their principal co
 prediction goes through each target's own likelihood, widened by the surface's doubt.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.fft import dct, idct
 from scipy.special import log_ndtr, ndtr
 
 from calib.inference import tuning
@@ -14,6 +16,7 @@ from calib.inference.emulators.interface import Lesson, Measured
 from calib.inference.emulators.levels import Levels
 from calib.inference.emulators.noise import Noise, leading_axes
 from calib.inference.emulators.process import Basis, Fitting, Kernel, Points, Regression
+from calib.inference.emulators.series import find_series
 from calib.inference.records import Floats, Integers
 
 _BOX_VARIANCE = 1 / 3  # of an error that is even from -1 to 1
@@ -31,13 +34,14 @@ class Surface:
         self._focus, self._levels = focus, Levels(evidence, focus)
         self._is_noisy, self._is_box = evidence.is_noisy, evidence.targets.has_limits
         self._errors = np.where(self._is_box, _BOX_VARIANCE, 1.0)
-        self._noise, self._bias = Noise.independent(np.sqrt(self._errors)), 0.0
+        self._noise, self._bias = Noise.independent(self._errors), 0.0
         points, levels = focus.points(evidence.scores[sets]), self._levels.of(outputs[sets])
 
         if self._is_noisy:
+            self._series = find_series([each.label for each in evidence.targets], outputs[sets[-200:]])
             signal, precisions, near = self._first_look(points, levels, effort, rng)
             self._fit(points, levels, signal, precisions, effort, rng)
-            self._learn_noise(levels[near], self._means.left_out[near])
+            self._learn_noise(levels[near], self._means.left_out[near], rng)
         else:
             middle = np.median(self._levels.of(outputs[focus.near]), axis=0)
             precisions = _fading(levels - middle, *tuning.EXACT_FADING)
@@ -62,7 +66,9 @@ class Surface:
         precisions = _fading(points.plain, *tuning.NOISY_FADING)
         centres = points.take(_favoured(precisions, rng)[: effort.kernel_runs])
         basis = Basis(Kernel.broad(points.plain.shape[1]), centres, points, precisions)
-        signal = Regression(basis, levels).left_out
+        # Along a series, the parameters move few of its waves, and the rest are shrunk to nothing.
+        waves = self._along_series(dct, levels)
+        signal = self._along_series(idct, Regression(basis, waves).left_out)
         squares = (levels - signal) ** 2 + self._errors
         variances = np.average(squares, 0, precisions)
         noisiness = np.log((squares / variances).mean(axis=1, keepdims=True))
@@ -70,8 +76,14 @@ class Surface:
         closeness = _fading(signal / np.sqrt(variances), *tuning.NOISY_FADING)
         precisions = closeness * np.exp(-np.maximum(noisiness - np.quantile(noisiness, 0.2), 0))
         near = np.argsort(-closeness * precisions, kind="stable")[: 3 * len(levels) // 4]
-        self._noise = Noise.fit((levels - signal)[near[:500]], self._errors)
+        self._noise = Noise.fit((levels - signal)[near[:500]], self._errors, self._series, rng)
         return signal, precisions, near
+
+    def _along_series(self, transform: Callable[..., Floats], values: Floats) -> Floats:
+        values = values.copy()
+        for columns in (each for each in self._series if len(each) >= tuning.LONG_SERIES):
+            values[:, columns] = transform(values[:, columns], norm="ortho")
+        return values
 
     def _fit(
         self,
@@ -98,11 +110,11 @@ class Surface:
         self._basis = Basis(kernel, points.take(rows[: effort.centres]), points, precisions)
         self._means = Regression(self._basis, components)
 
-    def _learn_noise(self, levels: Floats, left_out: Floats) -> None:
+    def _learn_noise(self, levels: Floats, left_out: Floats, rng: np.random.Generator) -> None:
         predicted = self._middle + left_out @ self._loadings
         misses = self._levels.residuals(levels) - self._levels.residuals(predicted)
         self._bias = misses.mean(axis=0)
-        self._noise = Noise.fit((misses - self._bias)[:2000], self._errors)
+        self._noise = Noise.fit((misses - self._bias)[:2000], self._errors, self._series, rng)
         # Much noise rounds a box's edges, and then it matters more what targets share.
         self._is_box = self._is_box & (misses.var(axis=0) < _BOX_VARIANCE / 3)
 

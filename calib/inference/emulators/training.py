@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from calib.inference import tuning
-from calib.inference.emulators.cells import COLUMNS, COMPONENTS, LOG_SD, OFFSET, mixture_cells
+from calib.inference.emulators.cells import COLUMNS, COMPONENTS, LOG_SD, OFFSET, SIZE, mixture_cells
 from calib.inference.emulators.compiling import Singles, compiled, single
 from calib.inference.emulators.network import HIDDEN, Layers, gated, layers_of, shapes, upper_layers
 from calib.inference.records import Floats, Integers
 
 BATCH = 128
+_SHAPING = slice(2, 5)  # the groups of weights by which inputs change a mixture's shape
 
 
 class Examples(NamedTuple):
@@ -44,8 +45,8 @@ def train(
     layers.last[:] = rng.normal(0, 0.02, layers.last.shape)
     layers.last[:, 0] = rng.normal(0, 0.1, HIDDEN)
     layers.first_bias[0] = rng.normal(0, 0.5, HIDDEN)
-    layers.last_bias[0, OFFSET:LOG_SD] = np.linspace(-0.5, 0.5, COMPONENTS)
-    layers.last_bias[0, LOG_SD:COLUMNS] = -0.5
+    layers.last_bias[0, OFFSET:LOG_SD] = np.linspace(-0.8, 0.8, COMPONENTS)
+    layers.last_bias[0, SIZE] = -0.5
     # Reading noise from a table at a random offset is far cheaper than drawing it.
     noise = rng.standard_normal(8 * len(group), single)
     batches = rng.integers(len(examples.heads), size=(steps, BATCH))
@@ -69,6 +70,7 @@ def train(
         )
         # Each group's prior variance becomes its weights' mean square (empirical Bayes).
         squares = np.bincount(group, state[0] ** 2 + state[5]) / np.maximum(np.bincount(group), 1)
+        squares[_SHAPING] = np.minimum(squares[_SHAPING], temper.shaping)
         if part[0] >= temper.grace * steps:
             state[6] = np.where(group > 0, 1 / (squares[group] + 1e-6), tuning.WEIGHT_PRECISION)
     return layers
@@ -78,15 +80,13 @@ def _prior_groups(sizes: Integers) -> Integers:
     """For each weight, the group whose prior variance it shares. Group 0's is fixed."""
     group = np.zeros(sizes.prod(axis=1).sum(), single)
     layers, inputs = layers_of(group, sizes), np.arange(sizes[0, 0])
-    layers.last[:, :COLUMNS] = np.repeat(np.arange(4), [1, COMPONENTS, COMPONENTS, COMPONENTS])
-    layers.first_bias[1:], layers.readout[:] = 4, 5
-    layers.last_bias[1:] = 6 + layers.last[0]
-    gates = np.arange(sizes[2, 1] - COLUMNS)
-    layers.last[:, COLUMNS:] = 10 + 3 * len(inputs) + gates
-    layers.last_bias[:, COLUMNS:] = 10 + 3 * len(inputs) + gates
-    layers.first[:] = 10 + inputs[:, None]
-    layers.linear[0] = 10 + len(inputs) + inputs
-    layers.linear[1:] = 10 + 2 * len(inputs) + inputs
+    kinds = np.repeat(np.arange(5), [1, 1, COMPONENTS, COMPONENTS, COMPONENTS])
+    layers.last[:, :COLUMNS], layers.last_bias[1:, :COLUMNS] = kinds, 5 + kinds
+    layers.first_bias[1:], layers.readout[:] = 10, 11
+    layers.first[:] = 12 + inputs[:, None]
+    layers.linear[0], layers.linear[1:] = 12 + len(inputs) + inputs, 12 + 2 * len(inputs) + inputs
+    gates = group.max() + 1 + np.arange(sizes[2, 1] - COLUMNS)
+    layers.last[:, COLUMNS:], layers.last_bias[:, COLUMNS:] = gates, gates
     return group.astype(np.int64)
 
 
