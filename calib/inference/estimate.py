@@ -21,6 +21,7 @@ class Estimate:
     sets: Integers | None  # None if the draws are no real runs
     tolerances: Floats  # the sd allowed for each residual, stated error included
     emulator: Panel | None = None
+    is_settled: bool = True  # whether the sampling of that emulator came to rest
 
     @property
     def ess(self) -> float:

@@ -9,12 +9,12 @@ from calib.inference import tuning
 from calib.inference.abc.transitions import MixtureProposal
 from calib.inference.emulators.focus import Focus
 from calib.inference.emulators.panel import Panel, final_panel, proposing_panel
-from calib.inference.emulators.tempering import sample_posterior
+from calib.inference.emulators.tempering import Sample, sample_posterior
 from calib.inference.estimate import Estimate
 from calib.inference.evidence import Evidence
 from calib.inference.importance import pooled_runs
 from calib.inference.method import Sizes
-from calib.inference.mixture import Mixture
+from calib.inference.mixture import Mixture, log_prior
 from calib.inference.records import Floats, Generation
 from calib.methods import EMULATOR
 
@@ -30,18 +30,13 @@ class EmulatorProposal(MixtureProposal):
         known = evidence()
         if known.succeeded.sum() < tuning.LEAST_SUCCESSES:
             return
-        emulator = proposing_panel(known, Focus(known, self.batch_sets), rng)
-        self._is_noisy = known.is_noisy
-        count = max(tuning.PROPOSAL_DRAWS, tuning.PROPOSAL_DRAWS_PER_PARAMETER * len(known.prior))
-        posterior = Mixture.fit(_draws(emulator, known, count, rng, final=False), rng)
+        self._is_noisy, dimensions = known.is_noisy, len(known.prior)
+        panel = proposing_panel(known, Focus(known, self.batch_sets), rng)
+        count = max(tuning.PROPOSAL_DRAWS, tuning.PROPOSAL_DRAWS_PER_PARAMETER * dimensions)
+        posterior = Mixture.fit(_sample(panel, known, count, rng, final=False).scores, rng)
         shares = tuning.NOISY_PROPOSAL if known.is_noisy else tuning.EXACT_PROPOSAL
-        prior = Mixture.prior(len(known.prior))
-        self.mixture = Mixture.blend(
-            [
-                (share, posterior.flattened(power) if power else prior)
-                for power, share in shares.items()
-            ]
-        )
+        parts = [(share, posterior.flattened(power)) for power, share in shares.items()]
+        self.mixture = Mixture.blend([*parts, (tuning.PRIOR_SHARE, Mixture.prior(dimensions))])
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """A few sets are run twice, until that has shown the model to be noisy."""
@@ -75,31 +70,31 @@ class Guided:
         if (weighted := pooled_runs(evidence)) and weighted.ess >= tuning.ENOUGH_PARTICLES:
             return weighted
         focus = Focus(evidence, self.batch_sets)
-        emulator = final_panel(evidence, focus, rng)
-        count = int(
-            np.clip(
-                tuning.FINAL_NUMBERS // max(2 * len(evidence.prior), len(evidence.targets)),
-                *tuning.FINAL_DRAWS,
-            )
-        )
-        parameters = evidence.prior.from_scores(_draws(emulator, evidence, count, rng, final=True))
+        panel = final_panel(evidence, focus, rng)
+        cost = max(2 * len(evidence.prior), len(evidence.targets))
+        count = int(np.clip(tuning.FINAL_NUMBERS // cost, *tuning.FINAL_DRAWS))
+        scores, is_settled = _sample(panel, evidence, count, rng, final=True)
         sds = focus.tolerances / np.where(evidence.targets.has_limits, np.sqrt(3), 1)
-        return Estimate(EMULATOR, parameters, np.full(count, 1 / count), None, sds, emulator)
+        draws, weights = evidence.prior.from_scores(scores), np.full(len(scores), 1 / len(scores))
+        return Estimate(EMULATOR, draws, weights, None, sds, panel, is_settled)
 
 
-def _draws(
-    emulator: Panel, evidence: Evidence, count: int, rng: np.random.Generator, *, final: bool
-) -> Floats:
-    """Normal scores from the emulator's posterior."""
+def _sample(
+    panel: Panel, evidence: Evidence, count: int, rng: np.random.Generator, *, final: bool
+) -> Sample:
+    """Before the final one a stray is welcome: it gets a real run, which corrects the emulator."""
+    dimensions, scores = len(evidence.prior), evidence.scores[-tuning.PROPOSING.runs :]
     last = next(batch for batch in reversed(evidence.runs.batches) if batch.proposal)
-    share, prior = tuning.START_PRIOR_SHARE, Mixture.prior(len(evidence.prior))
-    start = Mixture.blend([(1 - share, Mixture(**last.proposal)), (share, prior)])
+    parts = [Mixture.prior(dimensions), Mixture(**last.proposal), Mixture(**last.proposal)]
+    if (best := max(len(scores) // 5, 3 * dimensions + 5)) < len(scores):
+        order = np.argsort(-panel.log_likelihood(scores) - log_prior(scores), kind="stable")
+        parts[2] = Mixture.fit(scores[order[:best]], rng, most=6)
     return sample_posterior(
-        emulator.log_likelihood,
-        start,
+        panel.log_likelihood,
+        Mixture.blend(list(zip(tuning.START_SHARES, parts, strict=True))),
         evidence.prior,
-        fenced=evidence.is_noisy,
         draws=count,
-        final=final,
+        rounds=tuning.FINAL_ROUNDS if final else 0,
+        fenced=final and evidence.is_noisy,
         rng=rng,
     )

@@ -44,11 +44,11 @@ GUIDED_MOST_PARTICLES = 250
 
 # Guided proposals
 
-# Each power of the likelihood, with its share of a batch: 0.3 about doubles an informed sd, and 0
-# is the prior. Wide proposals find what the emulator has wrongly ruled out. Amid noise they also
-# show the parameters' effects best.
-EXACT_PROPOSAL = {1.0: 0.7, 0.3: 0.25, 0.0: 0.05}
-NOISY_PROPOSAL = {1.0: 0.25, 0.25: 0.3, 0.08: 0.4, 0.0: 0.05}
+# Each power of the likelihood, with its share of a batch: 0.3 about doubles an informed sd. Wide
+# proposals find what the emulator has wrongly ruled out. Amid noise they also show effects best.
+EXACT_PROPOSAL = {1.0: 0.7, 0.3: 0.25}
+NOISY_PROPOSAL = {1.0: 0.25, 0.25: 0.3, 0.08: 0.4}
+PRIOR_SHARE = 0.05
 SETS_PER_REPEAT, MOST_REPEATS = 40, 3  # in a batch, until the model has shown some noise
 NEGLIGIBLE_NOISE = 0.05  # between repeats, in errors, over all targets together
 LEAST_RECENT_RUNS = 40  # to judge how near the search has come
@@ -80,7 +80,7 @@ TESTING = Effort(False, 5000, 300, 200, 40, 1_000_000, 200_000, 40, (2500, 6000)
 REFINING = Effort(False, 10_000, 500, 300, 60, 2_000_000, 300_000, 50, (5000, 18_000))
 
 # Beyond this many spreads, inputs and outputs are compressed.
-SURFACE_RANGE, NETWORK_RANGE = 8.0, 3.0
+SURFACE_RANGE, NETWORK_RANGE = 30.0, 3.0
 
 # The surface. Pairs are for a model without noise, and for one with it.
 
@@ -135,15 +135,17 @@ LEAST_WEIGHT, MOST_WEIGHT = 0.08, 0.35
 
 PROPOSAL_DRAWS, PROPOSAL_DRAWS_PER_PARAMETER = 1500, 20  # enough to fit a mixture to
 FINAL_DRAWS, FINAL_NUMBERS = (4000, 10_000), 200_000  # fewer draws where each costs more
-START_PRIOR_SHARE = 0.3  # the rest is the last proposal, which knows where a narrow posterior lies
-MOST_TEMPERED_PARTICLES = 2000
+# It starts from the prior, the last proposal, and the best runs, in case that proposal went astray.
+START_SHARES = (0.2, 0.45, 0.35)
+MOST_PARTICLES = 2000
 MOST_STAGES = 40
 # Travel is 1 minus the correlation of particles with where they were. Moves stop once it is enough.
 STAGE_MOVES, STAGE_TRAVEL = 6, 0.35
-FIRST_ROUND, ROUND_TRAVEL = 6, 0.85  # once the posterior is reached
 GOOD_PACE = 0.35  # travel in one move, at which no other coordinates are tried
-LEAST_TRAVEL = 0.5  # in a last round
-MOST_ROUNDS = 7  # each twice as long as the one before
+ROUND_MOVES, ROUND_TRAVEL = (6, 200), 0.85  # once the posterior is reached: at first, and at most
+LEAST_TRAVEL = 0.5  # in a round, or the next is twice as long
+FINAL_ROUNDS = 12  # beyond those that give the draws
+DRIFT_SDS = 4.0
 BENDING_AXES = (8, 8, 3)  # the longest, of which a ridge's terms of degree 1, 2 and 3 are made
 MOST_STRAYS = 0.05  # more than this are left for real runs to judge
 JUMP_SHARE = 0.25  # of moves, which propose afresh from the whole guide, to pass between modes

@@ -49,6 +49,12 @@ def diagnose(
             diagnostics["noise_share"] = runs.noise_share.tolist()
             findings += fit_checks.own_noise(runs)
 
+    if not estimate.is_settled:
+        text = (
+            "The draws were still changing when sampling ended, as with a very thin or twisted "
+            "posterior. Fit combinations of parameters that trade against each other, or fewer."
+        )
+        findings.append(Finding("unsettled", text, "distrust"))
     if estimate.estimator == CLOSEST_RUNS:
         text = (
             "The budget ended before ABC-SMC had its first population, so only the closest runs "

@@ -9,7 +9,7 @@ from calib.inference import tuning
 from calib.inference.emulators.compiling import Singles, single
 from calib.inference.emulators.process import Points
 from calib.inference.evidence import Evidence
-from calib.inference.records import Floats
+from calib.inference.records import Floats, Integers
 from priors import Prior
 
 _SCORES = np.linspace(-12, 12, 481)
@@ -32,9 +32,7 @@ def middle_and_spread(values: Floats) -> tuple[Floats, Floats]:
 
 class Focus:
     def __init__(self, evidence: Evidence, batch_sets: int) -> None:
-        recent = np.flatnonzero(evidence.succeeded)[-max(batch_sets, tuning.LEAST_RECENT_RUNS) :]
-        order = np.argsort(evidence.distances[recent], kind="stable")
-        self.near = recent[order[: math.ceil(tuning.NEAR_SHARE * len(recent))]]
+        self.near = _near_runs(evidence, batch_sets)
         self.tolerances = _tolerances(evidence, np.abs(evidence.residuals[self.near]))
         columns = zip(evidence.prior, evidence.scores[self.near].T, strict=True)
         self._scales = [_two_scales(prior, scores) for prior, scores in columns]
@@ -49,6 +47,17 @@ class Focus:
         plain, bend = self.points(scores)
         inputs = compressed(np.column_stack([plain, bend]), tuning.NETWORK_RANGE)
         return np.ascontiguousarray(tuning.PARAMETER_GAIN * inputs, single)
+
+
+def _near_runs(evidence: Evidence, batch_sets: int) -> Integers:
+    """The closer ones of the latest batch's worth, with any that fit nearly as well as the best."""
+    sets = np.flatnonzero(evidence.succeeded)
+    recent = sets[-max(batch_sets, tuning.LEAST_RECENT_RUNS) :]
+    # Amid noise, the closest of all runs would only be the luckiest or the least noisy.
+    sets = recent if evidence.is_noisy else sets
+    order = np.argsort(evidence.distances[sets], kind="stable")
+    near, fits = sets[order[: math.ceil(tuning.NEAR_SHARE * len(recent))]], evidence.log_likelihood
+    return np.union1d(near, sets[fits[sets] > fits[sets].max() - len(evidence.prior) - 5])
 
 
 def _tolerances(evidence: Evidence, misses: Floats) -> Floats:

@@ -1,6 +1,8 @@
 """Draws from an emulator's posterior, by tempered sequential Monte Carlo."""
 
+import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,20 +15,24 @@ from calib.weighted import effective_size, normalised, resample
 from priors import JointPrior
 
 
+class Sample(NamedTuple):
+    scores: Floats  # equally weighted
+    is_settled: bool
+
+
 def sample_posterior(
     log_likelihood: Callable[[Floats], Floats],
     start: Mixture,
     prior: JointPrior,
     *,
     draws: int,
-    final: bool,
+    rounds: int,
     fenced: bool,
     rng: np.random.Generator,
-) -> Floats:
-    """Equally weighted normal scores, reached along start^(1 - power) * posterior^power.
+) -> Sample:
+    """Along start^(1 - power) * posterior^power, and then for so many rounds of moves at most.
 
-    Final draws are mixed for longer, and cleared of strays. Before that a stray is welcome: it
-    gets a real run, which corrects the emulator there.
+    `fenced` draws are cleared of strays.
     """
     least_log_likelihood, most_log_ratio = -np.inf, np.inf
 
@@ -39,64 +45,60 @@ def sample_posterior(
         cloud.log_ratio[is_stray(cloud)] = -np.inf
         return cloud
 
+    def resampled(cloud: Cloud, weights: Floats) -> Cloud:
+        return cloud.take(np.sort(resample(weights, particles, rng)))
+
     movers = [Mover(each, evaluate, rng) for each in Coordinates.for_prior(prior)]
-
-    def resampled(cloud: Cloud, weights: Floats, count: int) -> Cloud:
-        return cloud.take(np.sort(resample(weights, count, rng)))
-
-    particles = min(draws, tuning.MOST_TEMPERED_PARTICLES) if final else draws // 2
+    particles = min(draws // 2, tuning.MOST_PARTICLES)
     cloud, left = evaluate(start.sample(particles, rng)), 1.0
     for stage in range(1, tuning.MOST_STAGES + 1):
         rise = left if stage == tuning.MOST_STAGES else _rise(cloud.log_ratio, left)
         left -= rise
-        cloud = resampled(cloud, normalised(rise * cloud.log_ratio), particles)
+        cloud = resampled(cloud, normalised(rise * cloud.log_ratio))
         cloud = _quickest(movers).move(cloud, 1 - left, tuning.STAGE_MOVES, tuning.STAGE_TRAVEL)
         if left == 0:
             break
-    if final and fenced:
+    if fenced:
         # No network learns a likelihood of exactly 0, so a vast prior collects a few draws far
         # from a narrow posterior, enough to ruin an sd. They give themselves away by a very low
         # likelihood, or by lying where the search hardly ever proposed.
         least_log_likelihood = -_upper_fence(-cloud.log_likelihood)
         most_log_ratio = _upper_fence(cloud.log_ratio)
-    cloud = resampled(cloud, np.where(is_stray(cloud), 0.0, 1.0), particles)
-    mover = _quickest(movers)
-    for each in movers * (mover.pace < tuning.GOOD_PACE):
-        cloud = each.move(cloud, 1.0, 2, tuning.STAGE_TRAVEL)
-    mover = _quickest(movers)
-    cloud = _settled(cloud, mover, rounds=tuning.MOST_ROUNDS if final else 2)
-    scores = [cloud.scores]
-    while sum(map(len, scores)) < draws:
-        cloud = mover.move(cloud, 1.0, tuning.FIRST_ROUND * (1 + final), tuning.ROUND_TRAVEL)
-        scores.append(cloud.scores)
-    return rng.permutation(np.vstack(scores))[:draws]
+        cloud = resampled(cloud, np.where(is_stray(cloud), 0.0, 1.0))
+    if _quickest(movers).pace < tuning.GOOD_PACE:
+        for mover in movers:
+            cloud = mover.move(cloud, 1.0, 2, tuning.STAGE_TRAVEL)
+    scores, is_settled = _settle(cloud, _quickest(movers), math.ceil(draws / particles), rounds)
+    return Sample(rng.permutation(scores)[:draws], is_settled)
 
 
 def _quickest(movers: list[Mover]) -> Mover:
     return max(movers, key=lambda each: each.pace)
 
 
-def _settled(cloud: Cloud, mover: Mover, rounds: int) -> Cloud:
-    """Move for twice as long each round, until the particles go far and the cloud stops widening.
+def _settle(cloud: Cloud, mover: Mover, kept: int, rounds: int) -> Sample:
+    """Moves until the last `kept` clouds are far from each other, and all of one distribution.
 
     The stages leave particles that descend from a few ancestors. Such a cloud fits the targets,
     but is too narrow, and shows correlations that are not there.
     """
-    count, dimensions = cloud.scores.shape
-    by_chance = 2 * np.sqrt(4 * dimensions / count)  # two sds between two independent clouds
-    for doublings in range(rounds):
-        start, cloud = (
-            cloud,
-            mover.move(cloud, 1.0, tuning.FIRST_ROUND * 2**doublings, tuning.ROUND_TRAVEL),
-        )
-        widened = _log_volume(cloud) - _log_volume(start) > by_chance
-        if not widened and travel(start.scores, cloud.scores) >= tuning.LEAST_TRAVEL:
-            break
-    return cloud
+    clouds, moves, is_settled = [cloud.scores], tuning.ROUND_MOVES[0], False
+    while not is_settled and len(clouds) <= kept + rounds:
+        cloud = mover.move(cloud, 1.0, moves, tuning.ROUND_TRAVEL)
+        has_mixed = travel(clouds[-1], cloud.scores) >= tuning.LEAST_TRAVEL
+        moves = moves if has_mixed else min(2 * moves, tuning.ROUND_MOVES[1])
+        clouds.append(cloud.scores)
+        is_settled = has_mixed and len(clouds) > kept and _are_alike(clouds[-kept - 1], clouds[-1])
+    return Sample(np.vstack(clouds[-kept:]), is_settled)
 
 
-def _log_volume(cloud: Cloud) -> float:
-    return float(np.linalg.slogdet(np.atleast_2d(np.cov(cloud.scores.T))).logabsdet)
+def _are_alike(before: Floats, after: Floats) -> bool:
+    """Whether no mean has drifted, and the volume has not grown, by more than chance explains."""
+    count, dimensions = after.shape
+    drift = np.abs(after.mean(axis=0) - before.mean(axis=0)) / (after.std(axis=0) + 1e-300)
+    volumes = [np.linalg.slogdet(np.atleast_2d(np.cov(x.T))).logabsdet for x in (before, after)]
+    growth = (volumes[1] - volumes[0]) / np.sqrt(2 * dimensions)
+    return bool(max(drift.max(), growth) < tuning.DRIFT_SDS * np.sqrt(2 / count))
 
 
 def _rise(log_ratio: Floats, most: float) -> float:
