@@ -40,14 +40,19 @@ def main():
     args = parser.parse_args()
     names = [f"p{i}" for i in range(args.parameters)]
     priors = pd.DataFrame({"name": names, "distribution": "uniform", "low": -1, "high": 1})
-    fixed, rng = {"series": args.series, "times": args.times, "noise": args.noise}, np.random.default_rng(1)
+    fixed, rng = (
+        {"series": args.series, "times": args.times, "noise": args.noise},
+        np.random.default_rng(1),
+    )
     truth = model(dict.fromkeys(names, 0.05) | fixed, 1)
     rows = [(name, t, rng.normal(x, 0.03), 0.03) for name in truth for t, x in truth[name].items()]
     targets = pd.DataFrame(rows, columns=["name", "time", "value", "sd"])
     for budget in args.budgets:
         with tempfile.TemporaryDirectory() as folder:
             db, wall, cpu = Path(folder) / "calib.db", time.perf_counter(), time.process_time()
-            result = calib.calibrate(model, priors, targets, name="t", simulations=budget, fixed=fixed, db=db)
+            result = calib.calibrate(
+                model, priors, targets, name="t", simulations=budget, fixed=fixed, db=db
+            )
             wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024  # on Linux
         print(

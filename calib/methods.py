@@ -35,9 +35,8 @@ class EstimatorEntry(NamedTuple):
 ESTIMATORS = {
     EMULATOR: EstimatorEntry(
         "a statistical stand-in for the model, learned from its runs",
-        "that of an emulator: an ensemble of small mixture-density networks, one per target, "
-        "learned the likelihood from the model runs, and was sampled by tempered sequential "
-        "Monte Carlo",
+        "that of an emulator, which learned the likelihood from the model runs and was sampled "
+        "by tempered sequential Monte Carlo",
     ),
     IMPORTANCE_SAMPLING: EstimatorEntry(
         "weighted real runs",

@@ -35,7 +35,7 @@ def test_a_new_kind_of_target_and_a_new_prior(shown):
 
 
 def test_a_new_emulator(shown, monkeypatch):
-    monkeypatch.setattr("calib.inference.guided.fit_emulator", shown["Linear"])
+    monkeypatch.setattr("calib.inference.emulators.panel.DESIGNS", [shown["Linear"]] * 2)
     prior = Prior("a", "normal", mean=0, sd=1)
     posterior = fit(
         lambda theta, rng: rng.normal(theta, 0.3), [prior], normal_targets([1], 0.4), 300

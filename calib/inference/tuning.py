@@ -62,7 +62,7 @@ ENOUGH_PARTICLES = 400  # with this many effective, real runs are the posterior
 
 
 class Effort(NamedTuple):
-    explores: bool  # whether what no run has come near is worth a look
+    daring: float  # multiplies the doubt that a surface may have of a place, without ruling it out
     runs: int  # the latest, which are all that is learned from
     centres: int  # of a surface's basis
     kernel_runs: int  # from which its kernel is learned, at a cost that grows as their cube
@@ -75,9 +75,11 @@ class Effort(NamedTuple):
 
 
 # While proposing, the runs will correct a mistake. Testing has half of the runs.
-PROPOSING = Effort(True, 3000, 250, 150, 25, 200_000, 60_000, 10, (600, 1500), 80)
-TESTING = Effort(False, 5000, 300, 200, 40, 1_000_000, 200_000, 40, (2500, 6000), 250)
-REFINING = Effort(False, 10_000, 500, 300, 60, 2_000_000, 300_000, 50, (5000, 18_000))
+PROPOSING = Effort(10, 3000, 250, 150, 25, 200_000, 60_000, 10, (600, 1500), 80)
+TESTING = Effort(1, 5000, 300, 200, 40, 1_000_000, 200_000, 40, (2500, 6000), 250)
+REFINING = Effort(1, 10_000, 500, 300, 60, 2_000_000, 300_000, 50, (5000, 18_000))
+
+MOST_PASSES, LEAST_STEPS = 500, 500  # which spare the smallest campaigns some of those steps
 
 # Beyond this many spreads, inputs and outputs are compressed.
 SURFACE_RANGE, NETWORK_RANGE = 30.0, 3.0
@@ -95,7 +97,7 @@ KERNEL_PRIOR = (1.0, 0.5, 10.0, 1.0)  # precisions of its bends, log stretches, 
 MOST_TURNED_PARAMETERS = 12  # with more, a kernel only stretches each
 MOST_NOISE_FACTORS, NOISE_LAGS = 30, 4
 NOISE_VALUES = 100_000  # with fewer residuals, each is given its error several times
-MOST_DOUBT = 5.0  # in squared errors, beyond thrice the usual: more is ruled out of an answer
+MOST_DOUBT = 5.0  # in squared errors, beyond thrice the usual
 
 # The networks
 

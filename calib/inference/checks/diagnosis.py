@@ -85,7 +85,7 @@ def diagnose(
 
 
 def _within(evidence: Evidence, draws: Floats) -> Integers:
-    """The successful sets that lie no further from the middle of the draws than most of those do."""
+    """The successful sets that lie no further from the middle of the draws than most draws."""
     whiten = np.linalg.pinv(np.atleast_2d(np.cov(draws.T)), hermitian=True)
     offsets = (each - draws.mean(axis=0) for each in (evidence.scores, draws))
     of_sets, of_draws = (((each @ whiten) * each).sum(axis=1) for each in offsets)
@@ -125,7 +125,7 @@ def _too_few(ess: float | None, evidence: Evidence, searched: int) -> list[Findi
     if runs < (needed := max(tuning.LEAST_RUNS[is_noisy], needed)):
         text = (
             f"The budget is too small: {runs} successful runs went into the fit, and this many "
-            f"parameters need at least {needed}. {more_simulations(1.2 * len(evidence) * needed / runs)}"
-        )
+            f"parameters need at least {needed}. "
+        ) + more_simulations(1.2 * len(evidence) * needed / runs)
         findings.append(Finding("small_budget", text, "distrust"))
     return findings

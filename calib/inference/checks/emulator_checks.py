@@ -42,7 +42,8 @@ def judge_emulator(
 def more_simulations(sets: float) -> str:
     """The advice, in a round number."""
     unit = 10 ** math.floor(math.log10(sets)) / 2
-    return f"Run again with more simulations: about {math.ceil(sets / unit) * unit:,.0f} parameter sets in all."
+    rounded = math.ceil(sets / unit) * unit
+    return f"Run again with more simulations: about {rounded:,.0f} parameter sets in all."
 
 
 def _coverage(ranks: Floats) -> float:
@@ -62,7 +63,7 @@ def _contradicted(ranks: Floats, sets: int) -> list[Finding]:
 
 
 def _likelihood_error(panel: Panel, evidence: Evidence, checks: Integers) -> float | None:
-    """The sd of real less emulated log-likelihood. Bounds and bare values have tests of their own."""
+    """The sd of real less emulated log-likelihood. Bounds and bare values have other tests."""
     errors = evidence.log_likelihood[checks] - panel.log_likelihood(evidence.scores[checks])
     is_outside = (
         evidence.targets.beyond_limits(evidence.residuals[checks]) * evidence.targets.has_limits

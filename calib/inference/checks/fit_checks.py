@@ -22,11 +22,8 @@ def too_wide(runs: CheckRuns, estimate: Estimate) -> list[Finding]:
     ratios = np.sqrt(runs.residuals.var(axis=0) / allowed)
     if estimate.emulator and evidence.is_noisy:
         # A few repeats miss the noise of an output that is now and then far off, or impossible.
-        residuals = evidence.residuals[runs.sets]
-        ratios *= (np.abs(residuals) < IMPOSSIBLE).all(axis=0) & (
-            np.median(np.abs(runs.residuals - np.median(runs.residuals, axis=0)), axis=0) ** 2
-            > allowed / 2
-        )
+        is_possible = (np.abs(evidence.residuals[runs.sets]) < IMPOSSIBLE).all(axis=0)
+        ratios *= is_possible & (stats.median_abs_deviation(runs.residuals) ** 2 > allowed / 2)
     if not len(wide := np.flatnonzero(ratios > WIDEST_RATIO)):
         return _loose_tolerance(runs) if estimate.estimator == ABC_SMC else []
     text = (
@@ -85,8 +82,8 @@ def own_noise(runs: CheckRuns) -> list[Finding]:
     """How much of the posterior's width is the model's own randomness."""
     if not runs.evidence.is_noisy:
         text = (
-            "Runs that differed only in their seeds gave the same outputs, so the model is taken as "
-            "deterministic. That is wrong if it has a seed of its own written in."
+            "Runs that differed only in their seeds gave the same outputs, so the model is taken "
+            "as deterministic. That is wrong if it has a seed of its own written in."
         )
         return [Finding("deterministic", text, "note")]
     stated = ~runs.evidence.targets.lacks_error

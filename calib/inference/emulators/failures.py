@@ -13,7 +13,7 @@ _FAILED, _SUCCEEDED = [-ENDLESS, 0.0], [0.0, ENDLESS]  # as cells of a hidden nu
 
 
 class Success:
-    """The chance that a run succeeds. There is none beyond the last run that did, if many failed."""
+    """The chance that a run succeeds. It is none beyond the last that did, if many fail there."""
 
     def __init__(self, lesson: Lesson, rng: np.random.Generator) -> None:
         evidence, self._focus, _, effort = lesson

@@ -73,7 +73,7 @@ class Noise(NamedTuple):
         steps = _steps(noisy / np.sqrt(variances), series) @ sparse.diags_array(variances**-0.5)
         noisy, folds = noisy @ steps.T, np.tile(np.arange(runs) % 4, repeats)
 
-        ranks = [rank for rank in (1, 3, 8, tuning.MOST_NOISE_FACTORS) if rank < 5 * count]
+        ranks = [rank for rank in (1, 2, 4, 10, tuning.MOST_NOISE_FACTORS) if rank < 3 * count]
         shapes = [(0, 0.0)] + [(rank, share) for rank in ranks for share in (0.6, 0.9, 0.995)]
         losses = [
             [each.loss(noisy[folds == fold]) for each in _factors(noisy[folds != fold], shapes)]

@@ -66,7 +66,7 @@ def proposing_panel(evidence: Evidence, focus: Focus, rng: np.random.Generator) 
 
 
 def final_panel(evidence: Evidence, focus: Focus, rng: np.random.Generator) -> Panel:
-    """Each design learns from half of the runs and is tried on the rest, and then learns from all."""
+    """Each design learns from half of the runs and is tried on the rest, and then from all."""
     lesson, success = _begin(evidence, focus, tuning.REFINING, rng)
     if not _has_contest(lesson):
         return Panel([DESIGNS[0](lesson, rng)], np.ones(1), success)

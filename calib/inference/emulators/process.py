@@ -13,7 +13,7 @@ from scipy.linalg.lapack import dpstrf
 
 from calib.inference import tuning
 from calib.inference.emulators.compiling import compiled
-from calib.inference.records import Floats
+from calib.inference.records import Floats, Integers
 
 LEAST_NOISE, MOST_NOISE = 1e-11, 1e4  # over the variance of the kernel's curved part
 
@@ -24,7 +24,7 @@ class Points(NamedTuple):
     plain: Floats
     bend: Floats  # what to add, to have each on its other scale
 
-    def take(self, rows: np.ndarray) -> "Points":
+    def take(self, rows: Integers) -> "Points":
         return Points(self.plain[rows], self.bend[rows])
 
 
@@ -74,18 +74,19 @@ class Fitting:
         self.turns = ~np.eye(count, dtype=bool) & (count <= tuning.MOST_TURNED_PARAMETERS)
         self.broad = Kernel.broad(count).axes[0, 0]
 
-    def parts(self, vector: Floats) -> tuple[Kernel, Floats, Floats]:
+    def parts(self, vector: Floats) -> tuple[Kernel, Floats]:
+        """Logs are scaled, so that a step of the optimiser does about as much in each."""
         bends, stretches, turned, slope, noises = np.split(
             vector, np.cumsum([self.count, self.count, self.turns.sum(), 1])
         )
         turns = np.eye(self.count)
         turns[self.turns] = turned
         axes = self.broad * np.exp(stretches)[:, None] * turns
-        return Kernel(bends, axes, np.exp(3 * slope[0])), turns, np.exp(4 * noises)
+        return Kernel(bends, axes, np.exp(3 * slope[0])), np.exp(4 * noises)
 
     def __call__(self, vector: Floats) -> tuple[float, Floats]:
         """Minus the log posterior of `vector`, for each run, and its gradient."""
-        kernel, turns, noises = self.parts(vector)
+        kernel, noises = self.parts(vector)
         places, runs = kernel.placed(self.points), len(self.roots)
         products, weights = places @ places.T, self.roots * self.roots.T
         closeness = 1 / (_spans(places)[:, None] + _spans(places) - products / 2)

@@ -35,7 +35,9 @@ class Sequence:
         # Measuring a run again teaches only as much as the errors outweigh the run's own noise.
         share = self._error_share(examples, values[: len(sets)], values[-len(sets) :])
         worth = min(len(sets) * count / (1 - share + share / repeats), len(examples.heads))
-        steps = int(np.clip(effort.passes * len(sets) * count // training.BATCH, *effort.steps))
+        each_pass = len(sets) * count / training.BATCH
+        steps = int(np.clip(effort.passes * each_pass, *effort.steps))
+        steps = min(steps, max(int(tuning.MOST_PASSES * each_pass), tuning.LEAST_STEPS))
         self._layers = training.train(examples, worth, CONTEXT, steps, temper, rng)
 
     def _examples(

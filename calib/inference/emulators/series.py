@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -18,23 +19,23 @@ def find_series(labels: Sequence[Label], values: Floats) -> list[Integers]:
 
     Each of a name's strata is a series in time. With no time, they are the steps of one.
     """
-    families = defaultdict(list)
+    families: dict[Any, list[Any]] = defaultdict(list)
     for column, (name, time, strata) in enumerate(labels):
         if time is None:
             numbers = [int(digits) for digits in re.findall(r"\d{1,9}", name)]
             families[re.sub(r"\d+", "", name), None].append((numbers, column))
         else:
-            families[name, strata].append(([isinstance(time, str), time], column))  # type: ignore
+            families[name, strata].append(([isinstance(time, str), time], column))
     low, high = np.quantile(values, [0.02, 0.98], axis=0)
     series = []
-    for (_, strata), members in families.items():
+    for (_, in_time), members in families.items():
         columns = np.array([column for _, column in sorted(members)])
         before, after = columns[:-1], columns[1:]
         widths = np.sort([(high - low)[before], (high - low)[after]], axis=0)
         # Without a time they may be unrelated, and then show it by their ranges.
         is_apart = (low[after] > high[before]) | (low[before] > high[after])
         is_apart |= (widths[1] > 100 * widths[0]) & (widths[0] > 0)
-        series += np.split(columns, 1 + np.flatnonzero(is_apart & (strata is None)))
+        series += np.split(columns, 1 + np.flatnonzero(is_apart & (in_time is None)))
     return series
 
 

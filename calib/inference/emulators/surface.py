@@ -38,13 +38,16 @@ class Surface:
         points, levels = focus.points(evidence.scores[sets]), self._levels.of(outputs[sets])
 
         if self._is_noisy:
-            self._series = find_series([each.label for each in evidence.targets], outputs[sets[-200:]])
+            self._series = find_series(
+                [each.label for each in evidence.targets], outputs[sets[-200:]]
+            )
             signal, precisions, near = self._first_look(points, levels, effort, rng)
             self._fit(points, levels, signal, precisions, effort, rng)
             self._learn_noise(levels[near], self._means.left_out[near], rng)
         else:
             middle = np.median(self._levels.of(outputs[focus.near]), axis=0)
-            precisions = _fading(levels - middle, *tuning.EXACT_FADING)
+            share, power = tuning.EXACT_FADING
+            precisions = _fading(levels - middle, min(share, len(focus.near) / len(sets)), power)
             self._fit(points, levels, levels, precisions, effort, rng)
 
         # The directions in which the surface's own error moves whitened residuals.
@@ -54,7 +57,10 @@ class Surface:
             self._axes = loadings  # orthonormal already, so that an SVD could turn them anyhow
         self._overlaps = (loadings @ self._axes.T) ** 2
         usual = np.median(self._predict(evidence.scores[focus.near]).doubts.sum(axis=1))
-        self._most_doubt = np.inf if effort.explores else tuning.MOST_DOUBT + 3 * usual
+        self._most_doubt = (tuning.MOST_DOUBT + 3 * usual) * effort.daring
+        # Every other batch looks anywhere. If all did, a vast prior would swallow the budget.
+        if effort.daring > 1 and len(evidence.runs.batches) % 2:
+            self._most_doubt = np.inf
 
     def _first_look(
         self, points: Points, levels: Floats, effort: tuning.Effort, rng: np.random.Generator
@@ -167,7 +173,7 @@ class Surface:
 def _fading(offsets: Floats, share: float, power: float) -> Floats:
     """Precisions for rows, which fall as their offsets grow beyond those of the nearest share."""
     distances = np.linalg.norm(offsets, axis=1)
-    reach = max(np.quantile(distances, share), 1e-3 * distances.mean(), 1e-300)
+    reach = max(np.quantile(distances, share), 1e-6 * distances.mean(), 1e-300)
     return np.maximum((1 + (distances / reach) ** 2) ** -power, 1e-14)
 
 

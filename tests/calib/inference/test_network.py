@@ -78,7 +78,9 @@ def test_the_networks_gradient_is_that_of_finite_differences(small_network):
     rng, steps = np.random.default_rng(1), np.eye(len(flat)) * 1e-4
     for layer in network.layers_of(np.arange(len(flat)), sizes):
         picked = rng.permutation(layer.ravel())[:25]
-        slopes = [(plain_loss(flat + steps[i]) - plain_loss(flat - steps[i])) / 2e-4 for i in picked]
+        slopes = [
+            (plain_loss(flat + steps[i]) - plain_loss(flat - steps[i])) / 2e-4 for i in picked
+        ]
         assert found[picked] == pytest.approx(slopes, abs=0.01 * np.abs(slopes).max())
 
 
@@ -156,5 +158,5 @@ def test_noise_that_many_targets_share_is_whitened():
     residuals = rng.standard_normal((400, 2)) @ loadings + rng.standard_normal((400, 200))
     noise = Noise.fit(residuals, np.ones(200), [], rng)
     variances = np.linalg.eigvalsh(noise.whitened(noise.whitened(covariance).T))
-    assert 0.6 < variances.min() and variances.max() < 2.5  # unwhitened, they span 2 to 2,000
+    assert variances.min() > 0.6 and variances.max() < 2.5  # unwhitened, they span 2 to 2,000
     assert noise.coloured(noise.whitened(residuals)) == pytest.approx(residuals)

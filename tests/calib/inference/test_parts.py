@@ -1,7 +1,5 @@
 """The pieces of inference, each against something that shares no code with it."""
 
-import subprocess
-import sys
 from dataclasses import astuple
 
 import numpy as np
@@ -12,12 +10,16 @@ from scipy import stats
 from scipy.special import log_ndtr, ndtr
 
 from calib.inference import schedule, tuning
-from calib.inference.emulators import network
+from calib.inference.emulators.coordinates import Coordinates, Straightening
+from calib.inference.emulators.series import find_series
 from calib.inference.emulators.tempering import sample_posterior
+from calib.inference.emulators.trials import stacking_weights
 from calib.inference.fit import infer
 from calib.inference.memory import MemoryJournal
 from calib.inference.mixture import Mixture
 from calib.inference.problem import Problem
+from priors import JointPrior, Prior
+from targets import Label
 from tests.calib.inference.problems import normal_targets, uniform
 
 
@@ -31,27 +33,53 @@ def test_a_mixture_has_scipys_density_and_draws_from_it():
     assert np.cov(draws.T)[0, 1] == pytest.approx(0.3 * 0.8 - 0.3 * 0.7 * 6, abs=0.04)
 
 
-def test_the_network_loads_where_no_folder_can_hold_compiled_code():
-    code = (
-        "from numba.core.caching import CacheImpl; CacheImpl._locator_classes = []; "
-        "from calib.inference.emulators.network import _layers; print(_layers.stats.cache_path)"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"None"
+def test_series_are_found_by_time_by_stratum_and_by_a_number_in_a_name():
+    north, south = (("region", "north"),), (("region", "south"),)
+    labels = [
+        *(Label("cases", week, region) for week in (10, 9) for region in (north, south)),
+        *(Label(name) for name in ("home10", "home2", "R0", "y1", "y2")),
+        *(Label("prevalence", None, region) for region in (north, south)),
+    ]
+    values = np.random.default_rng(0).random((50, len(labels)))
+    values[:, 8] *= 1e6
+    found = [columns.tolist() for columns in find_series(labels, values)]
+    assert found == [[2, 0], [3, 1], [5, 4], [6], [7], [8], [9, 10]]
 
 
-def test_the_network_learns_a_mean_and_a_noise_from_a_few_of_many_inputs():
+def test_trials_give_the_weight_to_the_true_likelihood():
     rng = np.random.default_rng(0)
-    inputs = rng.standard_normal((3000, 20), np.float32)
-    mean, sd = (
-        np.tanh(inputs[:, 0]) + 0.3 * inputs[:, 1] * inputs[:, 2],
-        np.exp(inputs[:, 3] / 3) / 4,
+    means = rng.standard_normal((500, 25))
+    data = rng.normal(means[:, :1], 0.5)
+    trials = [
+        stats.norm.logpdf(data, means + bias, sd) for bias, sd in [(0, 0.5), (1, 0.5), (0, 9)]
+    ]
+    assert stacking_weights(np.array(trials))[0] > 0.85
+
+
+def test_a_curved_ridge_is_straightened_and_restored():
+    rng = np.random.default_rng(0)
+    along, across = rng.standard_normal((2, 1000))
+    points = np.column_stack([3 * along, along**2 / 2 + 0.01 * across, rng.random(1000) / 50])
+    straightening = Straightening(points)
+    assert straightening.of(points)[:, 1].std() < 0.1  # it was 1
+    assert straightening.back(straightening.of(points)) == pytest.approx(points)
+
+
+def test_each_kind_of_coordinates_knows_its_jacobian():
+    priors = [Prior("a", "uniform", 0.1, 2), Prior("b", "gamma", mean=2, sd=1)]
+    scores = np.random.default_rng(0).standard_normal((20, 2))
+    for each in Coordinates.for_prior(JointPrior(priors)):
+        points = each.of(scores)
+        slopes = np.log((each.of(scores + 1e-6) - points) / 1e-6).sum(axis=1)
+        assert np.ptp(slopes - each.log_stretch(scores, points)) < 1e-4
+        assert each.to_scores(points) == pytest.approx(scores)
+
+
+def sampled(log_likelihood, priors, draws):
+    start, rng = Mixture.prior(len(priors)), np.random.default_rng(0)
+    return sample_posterior(
+        log_likelihood, start, JointPrior(priors), draws=draws, rounds=12, fenced=True, rng=rng
     )
-    outputs, none = rng.normal(mean, sd).astype(np.float32), np.zeros(2000, np.float32)
-    examples = network.Examples(inputs[:2000], none[:20], none[:20], outputs[:2000], none, 0.0)
-    weights, means, sds = network.predict(network.train(examples, 4000, rng), inputs[2000:])
-    found = (weights * stats.norm.pdf(outputs[2000:, None], means, sds)).sum(axis=1)
-    best = stats.norm.logpdf(outputs, mean, sd)[2000:]
-    assert (best - np.log(found)).mean() < 0.06  # a constant noise alone would lose 0.11
 
 
 def test_tempering_weighs_unequal_modes_rightly():
@@ -60,10 +88,10 @@ def test_tempering_weighs_unequal_modes_rightly():
         modes = 0.8 * stats.norm.pdf(first, 0.2, 0.01) + 0.2 * stats.norm.pdf(first, 0.7, 0.03)
         return np.log(modes + 1e-300) + stats.norm.logpdf(2, second, 0.5)
 
-    flat, rng = np.array([True, False, True]), np.random.default_rng(0)
-    draws = sample_posterior(
-        log_likelihood, Mixture.prior(3), flat, draws=6000, final=True, rng=rng
-    )
+    priors = uniform(3)
+    priors[1] = Prior("b", "normal", mean=0, sd=1)
+    draws, is_settled = sampled(log_likelihood, priors, 6000)
+    assert is_settled
     assert (draws[:, 0] < 0).mean() == pytest.approx(0.8, abs=0.03)
     assert draws[:, 1:].mean(axis=0) == pytest.approx([1.6, 0], abs=0.05)
     assert draws[:, 1:].std(axis=0) == pytest.approx([0.2**0.5, 1], rel=0.04)
@@ -79,10 +107,7 @@ def test_tempering_leaves_the_prior_to_parameters_without_effect_among_many():
         residuals = (ndtr(scores[:, :20]) - 0.6) @ slopes / 0.2
         return log_ndtr((1 - np.abs(residuals)) / 0.2).sum(axis=1)
 
-    flat = np.ones(40, bool)
-    draws = sample_posterior(
-        log_likelihood, Mixture.prior(40), flat, draws=1500, final=True, rng=rng
-    )
+    draws, _ = sampled(log_likelihood, uniform(40), 4000)
     sds_by_direction = np.sqrt(np.linalg.eigvalsh(np.cov(draws[:, 20:].T)))
     assert sds_by_direction == pytest.approx(1, abs=0.25)
     assert draws[:, 20:].mean(axis=0) == pytest.approx(0, abs=0.15)

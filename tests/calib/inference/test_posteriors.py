@@ -132,21 +132,15 @@ def test_a_bare_count_is_met_exactly():
     def model(theta, rng):
         return rng.binomial(12, theta)
 
-    # One fit's error changes with the processor's rounding, and now and then passes the limit.
-    fits = [fit(model, uniform(1), [Target("cases", value=2)], 800, seed) for seed in (1, 2, 3)]
-    exact = stats.beta(3, 11)
-    assert np.median([max(errors(each, exact.mean(), exact.std())) for each in fits]) < 0.2
+    posterior, exact = fit(model, uniform(1), [Target("cases", value=2)], 800), stats.beta(3, 11)
+    assert max(errors(posterior, exact.mean(), exact.std())) < 0.2
 
 
 def test_bare_values_of_a_deterministic_model_state_their_tolerance():
     def model(theta, _):
         return np.column_stack([theta.sum(axis=1), 1e6 * np.exp(theta[:, 0] - theta[:, 1])])
 
-    # About one search in twelve needs a larger budget, and says so. Which one depends on the
-    # processor's rounding, so the first fit that does not say so is judged.
-    targets = [Target("a", value=0.8), Target("b", value=1e6)]
-    fits = (fit(model, uniform(2), targets, 400, seed) for seed in (1, 2, 3))
-    posterior = next(each for each in fits if "too_wide" not in warnings(each))
+    posterior = fit(model, uniform(2), [Target("a", value=0.8), Target("b", value=1e6)], 400)
     assert posterior.draws.mean(axis=0) == pytest.approx([0.4, 0.4], abs=0.002)
     assert (posterior.tolerance > 0).all()
     assert (posterior.tolerance < [0.005, 5000]).all()
@@ -158,10 +152,14 @@ def test_classic_agrees_with_a_closed_form():
         return rng.normal(theta, 0.3)
 
     prior = Prior("a", "normal", mean=0, sd=1)
-    posterior = fit(model, [prior], normal_targets([1], 0.4), 8000, method="classic")
-    assert posterior.estimator == "abc-smc"
-    assert max(errors(posterior, 0.8, 0.2**0.5)) < 0.2
-    assert warnings(posterior) == set()
+    targets = normal_targets([1], 0.4)
+    fits = [fit(model, [prior], targets, 8000, seed, method="classic") for seed in (1, 2, 3)]
+    assert {each.estimator for each in fits} == {"abc-smc"}
+    # Now and then one particle takes much of the weight, so each is held to its own precision.
+    for each in fits:
+        assert max(errors(each, 0.8, 0.2**0.5)) < 2.5 / each.ess**0.5
+        assert warnings(each) == ({"few_particles"} if each.ess < 100 else set())
+    assert sum(each.trusted for each in fits) >= 2
 
 
 @pytest.mark.slow
@@ -179,16 +177,11 @@ def test_fifteen_parameters_in_2000_simulations(noise_to_error):
     assert sd_error < 0.15
 
 
-TOO_FEW_SETS = pytest.mark.xfail(reason="met by one seed in eight", raises=AssertionError)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("sets", [1200, pytest.param(600, marks=TOO_FEW_SETS)])
-def test_a_posterior_ten_million_times_smaller_than_the_prior(sets):
+def test_a_posterior_ten_million_times_smaller_than_the_prior():
     def model(theta, _):
         return np.column_stack([theta.sum(axis=1), 1e6 * np.exp(theta[:, 0] - theta[:, 1])])
 
-    posterior = fit(model, uniform(2), normal_targets([1, 1e6], [2e-4, 200]), sets)
+    posterior = fit(model, uniform(2), normal_targets([1, 1e6], [2e-4, 200]), 600)
     assert max(errors(posterior, 0.5, 2e-4 / 2**0.5)) < 0.15
 
 

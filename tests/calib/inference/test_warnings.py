@@ -75,6 +75,54 @@ def test_a_posterior_piled_on_a_bound_or_far_in_a_tail():
     assert posterior.trusted
 
 
+def test_a_prior_that_is_cut_far_away_and_a_posterior_that_peaks_at_a_bound():
+    priors = [Prior("cut", "normal", low=0, mean=1, sd=0.1), *uniform(1)]
+    posterior = fit(identity, priors, normal_targets([0.45, 0], [0.03, 0.3]), 200)
+    assert "cut lies far out in its prior's lower tail" in text(posterior, "prior_tail")
+    assert "p0 is piled against its prior's lower bound" in text(posterior, "prior_bound")
+    assert len(warnings(posterior)) == 2
+
+
+def weekly(counts):
+    return [Target("cases", week, value=count, kind="poisson") for week, count in enumerate(counts)]
+
+
+def growth(theta, _):
+    return 1000 * theta[:, :1] * np.exp(0.2 * theta[:, 1:] * np.arange(20))
+
+
+@pytest.mark.parametrize(("extra_sd", "expected"), [(0, set()), (0.1, {"extra_scatter"})])
+def test_counts_that_are_noisier_than_stated(extra_sd, expected):
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(growth(np.full((1, 2), 0.5), rng)[0] * rng.lognormal(0, extra_sd, 20))
+    posterior = fit(growth, uniform(2), weekly(counts), 150)
+    assert warnings(posterior) == expected and posterior.trusted
+    assert "taken as deterministic" in text(posterior, "deterministic")
+
+
+def test_a_curve_that_the_model_cannot_follow_is_no_mere_scatter():
+    counts = np.round(900 + 300 * np.sin(np.arange(20) / 4.5))
+    assert "conflicting_targets" in warnings(fit(growth, uniform(2), weekly(counts), 200))
+
+
+def test_a_surface_too_rough_for_the_runs_blames_their_number():
+    def model(theta, _):
+        return theta + 0.05 * np.sin(300 * theta[:, ::-1])
+
+    posterior = fit(model, uniform(2), normal_targets([0.5, 0.5], 0.01), 120)
+    assert not posterior.trusted
+    assert "parameter sets in all" in text(posterior, "emulator_contradicted")
+
+
+def test_no_draw_lies_where_the_model_always_fails():
+    def model(theta, rng):
+        return np.where(theta[:, :1] > theta[:, 1:], np.nan, rng.normal(theta, 0.05))
+
+    posterior = fit(model, uniform(2), normal_targets([0.5, 0.5], 0.02), 400)
+    assert (posterior.draws[:, 0] > posterior.draws[:, 1] + 0.005).mean() < 0.002
+    assert np.diff(posterior.draws).mean() == pytest.approx(0.0608, rel=0.2)  # of a half-normal
+
+
 def test_an_emulator_that_real_runs_contradict():
     model = changing_after(
         180,
@@ -89,9 +137,9 @@ def test_an_emulator_that_real_runs_contradict():
 
 @pytest.mark.parametrize("spoil", [lambda z: z + 0.3, lambda z: z + 4 * (z - z.mean())])
 def test_a_refinement_that_the_abc_population_contradicts(monkeypatch, spoil):
-    def spoilt(*arguments, final, **options):
-        draws = sample_posterior(*arguments, final=final, **options)
-        return spoil(draws) if final else draws
+    def spoilt(*arguments, rounds, **options):
+        sample = sample_posterior(*arguments, rounds=rounds, **options)
+        return sample._replace(scores=spoil(sample.scores)) if rounds else sample
 
     monkeypatch.setattr("calib.inference.guided.sample_posterior", spoilt)
     posterior = fit(lambda theta, rng: rng.normal(theta, 0.02), uniform(1), BARE_HALF, 800)
@@ -146,9 +194,9 @@ def test_an_unfinished_campaign_is_not_trusted():
 
 
 def test_draws_that_real_runs_put_outside_the_bounds():
-    model = changing_after(180, identity, lambda theta, _: theta + 0.012)
+    model = changing_after(90, identity, lambda theta, _: theta + 0.012)
     target = Target("y", low=0.49, high=0.51, kind="bounds")
-    posterior = fit(model, uniform(1), [target], 210)
+    posterior = fit(model, uniform(1), [target], 120)
     assert "unconfirmed_bounds" in warnings(posterior)
     assert not posterior.trusted
 

@@ -1,0 +1,69 @@
+"""How often a fit is right, and how often a wrong one is trusted.
+
+    python -m benchmarks.ordinary tuning|unseen [--budgets 200 500 2000] [--seeds 1 2 3]
+
+It exits with 1 if the table misses one of its limits.
+"""
+
+import argparse
+import itertools
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
+
+import pandas as pd
+
+from benchmarks.ordinary.scoring import fit, judge
+
+MOST_WRONG_OF_TRUSTED, LEAST_TRUSTED_OF_RIGHT, LEAST_RIGHT_AT_MOST_RUNS = 0.02, 0.85, 0.85
+
+
+def one_fit(job):
+    half, name, budget, seed = job
+    start = time.process_time()
+    case, posterior = fit(half, name, budget, seed)
+    verdict, mean, narrowest, widest = judge(half, case, posterior)
+    codes = [each.code for each in posterior.findings if each.level == "distrust"]
+    checks = {key: round(x, 2) for key, x in posterior.diagnostics.items() if isinstance(x, float)}
+    print(
+        f"{name:22}{budget:5} {seed} {verdict:8} mean {mean:.2f}, widths {narrowest:.2f} to "
+        f"{widest:.2f} {codes} {checks} {time.process_time() - start:.0f} s",
+        flush=True,
+    )
+    noise = "none" if case.is_deterministic else "some"
+    return {"noise": noise, "budget": budget, "verdict": verdict, "trusted": posterior.trusted}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("half", choices=["tuning", "unseen"])
+    parser.add_argument("--budgets", nargs="+", type=int, default=[200, 500, 2000])
+    parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3])
+    parser.add_argument("--only", nargs="+")
+    parser.add_argument("--processes", type=int, default=2)
+    args = parser.parse_args()
+    names = args.only or import_module(f"benchmarks.ordinary.{args.half}").CASES
+    jobs = itertools.product([args.half], names, args.budgets, args.seeds)
+    with ProcessPoolExecutor(args.processes) as pool:
+        fits = pd.DataFrame(pool.map(one_fit, jobs))
+
+    print(pd.crosstab([fits.noise, fits.budget], [fits.verdict, fits.trusted], margins=True))
+    is_right = fits.verdict == "right"
+    wrong = (fits.verdict[fits.trusted] == "wrong").mean()
+    trusted, right = (
+        fits.trusted[is_right].mean(),
+        is_right[fits.budget == max(args.budgets)].mean(),
+    )
+    print(
+        f"Wrong, of trusted fits: {wrong:.1%}. Trusted, of right fits: {trusted:.1%}. "
+        f"Right, at {max(args.budgets)}: {right:.1%}."
+    )
+    sys.exit(
+        bool(wrong > MOST_WRONG_OF_TRUSTED or trusted < LEAST_TRUSTED_OF_RIGHT)
+        or bool(right < LEAST_RIGHT_AT_MOST_RUNS)
+    )
+
+
+if __name__ == "__main__":
+    main()
