@@ -142,9 +142,11 @@ START_SHARES = (0.2, 0.45, 0.35)
 MOST_PARTICLES = 2000
 MOST_STAGES = 40
 # Travel is 1 minus the correlation of particles with where they were. Moves stop once it is enough.
-STAGE_MOVES, STAGE_TRAVEL = 6, 0.35
+# Pairs are for a proposal, and for an answer, which must not lose the thin ends of a ridge.
+STAGE_MOVES, STAGE_TRAVEL = 6, (0.35, 0.7)
 GOOD_PACE = 0.35  # travel in one move, at which no other coordinates are tried
-ROUND_MOVES, ROUND_TRAVEL = (6, 200), 0.85  # once the posterior is reached: at first, and at most
+ROUND_MOVES = (6, 200)  # once the posterior is reached: at first, and at most
+ROUND_TRAVEL = (0.7, 0.97)
 LEAST_TRAVEL = 0.5  # in a round, or the next is twice as long
 FINAL_ROUNDS = 12  # beyond those that give the draws
 DRIFT_SDS = 4.0

@@ -88,7 +88,8 @@ def _scatter(runs: CheckRuns) -> tuple[list[Finding], Flags]:
     text = (
         f"The data are noisier than stated: {listing(list(dict.fromkeys(names)), 8)} scatter about "
         f"the model some {max(factors):.1f} times more than their errors allow. The posterior "
-        "takes those errors at their word, so its intervals may be that much too narrow. Widen them."
+        "takes those errors at their word, so its intervals may be that much too narrow. "
+        "Widen the errors."
     )
     return [Finding("extra_scatter", text, "caution")], is_scattered
 

@@ -50,12 +50,13 @@ def sample_posterior(
 
     movers = [Mover(each, evaluate, rng) for each in Coordinates.for_prior(prior)]
     particles = min(draws // 2, tuning.MOST_PARTICLES)
+    stage_travel = tuning.STAGE_TRAVEL[rounds > 0]
     cloud, left = evaluate(start.sample(particles, rng)), 1.0
     for stage in range(1, tuning.MOST_STAGES + 1):
         rise = left if stage == tuning.MOST_STAGES else _rise(cloud.log_ratio, left)
         left -= rise
         cloud = resampled(cloud, normalised(rise * cloud.log_ratio))
-        cloud = _quickest(movers).move(cloud, 1 - left, tuning.STAGE_MOVES, tuning.STAGE_TRAVEL)
+        cloud = _quickest(movers).move(cloud, 1 - left, tuning.STAGE_MOVES, stage_travel)
         if left == 0:
             break
     if fenced:
@@ -67,7 +68,7 @@ def sample_posterior(
         cloud = resampled(cloud, np.where(is_stray(cloud), 0.0, 1.0))
     if _quickest(movers).pace < tuning.GOOD_PACE:
         for mover in movers:
-            cloud = mover.move(cloud, 1.0, 2, tuning.STAGE_TRAVEL)
+            cloud = mover.move(cloud, 1.0, 2, stage_travel)
     scores, is_settled = _settle(cloud, _quickest(movers), math.ceil(draws / particles), rounds)
     return Sample(rng.permutation(scores)[:draws], is_settled)
 
@@ -84,7 +85,7 @@ def _settle(cloud: Cloud, mover: Mover, kept: int, rounds: int) -> Sample:
     """
     clouds, moves, is_settled = [cloud.scores], tuning.ROUND_MOVES[0], False
     while not is_settled and len(clouds) <= kept + rounds:
-        cloud = mover.move(cloud, 1.0, moves, tuning.ROUND_TRAVEL)
+        cloud = mover.move(cloud, 1.0, moves, tuning.ROUND_TRAVEL[rounds > 0])
         has_mixed = travel(clouds[-1], cloud.scores) >= tuning.LEAST_TRAVEL
         moves = moves if has_mixed else min(2 * moves, tuning.ROUND_MOVES[1])
         clouds.append(cloud.scores)
