@@ -9,6 +9,7 @@ from calib.inference import tuning
 from calib.inference.abc.transitions import MixtureProposal
 from calib.inference.emulators.focus import Focus
 from calib.inference.emulators.panel import Panel, final_panel, proposing_panel
+from calib.inference.emulators.surface import Surface
 from calib.inference.emulators.tempering import Sample, sample_posterior
 from calib.inference.estimate import Estimate
 from calib.inference.evidence import Evidence
@@ -83,18 +84,26 @@ def _sample(
     panel: Panel, evidence: Evidence, count: int, rng: np.random.Generator, *, final: bool
 ) -> Sample:
     """Before the final one a stray is welcome: it gets a real run, which corrects the emulator."""
-    dimensions, scores = len(evidence.prior), evidence.scores[-tuning.PROPOSING.runs :]
-    last = next(batch for batch in reversed(evidence.runs.batches) if batch.proposal)
-    parts = [Mixture.prior(dimensions), Mixture(**last.proposal), Mixture(**last.proposal)]
-    if (best := max(len(scores) // 5, 3 * dimensions + 5)) < len(scores):
-        order = np.argsort(-panel.log_likelihood(scores) - log_prior(scores), kind="stable")
-        parts[2] = Mixture.fit(scores[order[:best]], rng, most=6)
     return sample_posterior(
         panel.log_likelihood,
-        Mixture.blend(list(zip(tuning.START_SHARES, parts, strict=True))),
+        _start(panel, evidence, rng),
         evidence.prior,
         draws=count,
         rounds=tuning.FINAL_ROUNDS if final else 0,
         fenced=final and evidence.is_noisy,
         rng=rng,
     )
+
+
+def _start(panel: Panel, evidence: Evidence, rng: np.random.Generator) -> Mixture:
+    """The prior, the last proposal, and a fresh guess in case that proposal went astray."""
+    dimensions, scores = len(evidence.prior), evidence.scores[-tuning.PROPOSING.runs :]
+    last = next(batch for batch in reversed(evidence.runs.batches) if batch.proposal)
+    guess, shares, first = Mixture(**last.proposal), tuning.START_SHARES[0], panel.members[0]
+    if dimensions > tuning.MANY_PARAMETERS and isinstance(first, Surface):
+        guess, shares = first.linearised(dimensions, rng), tuning.START_SHARES[1]
+    elif (best := max(len(scores) // 5, 3 * dimensions + 5)) < len(scores):
+        order = np.argsort(-panel.log_likelihood(scores) - log_prior(scores), kind="stable")
+        guess = Mixture.fit(scores[order[:best]], rng, most=6)
+    parts = Mixture.prior(dimensions), Mixture(**last.proposal), guess
+    return Mixture.blend(list(zip(shares, parts, strict=True)))

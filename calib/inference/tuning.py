@@ -137,8 +137,9 @@ LEAST_WEIGHT, MOST_WEIGHT = 0.08, 0.35
 
 PROPOSAL_DRAWS, PROPOSAL_DRAWS_PER_PARAMETER = 1500, 20  # enough to fit a mixture to
 FINAL_DRAWS, FINAL_NUMBERS = (4000, 10_000), 200_000  # fewer draws where each costs more
-# It starts from the prior, the last proposal, and the best runs, in case that proposal went astray.
-START_SHARES = (0.2, 0.45, 0.35)
+# Of the prior, the last proposal and a fresh guess. With many parameters, little else is of use.
+START_SHARES = (0.2, 0.45, 0.35), (0.02, 0.08, 0.9)
+MANY_PARAMETERS, LINEARISING_STEPS = 30, 8
 MOST_PARTICLES = 2000
 MOST_STAGES = 40
 # Travel is 1 minus the correlation of particles with where they were. Moves stop once it is enough.
@@ -148,7 +149,7 @@ GOOD_PACE = 0.35  # travel in one move, at which no other coordinates are tried
 ROUND_MOVES = (6, 200)  # once the posterior is reached: at first, and at most
 ROUND_TRAVEL = (0.7, 0.97)
 LEAST_TRAVEL = 0.5  # in a round, or the next is twice as long
-FINAL_ROUNDS = 12  # beyond those that give the draws
+FINAL_ROUNDS, MOST_MOVES = 12, 800  # rounds beyond those that give the draws; and moves in all
 DRIFT_SDS = 4.0
 BENDING_AXES = (8, 8, 3)  # the longest, of which a ridge's terms of degree 1, 2 and 3 are made
 MOST_STRAYS = 0.05  # more than this are left for real runs to judge

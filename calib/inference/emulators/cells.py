@@ -82,7 +82,9 @@ def mixture_cells(columns: Singles, cells: Floats) -> tuple[Singles, Singles]:
     for row in range(rows):
         mean, precision = given[MEAN, row], _precision(given[SIZE, row])
         low, high = (cells[row, 0] - mean) * precision, (cells[row, 1] - mean) * precision
-        ends[0, row], ends[1, row], ends[2, row], ends[3, row] = low, high, high - low, precision
+        # Within these limits no square overflows, however wild a network is.
+        ends[0, row], ends[1, row] = min(max(low, -1e7), 1e7), min(max(high, -1e7), 1e7)
+        ends[2, row], ends[3, row] = max(high - low, 1e-12), precision
 
     powers, fits = np.empty((COMPONENTS, rows), single), np.empty((COMPONENTS, rows), single)
     for k in range(COMPONENTS):

@@ -56,13 +56,26 @@ class Guide:
         return self._coordinates.to_scores(self._straightening.back(straight))
 
 
+class FixedGuide(NamedTuple):
+    """With many parameters, one fitted to the particles would close in on their few ancestors."""
+
+    mixture: Mixture
+
+    def place(self, scores: Floats) -> tuple[Floats, Floats]:
+        return scores.copy(), self.mixture.log_terms(scores)
+
+    def to_scores(self, points: Floats) -> Floats:
+        return points
+
+
 @dataclass
 class Mover:
-    coordinates: Coordinates
+    way: Coordinates | FixedGuide
     evaluate: Callable[[Floats], Cloud]
     rng: np.random.Generator
     stride: float = 1.0
     pace: float = tuning.GOOD_PACE  # how far its latest moves went, each
+    made: float = 0  # moves so far
 
     def move(self, cloud: Cloud, power: float, moves: int, enough: float) -> Cloud:
         """Keeps start * ratio^power invariant. Copies of a particle must lie side by side.
@@ -72,10 +85,11 @@ class Mover:
         """
         halves = [cloud.take(rows) for rows in np.array_split(np.arange(len(cloud.scores)), 2)]
         for moving, other in (halves, halves[::-1]):
-            guide = Guide(self.rng.permutation(other.scores)[:2000], self.coordinates, self.rng)
+            guide = self._guide(other)
             start, (points, terms) = moving.scores.copy(), guide.place(moving.scores)
             for made in range(1, moves + 1):
                 self._step(moving, points, terms, guide, power)
+                self.made += 1 / 2
                 gone = travel(start, moving.scores)
                 if made <= 2:
                     self.pace = gone / made
@@ -83,8 +97,13 @@ class Mover:
                     break
         return Cloud(*map(np.concatenate, zip(*halves, strict=True)))
 
+    def _guide(self, cloud: Cloud) -> Guide | FixedGuide:
+        if isinstance(self.way, FixedGuide):
+            return self.way
+        return Guide(self.rng.permutation(cloud.scores), self.way, self.rng)
+
     def _step(
-        self, cloud: Cloud, points: Floats, terms: Floats, guide: Guide, power: float
+        self, cloud: Cloud, points: Floats, terms: Floats, guide: Guide | FixedGuide, power: float
     ) -> None:
         """Changes `cloud`, and its `points` and `terms` under the guide, in place."""
         rng, count, log_guide, mixture = self.rng, len(points), log_sum(terms), guide.mixture

@@ -1,7 +1,7 @@
 """The emulators as one. A model without noise needs only a surface; otherwise designs compete."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -54,7 +54,7 @@ class Panel:
 def proposing_panel(evidence: Evidence, focus: Focus, rng: np.random.Generator) -> Panel:
     lesson, success = _begin(evidence, focus, tuning.PROPOSING, rng)
     if not _has_contest(lesson):
-        return Panel([DESIGNS[0](lesson, rng)], np.ones(1), success)
+        return _lone(lesson, success, rng)
     unseen = lesson.sets[::-5][: 2 * tuning.PROPOSING.trials][::-1]
     seen = lesson._replace(sets=np.setdiff1d(lesson.sets, unseen))
     members = [design(seen, rng) for design in DESIGNS[: tuning.PROPOSING_DESIGNS]]
@@ -68,14 +68,15 @@ def proposing_panel(evidence: Evidence, focus: Focus, rng: np.random.Generator) 
 def final_panel(evidence: Evidence, focus: Focus, rng: np.random.Generator) -> Panel:
     """Each design learns from half of the runs and is tried on the rest, and then from all."""
     lesson, success = _begin(evidence, focus, tuning.REFINING, rng)
+    parts = [lesson._replace(sets=lesson.sets[i::2], effort=tuning.TESTING) for i in range(2)]
     if not _has_contest(lesson):
-        return Panel([DESIGNS[0](lesson, rng)], np.ones(1), success)
+        is_tested = evidence.is_noisy and len(lesson.sets) >= tuning.LEAST_CONTEST_RUNS
+        both = tuple(_lone(part, None, rng) for part in parts if is_tested)
+        return replace(_lone(lesson, success, rng), halves=both)
     halves, trials = [], []
-    for parity in range(2):
-        half = lesson._replace(sets=lesson.sets[parity::2], effort=tuning.TESTING)
-        halves.append([design(half, rng) for design in DESIGNS])
-        unseen = lesson.sets[1 - parity :: 2]
-        trials.append(run_trials(halves[-1], evidence, unseen, tuning.TESTING.trials, rng))
+    for part, other in (parts, parts[::-1]):
+        halves.append([design(part, rng) for design in DESIGNS])
+        trials.append(run_trials(halves[-1], evidence, other.sets, tuning.TESTING.trials, rng))
     weights = stacking_weights(np.concatenate(trials, axis=1))
     # A network's training is partly luck, so one with much of the weight is trained twice.
     copies = np.ceil(weights / tuning.MOST_WEIGHT).astype(int)
@@ -95,5 +96,14 @@ def _begin(
     return lesson, None if evidence.succeeded.all() else Success(lesson, rng)
 
 
+def _lone(lesson: Lesson, success: Success | None, rng: np.random.Generator) -> Panel:
+    return Panel([DESIGNS[0](lesson, rng)], np.ones(1), success)
+
+
 def _has_contest(lesson: Lesson) -> bool:
-    return lesson.evidence.is_noisy and len(lesson.sets) >= tuning.LEAST_CONTEST_RUNS
+    """With very many parameters every design wins every trial, and a network learns too slowly."""
+    return (
+        lesson.evidence.is_noisy
+        and len(lesson.sets) >= tuning.LEAST_CONTEST_RUNS
+        and len(lesson.evidence.prior) <= tuning.MANY_PARAMETERS
+    )

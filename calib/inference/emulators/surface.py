@@ -17,6 +17,7 @@ from calib.inference.emulators.levels import Levels
 from calib.inference.emulators.noise import Noise, leading_axes
 from calib.inference.emulators.process import Basis, Fitting, Kernel, Points, Regression
 from calib.inference.emulators.series import find_series
+from calib.inference.mixture import Mixture
 from calib.inference.records import Floats, Integers
 
 _BOX_VARIANCE = 1 / 3  # of an error that is even from -1 to 1
@@ -144,6 +145,23 @@ class Surface:
         residuals, doubts = self._predict(scores)
         variances = self._noise.variances + doubts @ self._loadings**2
         return ndtr((self._seen(data) - residuals) / np.sqrt(variances))
+
+    def linearised(self, dimensions: int, rng: np.random.Generator) -> Mixture:
+        """A normal near the posterior, found by taking the surface as a plane over the last one.
+
+        What the plane leaves out counts as noise, so that the steps are short while it is large.
+        """
+        normal, identity = Mixture.prior(dimensions), np.eye(dimensions)
+        for _ in range(tuning.LINEARISING_STEPS):
+            scores = normal.sample(15 * dimensions, rng)
+            residuals, doubts = self._predict(scores)
+            white, inputs = self._noise.whitened(residuals), np.insert(scores, 0, 1, axis=1)
+            plane = np.linalg.solve(inputs.T @ inputs, inputs.T @ white)
+            doubt = doubts.mean(axis=0) @ self._noise.whitened(self._loadings) ** 2
+            pulls = plane[1:] / (1 + doubt + (white - inputs @ plane).var(axis=0))
+            covariance = np.linalg.inv(identity + pulls @ plane[1:].T)
+            normal = Mixture(np.ones(1), -(covariance @ pulls @ plane[0])[None], covariance[None])
+        return normal
 
     def _seen(self, data: Measured) -> Floats:
         return self._levels.residuals(self._levels.of(data.outputs)) + data.errors

@@ -8,7 +8,7 @@ import numpy as np
 
 from calib.inference import tuning
 from calib.inference.emulators.coordinates import Coordinates
-from calib.inference.emulators.moves import Cloud, Mover, travel
+from calib.inference.emulators.moves import Cloud, FixedGuide, Mover, travel
 from calib.inference.mixture import Mixture, log_prior
 from calib.inference.records import Flags, Floats
 from calib.weighted import effective_size, normalised, resample
@@ -49,6 +49,10 @@ def sample_posterior(
         return cloud.take(np.sort(resample(weights, particles, rng)))
 
     movers = [Mover(each, evaluate, rng) for each in Coordinates.for_prior(prior)]
+    staging = movers[:]
+    if len(prior) > tuning.MANY_PARAMETERS:
+        staging = [Mover(FixedGuide(start), evaluate, rng)]
+        movers += staging
     particles = min(draws // 2, tuning.MOST_PARTICLES)
     stage_travel = tuning.STAGE_TRAVEL[rounds > 0]
     cloud, left = evaluate(start.sample(particles, rng)), 1.0
@@ -56,7 +60,7 @@ def sample_posterior(
         rise = left if stage == tuning.MOST_STAGES else _rise(cloud.log_ratio, left)
         left -= rise
         cloud = resampled(cloud, normalised(rise * cloud.log_ratio))
-        cloud = _quickest(movers).move(cloud, 1 - left, tuning.STAGE_MOVES, stage_travel)
+        cloud = _quickest(staging).move(cloud, 1 - left, tuning.STAGE_MOVES, stage_travel)
         if left == 0:
             break
     if fenced:
@@ -84,7 +88,10 @@ def _settle(cloud: Cloud, mover: Mover, kept: int, rounds: int) -> Sample:
     but is too narrow, and shows correlations that are not there.
     """
     clouds, moves, is_settled = [cloud.scores], tuning.ROUND_MOVES[0], False
-    while not is_settled and len(clouds) <= kept + rounds:
+    last = mover.made + tuning.MOST_MOVES
+    while len(clouds) <= kept or not (
+        is_settled or len(clouds) > kept + rounds or mover.made > last
+    ):
         cloud = mover.move(cloud, 1.0, moves, tuning.ROUND_TRAVEL[rounds > 0])
         has_mixed = travel(clouds[-1], cloud.scores) >= tuning.LEAST_TRAVEL
         moves = moves if has_mixed else min(2 * moves, tuning.ROUND_MOVES[1])
