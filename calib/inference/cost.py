@@ -4,8 +4,9 @@ import math
 
 _START_SECONDS = 4.0  # importing pyabc
 _SECONDS_A_SET = 1e-3  # pyabc judges each one
-# An emulator, for each target, at _USUAL_SETS: to plan a batch, and to give the posterior.
-_PLANNING_SECONDS, _REFINING_SECONDS = 0.06, 0.5
+# For a noisy model, which is the slower case: in all, and for each target.
+_PLANNING_SECONDS, _REFINING_SECONDS = (0.6, 0.004), (8.0, 0.03)
+_SAMPLING_SECONDS = (5.0, 70.0)  # of each of those, for a hundred parameters
 _USUAL_SETS = 2000
 
 
@@ -17,6 +18,11 @@ def own_seconds(method: str, parameters: int, targets: int, sets: int, batch_set
     seconds = _START_SECONDS + _SECONDS_A_SET * sets
     if method == "classic":
         return seconds
-    size = targets * (1 + (parameters + targets) / 100) * max(sets / _USUAL_SETS, 1) ** 0.25
-    plans = math.ceil(sets / batch_sets) - 1
-    return seconds + size * (plans * _PLANNING_SECONDS + _REFINING_SECONDS)
+    size, crowding = (sets / _USUAL_SETS) ** 0.3, (parameters / 100) ** 2
+    planning, refining = (
+        size * (fixed + each * targets) + crowding * sampling
+        for (fixed, each), sampling in zip(
+            (_PLANNING_SECONDS, _REFINING_SECONDS), _SAMPLING_SECONDS, strict=True
+        )
+    )
+    return seconds + (math.ceil(sets / batch_sets) - 1) * planning + refining

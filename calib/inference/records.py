@@ -74,6 +74,7 @@ class Posterior:
     findings: tuple[Finding, ...] = ()
     # Plain JSON. Any key may be missing:
     #   emulator_coverage: share of unseen outputs inside the emulator's 90% intervals
+    #   likelihood_error, emulator_shift, emulator_distortion: see checks/emulator_checks.py
     #   noise_share: per fitted target, the model's own share of (its variance + the error's)
     #   checked_by_population: whether the last ABC population had the power to check it
     #   uninformed: names of parameters that kept their prior

@@ -1,6 +1,6 @@
 """The numbers that steer inference, with their reasons. None is a setting of a campaign.
 
-The sizes that numba compiles into the network are beside its kernels, in emulators/network.py,
+The sizes that numba compiles into the network are beside its kernels, in emulators/,
 because numba's cache would not notice a change here.
 """
 
