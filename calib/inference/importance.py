@@ -1,5 +1,7 @@
 """Posteriors made of real runs, weighted by likelihood times prior over proposal."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from calib.inference.estimate import Estimate
@@ -31,6 +33,8 @@ def confirmed_by_runs(estimate: Estimate, evidence: Evidence, checks: Integers) 
     sets = checks[np.sort(first)]
     emulated = estimate.emulator.log_likelihood(evidence.scores[sets])
     corrected = _weighted(evidence, sets, evidence.log_likelihood[sets] - emulated)
+    if corrected:
+        corrected = replace(corrected, is_settled=estimate.is_settled)
     usable = [each for each in (corrected, pooled_runs(evidence)) if each]
     enough = LEAST_PARTICLES if evidence.targets.has_limits.any() else ENOUGH_PARTICLES
     usable = [each for each in usable if each.ess >= enough]

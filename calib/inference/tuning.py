@@ -95,6 +95,7 @@ TELLING_COMPONENT = (0.1, 0.5)  # its size in errors, if it is to teach the kern
 KERNEL_COMPONENTS = 10  # the most that do
 KERNEL_PRIOR = (1.0, 0.5, 10.0, 1.0)  # precisions of its bends, log stretches, turns and slope
 MOST_TURNED_PARAMETERS = 12  # with more, a kernel only stretches each
+CROWDED = 2.7  # times the runs for a kernel and the centres, with MANY_PARAMETERS
 MOST_NOISE_FACTORS, NOISE_LAGS = 30, 4
 NOISE_VALUES = 100_000  # with fewer residuals, each is given its error several times
 MOST_DOUBT = 5.0  # in squared errors, beyond thrice the usual

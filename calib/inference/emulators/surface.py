@@ -31,6 +31,10 @@ class Prediction(NamedTuple):
 class Surface:
     def __init__(self, lesson: Lesson, rng: np.random.Generator) -> None:
         evidence, focus, sets, effort = lesson
+        if len(evidence.prior) > tuning.MANY_PARAMETERS:
+            centres = int(np.clip(len(sets) // 8, effort.centres, tuning.CROWDED * effort.centres))
+            kernel_runs = int(tuning.CROWDED * effort.kernel_runs)
+            effort = effort._replace(centres=centres, kernel_runs=kernel_runs)
         sets, outputs = sets[-effort.runs :], evidence.runs.outputs
         self._focus, self._levels = focus, Levels(evidence, focus)
         self._is_noisy, self._is_box = evidence.is_noisy, evidence.targets.has_limits

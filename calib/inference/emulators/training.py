@@ -57,6 +57,7 @@ def train(
     warmths = tuning.WEIGHT_NOISE * np.minimum(1, 2 * count / steps)
     schedule = np.column_stack([rates, warmths, np.maximum(0.02, 1 / (count + 1))]).astype(single)
     for part in np.array_split(count, steps // 50):
+        before = state.copy()
         _take_steps(
             state,
             sampled,
@@ -68,6 +69,8 @@ def train(
             offsets[part],
             single(worth),
         )
+        if not np.isfinite(state).all():  # a wild batch overflowed, so those steps are undone
+            state[:] = before
         # Each group's prior variance becomes its weights' mean square (empirical Bayes).
         squares = np.bincount(group, state[0] ** 2 + state[5]) / np.maximum(np.bincount(group), 1)
         squares[_SHAPING] = np.minimum(squares[_SHAPING], temper.shaping)
