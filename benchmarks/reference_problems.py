@@ -1,7 +1,7 @@
 """C2ST on five problems with known posteriors (Lueckmann et al. 2021), beside published scores.
 
     pip download --no-deps sbibm
-    python benchmarks/reference_problems.py sbibm-1.1.0-py2.py3-none-any.whl
+    python -m benchmarks.reference_problems sbibm-1.1.0-py2.py3-none-any.whl
 
 The observations and reference draws are read from that wheel. As in the published comparison,
 all noise is inside the model and the targets are bare values. The method `stock` is pyabc itself.
@@ -18,12 +18,13 @@ from types import SimpleNamespace
 import numba
 import numpy as np
 import pandas as pd
-from c2st import c2st
 from pyabc import ABCSMC, RV, Distribution, SingleCoreSampler
 from scipy import stats
 from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KernelDensity
 
+from benchmarks.c2st import c2st
+from benchmarks.ordinary.scoring import compare
 from calib.inference.abc.quiet import quiet_pyabc
 from calib.inference.fit import infer
 from calib.inference.memory import MemoryJournal
@@ -172,6 +173,13 @@ def distinct_draws(posterior):
     return centre + scale * density.sample(DRAWS, random_state=1)
 
 
+def verdict(model, posterior, reference):
+    is_logged = PROBLEMS[model][0].dist.name == "lognorm"
+    draws, truth = (np.log(each) if is_logged else each for each in (posterior.draws, reference))
+    found = compare(draws, posterior.weights, truth.mean(axis=0), np.cov(truth.T))[0]
+    return found + (", trusted" if posterior.trusted else ", untrusted")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("wheel", type=Path)
@@ -185,7 +193,7 @@ def main():
         task = model.__name__
         for method in args.methods:
             for simulations in args.simulations:
-                scores, trusted, seconds = [], 0, 0.0
+                scores, verdicts, seconds = [], [], 0.0
                 for number in args.observations:
                     observed = read(args.wheel, task, number, "observation.csv")[0]
                     start = time.process_time()
@@ -195,10 +203,10 @@ def main():
                         args.wheel, task, number, "reference_posterior_samples.csv.bz2"
                     )
                     scores.append(c2st(reference, distinct_draws(posterior), args.compiled))
-                    trusted += posterior.trusted
+                    verdicts.append(verdict(model, posterior, reference))
                 print(
                     f"{task:24}{method:8}{simulations:6}  C2ST {np.mean(scores):.3f} "
-                    f"{np.round(scores, 3)}  trusted {trusted}/{len(scores)}  "
+                    f"{np.round(scores, 3)}  {'; '.join(verdicts)}  "
                     f"{seconds / len(scores):.0f} CPU s a fit  "
                     f"published SMC-ABC, SNPE, SNLE: {PUBLISHED[task].get(simulations)}",
                     flush=True,

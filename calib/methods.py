@@ -35,8 +35,8 @@ class EstimatorEntry(NamedTuple):
 ESTIMATORS = {
     EMULATOR: EstimatorEntry(
         "a statistical stand-in for the model, learned from its runs",
-        "that of an emulator, which learned the likelihood from the model runs and was sampled "
-        "by tempered sequential Monte Carlo",
+        "that of an emulator: a Gaussian process, mixture-density networks or both learned the "
+        "likelihood from the model runs, and it was sampled by tempered sequential Monte Carlo",
     ),
     IMPORTANCE_SAMPLING: EstimatorEntry(
         "weighted real runs",

@@ -14,7 +14,12 @@ from calib.inference.mixture import Mixture, log_prior, log_sum
 from calib.inference.problem import Problem
 from calib.inference.records import Flags, Floats, Integers
 from calib.inference.runs import Runs
-from calib.inference.tuning import LEAST_BARE_TOLERANCE, NEGLIGIBLE_NOISE
+from calib.inference.tuning import (
+    BARE_TOLERANCE,
+    CLOSING_IN,
+    LEAST_BARE_TOLERANCE,
+    NEGLIGIBLE_NOISE,
+)
 from priors import JointPrior
 from targets import ObservationModel
 
@@ -71,6 +76,14 @@ class Evidence:
         first, second = self.residuals[self.runs.repeats.T]
         unit = np.where(self.targets.lacks_error, LEAST_BARE_TOLERANCE * self.prior_spread, 1)
         return bool((np.linalg.norm((first - second) / unit, axis=1) > NEGLIGIBLE_NOISE).any())
+
+    @cached_property
+    def is_closing_in(self) -> bool:
+        """Whether the later runs came much closer than any before, so that more might too."""
+        misses = self.targets.beyond_limits(self.residuals[self.succeeded])
+        units = np.where(self.targets.lacks_error, BARE_TOLERANCE * self.prior_spread, 1)
+        distances = np.linalg.norm(misses / units, axis=1)
+        return bool(distances.min() < CLOSING_IN * distances[: 2 * len(distances) // 3 + 1].min())
 
     @cached_property
     def grain(self) -> Floats:

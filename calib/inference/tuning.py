@@ -98,6 +98,7 @@ MOST_TURNED_PARAMETERS = 12  # with more, a kernel only stretches each
 CROWDED = 2.7  # times the runs for a kernel and the centres, with MANY_PARAMETERS
 MOST_NOISE_FACTORS, NOISE_LAGS = 30, 4
 NOISE_VALUES = 100_000  # with fewer residuals, each is given its error several times
+HOPELESS = 100.0  # the best run's summed squared residuals, beyond 3 a target
 MOST_DOUBT = 5.0  # in squared errors, beyond thrice the usual
 
 # The networks

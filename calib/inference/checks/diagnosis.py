@@ -103,7 +103,7 @@ def _true_causes(
     is_missed = any(fault.level == "distrust" for fault in faults)
     if not is_missed:
         return doubts or faults
-    if foresaw_runs and not misfit.is_still_closing_in(evidence):
+    if foresaw_runs and not evidence.is_closing_in:
         return faults
     text = (
         "Runs at posterior draws miss some targets, but the search was not over, so the model may "

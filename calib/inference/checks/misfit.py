@@ -9,18 +9,9 @@ from scipy import stats
 from calib.inference import tuning
 from calib.inference.checks.check_runs import CheckRuns
 from calib.inference.emulators.series import find_series
-from calib.inference.evidence import Evidence
 from calib.inference.records import Finding, Flags, Integers
 from calib.inference.tuning import FALSE_ALARM
 from calib.wording import listing
-
-
-def is_still_closing_in(evidence: Evidence) -> bool:
-    """Whether the later runs came much closer than any before, so that more might come closer."""
-    misses = evidence.targets.beyond_limits(evidence.residuals[evidence.succeeded])
-    units = np.where(evidence.targets.lacks_error, evidence.prior_spread, 1)
-    distances = np.linalg.norm(misses / units, axis=1)
-    return bool(distances.min() < tuning.CLOSING_IN * distances[: 2 * len(distances) // 3].min())
 
 
 def unexplained(runs: CheckRuns, nearby: Integers) -> list[Finding]:

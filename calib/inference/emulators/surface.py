@@ -61,11 +61,21 @@ class Surface:
         if not self._is_noisy and not self._is_box.any():
             self._axes = loadings  # orthonormal already, so that an SVD could turn them anyhow
         self._overlaps = (loadings @ self._axes.T) ** 2
-        usual = np.median(self._predict(evidence.scores[focus.near]).doubts.sum(axis=1))
-        self._most_doubt = (tuning.MOST_DOUBT + 3 * usual) * effort.daring
+        self._most_doubt, self._stakes = self._doubt_allowed(lesson)
+
+    def _doubt_allowed(self, lesson: Lesson) -> tuple[float, float]:
+        """The doubt beyond which a place is ruled out, and what multiplies a place's doubt."""
+        evidence, focus, _, effort = lesson
         # Every other batch looks anywhere. If all did, a vast prior would swallow the budget.
         if effort.daring > 1 and len(evidence.runs.batches) % 2:
-            self._most_doubt = np.inf
+            return np.inf, 1.0
+        residuals, doubts = self._predict(evidence.scores[focus.near])
+        # A miss that no parameters cure magnifies every error of the surface.
+        least = (residuals**2).sum(axis=1).min()
+        is_hopeless = least > tuning.HOPELESS + 3 * len(self._errors) and not evidence.is_closing_in
+        stakes = least if is_hopeless and not self._is_noisy else 1.0
+        usual = stakes * np.median(doubts.sum(axis=1))
+        return (tuning.MOST_DOUBT + 3 * usual) * effort.daring, stakes
 
     def _first_look(
         self, points: Points, levels: Floats, effort: tuning.Effort, rng: np.random.Generator
@@ -134,7 +144,7 @@ class Surface:
         parts = []
         for block in np.array_split(scores, len(scores) // 256 + 1):  # to stay within the cache
             prediction = self._predict(block)
-            unknown = np.maximum(prediction.doubts.sum(axis=1) - self._most_doubt, 0)
+            unknown = np.maximum(self._stakes * prediction.doubts.sum(axis=1) - self._most_doubt, 0)
             parts.append(self._log_density(prediction) - unknown / 2)
         return np.concatenate(parts)
 
@@ -193,9 +203,9 @@ class Surface:
 
 
 def _fading(offsets: Floats, share: float, power: float) -> Floats:
-    """Precisions for rows, which fall as their offsets grow beyond those of the nearest share."""
+    """Precisions for rows, which fall as their offsets grow beyond those of the nearest share, and 1."""
     distances = np.linalg.norm(offsets, axis=1)
-    reach = max(np.quantile(distances, share), 1e-6 * distances.mean(), 1e-300)
+    reach = max(np.quantile(distances, share), 1.0)
     return np.maximum((1 + (distances / reach) ** 2) ** -power, 1e-14)
 
 

@@ -158,5 +158,6 @@ def test_noise_that_many_targets_share_is_whitened():
     residuals = rng.standard_normal((400, 2)) @ loadings + rng.standard_normal((400, 200))
     noise = Noise.fit(residuals, np.ones(200), [], rng)
     variances = np.linalg.eigvalsh(noise.whitened(noise.whitened(covariance).T))
-    assert variances.min() > 0.6 and variances.max() < 2.5  # unwhitened, they span 2 to 2,000
+    # They spanned 2 to 2,000. With 200 targets in 400 runs, sampling leaves about 0.5 to 2.
+    assert variances.min() > 0.4 and variances.max() < 2.5
     assert noise.coloured(noise.whitened(residuals)) == pytest.approx(residuals)
