@@ -31,7 +31,8 @@ class Factors(NamedTuple):
 
     @classmethod
     def sharing(cls, variances: Floats, loadings: Floats) -> "Factors":
-        sds = np.sqrt(variances - (loadings**2).sum(axis=0))
+        # Loadings are approximate, and may claim a little more than there is.
+        sds = np.sqrt(np.maximum(variances - (loadings**2).sum(axis=0), 0.005 * variances))
         squares, turn = np.linalg.eigh((loadings / sds) @ (loadings / sds).T)
         squares = np.maximum(squares, 1e-12)
         return cls(sds, (turn / np.sqrt(squares)).T @ (loadings / sds), np.sqrt(1 + squares))

@@ -11,7 +11,7 @@ from scipy.special import softmax
 from calib.inference import tuning
 from calib.inference.emulators import network, training
 from calib.inference.emulators.cells import COLUMNS, LOG_SD, LOGIT, OFFSET, mixture_cells
-from calib.inference.emulators.noise import Noise
+from calib.inference.emulators.noise import Factors, Noise
 from calib.inference.emulators.process import Basis, Fitting, Kernel, Points, Regression
 
 
@@ -161,3 +161,8 @@ def test_noise_that_many_targets_share_is_whitened():
     # They spanned 2 to 2,000. With 200 targets in 400 runs, sampling leaves about 0.5 to 2.
     assert variances.min() > 0.4 and variances.max() < 2.5
     assert noise.coloured(noise.whitened(residuals)) == pytest.approx(residuals)
+
+
+def test_factors_that_claim_more_than_the_variance_leave_some_noise():
+    factors = Factors.sharing(np.ones(2), np.array([[1.01, 0.6]]))
+    assert factors.sds == pytest.approx([0.005**0.5, 0.8])
