@@ -148,7 +148,8 @@ MOST_STAGES = 40
 # Pairs are for a proposal, and for an answer, which must not lose the thin ends of a ridge.
 STAGE_MOVES, STAGE_TRAVEL = 6, (0.35, 0.7)
 GOOD_PACE = 0.35  # travel in one move, at which no other coordinates are tried
-ROUND_MOVES = (6, 200)  # once the posterior is reached: at first, and at most
+# Once the posterior is reached. Where many clouds are kept, more moves keep them from being alike.
+ROUND_MOVES, MOST_ROUND_MOVES = (6, 20), 200
 ROUND_TRAVEL = (0.7, 0.97)
 LEAST_TRAVEL = 0.5  # in a round, or the next is twice as long
 FINAL_ROUNDS, MOST_MOVES = 12, 800  # rounds beyond those that give the draws; and moves in all
