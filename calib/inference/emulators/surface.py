@@ -203,7 +203,7 @@ class Surface:
 
 
 def _fading(offsets: Floats, share: float, power: float) -> Floats:
-    """Precisions for rows. They fall as offsets grow past 1, and past those of the nearest share."""
+    """Precisions for rows. They fall as offsets pass 1, and those of the nearest share."""
     distances = np.linalg.norm(offsets, axis=1)
     reach = max(np.quantile(distances, share), 1.0)
     return np.maximum((1 + (distances / reach) ** 2) ** -power, 1e-14)
