@@ -2,7 +2,8 @@
 
     python benchmarks/path2_validation.py [--runs N]
 
-Nothing here is fitted. Each figure is a mean over runs, with its Monte-Carlo error.
+Nothing here is fitted, but the fall in CD4 is set from Lodi's times.
+Each figure is a mean over runs, with its Monte-Carlo error.
 """
 
 import argparse
@@ -11,7 +12,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from simulator.national.cohort import GROUPS
+from simulator.core.parameter import with_defaults
+from simulator.core.streams import new_stream
+from simulator.national import continuum
+from simulator.national.cohort import GROUPS, MSM, new_cohort
+from simulator.national.progression import new_case, progress
+from simulator.national.rules import make_rules
 from simulator.path2 import model
 
 # Table S6: new infections a year in 2007-09, by group.
@@ -23,10 +29,8 @@ TABLE_S6 = {
     "2. No bridging, riskier heterosexuals": (RISKIER, (5808, 3078, 32944)),
     "3. Bridging": ({}, (9023, 3326, 27268)),
 }
-# The surveyed behaviour that simulation 2 replaces, as the table's heading gives it.
-SURVEYED = {"risky_partners": 2.0, "risky_anal_share": 0.07, "risky_condom_use": 0.26}
-# Near table S4 at ages 40 to 44, which is the commonest band among people with HIV.
-MIDDLE_AGED = {"risky_partners": 1.2, "risky_condom_use": 0.2}
+# Lodi et al. 2011 (Clin Infect Dis 53:817): median years from seroconversion to each CD4 count.
+LODI_YEARS = {500: 1.19, 350: 4.19, 200: 7.93}
 
 # Gopalappa et al. 2017 (AIDS): 85% diagnosed and 68% suppressed. The denominator is in doubt.
 SUPPRESSED_OF_DIAGNOSED = {"68% of the diagnosed": 0.68, "68% of all with HIV": 0.68 / 0.85}
@@ -47,6 +51,28 @@ def mean_and_error(values: Iterable[float], decimals: int = 0) -> str:
     return f"{runs.mean():,.{decimals}f} ± {runs.std(ddof=1) / np.sqrt(len(runs)):,.{decimals}f}"
 
 
+def untreated_years(params: dict[str, float], people: int = 2000) -> dict[int, float]:
+    """Medians, in new cases who are never diagnosed and never die."""
+    undisturbed = ("hiv_death_scale", "opportunistic_infection_scale", "symptom_diagnosis_cd4")
+    rules = make_rules(with_defaults(model.parameters, dict.fromkeys(undisturbed, 0) | params))
+    cohort, stream, care = new_cohort(people), new_stream(1), np.zeros(3, continuum.CARE)
+    for slot in np.arange(people, dtype=np.uint32):
+        new_case(cohort, slot, MSM, 30.0, rules, stream)
+    medians = []
+    for _ in range(12 * 20):
+        medians.append(np.median(cohort.cases["cd4"]))
+        progress(cohort, care, rules, stream)
+    return {cd4: np.sum(np.array(medians) >= cd4) / 12 for cd4 in LODI_YEARS}
+
+
+def print_natural_history() -> None:
+    print_header("Median years untreated", *(f"To CD4 {cd4}" for cd4 in LODI_YEARS))
+    print_row("Lodi 2011", *LODI_YEARS.values())
+    table_s3 = {"acute_cd4_fall": 0.0, "cd4_decline_scale": 1.0}
+    for name, params in (("Here", {}), ("Table S3 alone", table_s3)):
+        print_row(name, *(f"{years:.1f}" for years in untreated_years(params).values()))
+
+
 def infections_a_year(params: dict[str, float], seeds: Sequence[int]) -> np.ndarray:
     """[group, run], over 2007-09."""
     runs = [model(params | {"years": 3}, seed) for seed in seeds]
@@ -63,13 +89,8 @@ def print_table_s6(seeds: Sequence[int]) -> None:
 
 
 def print_variants(seeds: Sequence[int]) -> None:
-    """Other ways to do without bridging, and all three simulations without the starting history."""
-    variants = {"2, with none of its changes": RISKIER | SURVEYED}
-    for changed in SURVEYED:
-        others = {name: value for name, value in SURVEYED.items() if name != changed}
-        variants[f"2, with {changed} alone"] = RISKIER | others
-    variants["2, with the partners and condom use of middle age"] = RISKIER | MIDDLE_AGED
-    variants["1, with all risks doubled"] = APART | {"vaginal_risk_scale": 2, "anal_risk_scale": 2}
+    """The other side of each reading that table S6 turns on."""
+    variants = {"2; risky_casual_acts=0": RISKIER | {"risky_casual_acts": 0}}
     for name, (params, _) in TABLE_S6.items():
         variants[f"{name}; start_with_history=0"] = params | {"start_with_history": 0}
     print_header("Variant", *GROUPS)
@@ -85,14 +106,21 @@ def print_stages(runs: list[dict]) -> None:
     for stage in ("unaware", "out_of_care", "untreated", "unsuppressed"):
         ratio = rates[stage] / rates["suppressed"]
         print_row(f"Transmission rate, {stage} over suppressed", f"{ratio:.1f}", "24 to 50")
+    for group in GROUPS:
+        rate = mean_and_error((run[f"transmission_rate_{group}"] for run in runs), 2)
+        print_row(f"Transmissions for 100 person-years, from {group}", rate, "")
+        cd4 = mean_and_error(run[f"cd4_at_diagnosis_{group}"] for run in runs)
+        print_row(f"CD4 at diagnosis in 2015, {group}", cd4, "")
+    bridged = (100 * run["infections_women_from_msm"] / run["infections_women"] for run in runs)
+    print_row("% of women's infections that are from MSM", mean_and_error(bridged), "")
 
 
 def print_goals(to_2015: list[tuple[dict, dict]], seeds: Sequence[int]) -> None:
     """The paper's baseline year is not known, so the falls are given from two."""
     counts = [(name, year) for name in ("infections", "diagnoses") for year in (2010, 2015)]
     falls = (f"% fall in {name} from {year}" for name, year in counts)
-    print_header("2020, 85% diagnosed", *falls, "CD4 at diagnosis", "Years to diagnosis")
-    print_row("Published", 25, 25, 18, 18, 372, 3.8)
+    print_header("2020, 85% diagnosed", *falls, "CD4 at diagnosis")
+    print_row("Published", 25, 25, 18, 18, 372)
     for reading, suppressed in SUPPRESSED_OF_DIAGNOSED.items():
         goals = {"goal_diagnosed": 0.85, "goal_suppressed": suppressed, "years": 5}
         starts = zip(seeds, to_2015, strict=True)
@@ -102,14 +130,12 @@ def print_goals(to_2015: list[tuple[dict, dict]], seeds: Sequence[int]) -> None:
             before = np.array([run[f"yearly_{name}"][year].sum() for run, _ in to_2015])
             after = np.array([run[f"last_year_{name}"] for run in ends])
             cells.append(mean_and_error(100 * (before - after) / before.mean(), 1))
-        cells.append(mean_and_error(run["cd4_at_diagnosis"] for run in ends))
-        print_row(reading, *cells, mean_and_error((run["years_to_diagnosis"] for run in ends), 2))
+        print_row(reading, *cells, mean_and_error(run["cd4_at_diagnosis"] for run in ends))
 
 
 def print_deaths(to_2015: list[tuple[dict, dict]], seeds: Sequence[int]) -> None:
-    """PATH 2.0's mortality ignores whether ART is still taken. MAC's does not."""
     print_header("Mortality from 2016", "% of deaths averted by 95% diagnosed, 90% suppressed")
-    for tables, name in enumerate(("PATH 2.0", "MAC")):
+    for tables, name in enumerate(("Table S3", "The later tables")):
         usual = {"mac_mortality": tables, "years": 5}
         better = usual | {"goal_diagnosed": 0.95, "goal_suppressed": 0.9}
         before, after = np.transpose(
@@ -127,6 +153,7 @@ def main() -> None:
     seeds = range(1, parser.parse_args().runs + 1)
     if len(seeds) < 2:
         parser.error("--runs must be at least 2")
+    print_natural_history()
     print_table_s6(seeds)
     print_variants(seeds)
     started = time.process_time()

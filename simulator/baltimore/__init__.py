@@ -9,7 +9,7 @@ from simulator.baltimore.outputs import OUTPUTS, PROJECTION, Outputs, measure
 from simulator.baltimore.parameters import PARAMETERS
 from simulator.baltimore.rates import people_in_1984
 from simulator.baltimore.solver import solve, system_for
-from simulator.baltimore.states import GROUPS, STATE_ROWS
+from simulator.baltimore.states import GROUPS, STATE_ROWS, cut
 from simulator.core.arrays import Saved
 from simulator.core.parameter import with_defaults
 
@@ -24,7 +24,7 @@ class _Baltimore:
     parameters = PARAMETERS
     outputs = OUTPUTS
     projection = PROJECTION
-    revision = "1"  # raise it whenever the results change
+    revision = "2"  # raise it whenever the results change
 
     def __call__(self, params: Mapping[str, float], seed: int) -> Outputs:
         return self.advance(params, seed)[0]
@@ -42,7 +42,8 @@ class _Baltimore:
             end = round(start + 12 * params["years"], 6)
         stretch = calendar(start, end)
         path = solve(system_for(params), people, stretch)
-        outputs = measure(path, stretch.months, params["yearly"] > 0, params["suppression_cut"])
+        lost = cut(params, "suppression")
+        outputs = measure(path, stretch.months, params["yearly"] > 0, lost)
         return outputs, {"people": path[-1, :STATE_ROWS].copy(), "month": np.array([end])}
 
 

@@ -16,6 +16,7 @@ from simulator.baltimore.states import (
     CD4_CLASSES,
     CHRONIC,
     DEAD,
+    MIDDLE_SPVL,
     ON_ART,
     SPVL_CLASSES,
     SUPPRESSED,
@@ -65,15 +66,13 @@ def cd4_decline() -> Iterator[Flow]:
 
 def hiv_death() -> Iterator[Flow]:
     for man in ACUTE + CHRONIC:
-        untreated = f"death_rate_{man.cd4}"
-        treated: tuple[str, ...] = (f"art_death_rate_{man.cd4}", "art_death_scale")
-        if man.care in (Care.PARTLY_SUPPRESSED, Care.ART_YEAR_1):
-            treated += ("art_death_ratio_year_1",)
+        untreated = f"death_{man.cd4}_{man.spvl or MIDDLE_SPVL}"
+        treated = f"{untreated}_{_year_on_art(man)}"
         if man.care in SUPPRESSED:
-            yield Flow(man, DEAD, (*treated, "suppression_kept"))
-            yield Flow(man, DEAD, (untreated, "suppression_cut"))
+            yield Flow(man, DEAD, (treated, "suppression_kept"))
+            yield Flow(man, DEAD, (untreated, "suppression_lost"))
         else:
-            yield Flow(man, DEAD, treated if man.care in ADHERENT else (untreated,))
+            yield Flow(man, DEAD, (treated if man.care in ADHERENT else untreated,))
 
 
 def diagnosis() -> Iterator[Flow]:
@@ -119,9 +118,12 @@ def time_on_art() -> Iterator[Flow]:
 def art_dropout() -> Iterator[Flow]:
     for man in ACUTE + CHRONIC:
         if man.care in ON_ART:
-            later = man.care in (Care.ART_YEAR_2, Care.ART_LATER)
-            dropout = "later_art_dropout" if later else "art_dropout_rate"
+            dropout = f"art_dropout_{_year_on_art(man)}"
             yield from _into_chronic(Flow(man, man.to(Care.STOPPED_ART), (dropout,)))
+
+
+def _year_on_art(man: State) -> str:
+    return "later" if man.care is Care.ART_LATER else f"year_{1 + (man.care is Care.ART_YEAR_2)}"
 
 
 def _onto_art(man: State, rate: str, driver: Driver) -> Iterator[Flow]:

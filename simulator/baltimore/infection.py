@@ -18,6 +18,7 @@ from simulator.baltimore.states import (
     Care,
     State,
     by_race,
+    cut,
     if_young,
 )
 from simulator.core.jit import inline_kernel
@@ -36,8 +37,9 @@ class Contacts(NamedTuple):
     activity: np.ndarray  # [group], relative to that
     own_race: float
     own_age: float
-    risk: np.ndarray  # [partner type, infected kind], per partnership
-    risk_on_prep: np.ndarray  # [group, partner type, infected kind]
+    suppression_lost: np.ndarray  # [group]: the share of suppressed men who transmit as untreated
+    risk: np.ndarray  # [group, partner type, infected kind], a partnership; one group if all alike
+    risk_on_prep: np.ndarray  # the same, for every group
 
 
 def _kind(state: State) -> int:
@@ -58,17 +60,20 @@ _KIND = np.array([_kind(state) for state in STATES[:DEAD_ROW]], dtype=np.uint32)
 
 def contacts(params: Mapping[str, float]) -> Contacts:
     adherence = by_race(params, "prep_adherence") * if_young(params["prep_adherence_ratio_young"])
-    adherence = np.minimum(adherence, 1) * (1 - params["prep_adherence_cut"])
-    risk = _partnership_risk(params, np.append(0, params["prep_efficacy"] * adherence))
+    adherence = np.minimum(adherence, 1) * (1 - cut(params, "prep_adherence"))
+    risk = _partnership_risk(params, np.zeros(GROUPS))
     race_ratio = np.where(BLACK, 1, params["partner_ratio_white"])
     return Contacts(
         kind=_KIND,
-        partners=_by_type(params, "partners") * (1 - params["partner_cut"]),
-        activity=if_young(params["partner_ratio_young"]) * race_ratio,
+        partners=_by_type(params, "partners"),
+        activity=if_young(params["partner_ratio_young"])
+        * race_ratio
+        * (1 - cut(params, "partner")),
         own_race=params["own_race_share"],
         own_age=params["own_age_share"],
-        risk=risk[0],
-        risk_on_prep=risk[1:],
+        suppression_lost=cut(params, "suppression"),
+        risk=risk[:1] if (risk == risk[0]).all() else risk,
+        risk_on_prep=_partnership_risk(params, params["prep_efficacy"] * adherence),
     )
 
 
@@ -77,20 +82,17 @@ def _by_type(params: Mapping[str, float], name: str) -> np.ndarray:
 
 
 def _partnership_risk(params: Mapping[str, float], prep_protection: np.ndarray) -> np.ndarray:
-    """[level of protection, partner type, kind]: the chance of infection over all the acts."""
-    condom_use = _by_type(params, "condom_use") * (1 - params["condom_cut"])
+    """[group exposed, partner type, kind]: the chance of infection over all the acts."""
+    condom_use = np.outer(1 - cut(params, "condom"), _by_type(params, "condom_use"))
     per_act = (
         params["transmission_per_act"]
         * (1 - params["circumcision_efficacy"] * params["circumcised_share"])
         * (1 - prep_protection)[:, None, None, None]
-        * (1 - params["condom_efficacy"] * condom_use)[:, None, None]
+        * (1 - params["condom_efficacy"] * condom_use)[:, :, None, None]
         * _infectiousness(params)
     )
     risk = 1 - (1 - np.minimum(per_act, 1)) ** _by_type(params, "acts")[:, None, None]
-    lost = params["suppression_cut"]
-    risk[:, :, FULLY_SUPPRESSED] *= 1 - lost
-    risk[:, :, FULLY_SUPPRESSED] += lost * risk[:, :, UNTREATED]
-    return risk.reshape(len(prep_protection), len(PARTNER_TYPES), UNINFECTED_KIND)
+    return risk.reshape(GROUPS, len(PARTNER_TYPES), UNINFECTED_KIND)
 
 
 def _infectiousness(params: Mapping[str, float]) -> np.ndarray:
@@ -126,9 +128,11 @@ def force_of_infection(
 ) -> None:
     """Fill `off_prep` and `on_prep`, by group. As in the paper, a yearly chance serves as rate."""
     _count_partners(people, contacts.kind, pool)
+    _lose_suppression(contacts.suppression_lost, pool)
     _mix(contacts, pool)
-    _hazard_by_partner(contacts.partners, contacts.risk, pool)
     for group in range(GROUPS):
+        if group < len(contacts.risk):
+            _hazard_by_partner(contacts.partners, contacts.risk[group], pool)
         off_prep[group] = _yearly_chance(group, contacts.activity[group], pool)
     for group in range(GROUPS):
         on_prep[group] = 0.0
@@ -147,6 +151,15 @@ def _count_partners(people: np.ndarray, kind: np.ndarray, pool: Pool) -> None:
         everyone = plus(everyone, men)
     for group in range(GROUPS):
         pool.size[group] = everyone[group]
+
+
+@inline_kernel
+def _lose_suppression(lost: np.ndarray, pool: Pool) -> None:
+    for phase in range(PHASES):
+        for group in range(GROUPS):
+            men = lost[group] * pool.men[FULLY_SUPPRESSED * PHASES + phase, group]
+            pool.men[FULLY_SUPPRESSED * PHASES + phase, group] -= men
+            pool.men[UNTREATED * PHASES + phase, group] += men
 
 
 @inline_kernel

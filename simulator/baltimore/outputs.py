@@ -65,6 +65,13 @@ SHARES = {
     "prevalence_white": _share("white men with HIV", _POSITIVE, _ALIVE, ~BLACK),
     "prevalence_young": _share("men aged 18-24 with HIV", _POSITIVE, _ALIVE, YOUNG),
     "prevalence_older": _share("men over 24 with HIV", _POSITIVE, _ALIVE, ~YOUNG),
+    **{
+        f"prevalence_{age}_{race}": _share(
+            f"{age} {race} men with HIV", _POSITIVE, _ALIVE, of & aged
+        )
+        for race, of in _RACES.items()
+        for age, aged in (("young", YOUNG), ("older", ~YOUNG))
+    },
     "black_share": _makeup("men who are black", BLACK, _ALIVE),
     "aware": _share("men with HIV who are diagnosed", _AWARE, _POSITIVE),
     "on_art": _share("men with HIV who are on ART", _ON_ART, _POSITIVE),
@@ -121,7 +128,9 @@ PROJECTION = {
 }
 
 
-def measure(path: np.ndarray, months: np.ndarray, yearly: bool, suppression_cut: float) -> Outputs:
+def measure(
+    path: np.ndarray, months: np.ndarray, yearly: bool, suppression_cut: np.ndarray
+) -> Outputs:
     """The outputs that fall within the stretch whose `path` was recorded at `months`."""
     at = {month: position for position, month in enumerate(months.tolist())}
     touched = range(FIRST_YEAR + int(months[0] // 12), FIRST_YEAR + math.ceil(months[-1] / 12))
@@ -140,7 +149,7 @@ def measure(path: np.ndarray, months: np.ndarray, yearly: bool, suppression_cut:
 
 
 def _mid_year_shares(
-    path: np.ndarray, at: dict[float, int], years: list[int], suppression_cut: float
+    path: np.ndarray, at: dict[float, int], years: list[int], suppression_cut: np.ndarray
 ) -> Outputs:
     # A stretch that ends on 1 July leaves that day to the next, so no year is reported twice.
     years = [year for year in years if at.get(month_of(year, 7), len(path)) < len(path) - 1]
@@ -150,9 +159,9 @@ def _mid_year_shares(
     index = pd.Index(years, name="year")
     outputs: Outputs = {}
     for name, share in SHARES.items():
-        values = ratio_or_nan(people @ share.counted.ravel(), people @ share.among.ravel())
-        if "suppressed" in name:  # the cut moves nobody out of the suppressed states
-            values *= 1 - suppression_cut
+        # The cut moves nobody out of the suppressed states.
+        counted = share.counted * (1 - suppression_cut) if "suppressed" in name else share.counted
+        values = ratio_or_nan(people @ counted.ravel(), people @ share.among.ravel())
         outputs[name] = pd.Series(values, index, copy=False)
     return outputs
 

@@ -72,6 +72,9 @@ _starts = partial(published, unit="proportion", source=POPART, high=1)
 _spvl_share = partial(derived, unit="proportion", source=f"Normal(4.74, 0.61), {POPART}", high=1)
 _death = partial(rate, source=f"{PATH}, Table S3", basis="derived")
 _near_path = partial(rate, source=f"near {PATH}, Table S3")
+# The first year and `art_death_scale` can each double a rate on ART.
+_quarter = partial(rate, source="a quarter of the untreated rate")
+_year_2 = partial(share, unit="0 as in later years, 1 as in the first", source="no source found")
 _disability = partial(share, source="after Global Burden of Disease 2013; not checked against it")
 
 DISEASE = {
@@ -87,8 +90,15 @@ DISEASE = {
     },
     **_each("death_rate_{}", CD4_CLASSES[:-1], (0.002, 0.003, 0.006), _death),
     "death_rate_under_200": _death(0.315, source=f"{PATH}, Table S3 (0.2); {POPART} (0.43)"),
-    **_each("art_death_rate_{}", CD4_CLASSES, (0.004, 0.004, 0.006, 0.012), _near_path),
+    "death_ratio_set_point": ratio(
+        1.25,
+        source=f"off ART, to the next lower set point; {PAPER}, says only that it varies",
+        low=0.01,
+    ),
+    **_each("art_death_rate_{}", CD4_CLASSES[:-1], (0.0005, 0.00075, 0.0015), _quarter),
+    "art_death_rate_under_200": _near_path(0.012),
     "art_death_ratio_year_1": ratio(2, source=f"near {PATH}, Table S3"),
+    "art_death_weight_year_2": _year_2(0.5),
     "art_death_scale": ratio(1.25, source="multiplies every death rate on ART"),
     **_each("symptom_rate_{}", CD4_CLASSES, (0, 0.01, 0.03, 0.4), _near_path),
     **_each("disability_{}", ("early", *CD4_CLASSES[2:]), (0.08, 0.27, 0.58), _disability),
@@ -136,6 +146,7 @@ CARE = {
     **_each("months_to_suppression_{}", ("acute", *SPVL_CLASSES), (4, 3, 4, 5, 6), _months),
     "art_dropout_rate": rate(0.18, source=f"in the first year; {WIDE}"),
     "art_dropout_ratio_later": ratio(0.75, source=WIDE),
+    "art_dropout_weight_year_2": _year_2(0.5),
 }
 
 PREP = {
@@ -168,4 +179,11 @@ LEVERS = {
     ),
 }
 
-PARAMETERS = RUN | DEMOGRAPHY | DISEASE | TRANSMISSION | CARE | PREP | LEVERS
+LEVER_RATIOS = {
+    f"{lever}_ratio_{whom}": ratio(1, source=f"to the cut in {others} men; no figures found")
+    for lever in LEVERS
+    if lever.endswith("_cut")
+    for whom, others in (("young", "older"), ("white", "black"))
+}
+
+PARAMETERS = RUN | DEMOGRAPHY | DISEASE | TRANSMISSION | CARE | PREP | LEVERS | LEVER_RATIOS

@@ -1,5 +1,6 @@
 """From the inputs of one run to the arrays that the solver reads."""
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from simulator.baltimore.states import (
     CD4_CLASSES,
     DEAD,
     GROUPS,
+    MIDDLE_SPVL,
     RACES,
     ROW,
     SPVL_CLASSES,
@@ -20,6 +22,7 @@ from simulator.baltimore.states import (
     Care,
     State,
     by_race,
+    cut,
     if_young,
 )
 from simulator.core.parameter_kinds import Values
@@ -55,7 +58,7 @@ _FACTOR_ROWS = np.array(
 
 
 def flow_rates(params: Values) -> Flows:
-    values = {**params, **_care_factors(params), **_disease_factors(params)}
+    values = {**params, **_care_factors(params), **_disease_factors(params), **_death_rates(params)}
     table = np.ones((len(_FACTORS) + 1, GROUPS))
     for row, name in enumerate(_FACTORS):
         table[row] = values[name]
@@ -68,19 +71,41 @@ def flow_rates(params: Values) -> Flows:
 def _care_factors(params: Values) -> dict[str, float | np.ndarray]:
     testing = by_race(params, "test_rate") * if_young(params["test_ratio_young"])
     prep_dropout = by_race(params, "prep_dropout_rate")
+    dropout = _by_year_on_art(
+        1, params["art_dropout_weight_year_2"], params["art_dropout_ratio_later"]
+    )
     return {
-        "testing": testing * (1 - params["testing_cut"]),
-        "testing_on_prep": params["prep_test_rate"] * (1 - params["prep_testing_cut"]),
-        "prep_start_share": params["prep_uptake"] * (1 - params["prep_start_cut"]),
+        "testing": testing * (1 - cut(params, "testing")),
+        "testing_on_prep": params["prep_test_rate"] * (1 - cut(params, "prep_testing")),
+        "prep_start_share": params["prep_uptake"] * (1 - cut(params, "prep_start")),
         "prep_dropout": prep_dropout * if_young(params["prep_dropout_ratio_young"]),
         "unlinked_share": 1 - params["linked_share"],
         "linkage": by_race(params, "linkage_rate"),
         "care_dropout_ratio": by_race(params, "care_dropout_ratio"),
-        "art_starts_kept": 1 - params["art_start_cut"],
+        "art_starts_kept": 1 - cut(params, "art_start"),
         "nonadherent_share": 1 - params["adherent_share"],
-        "later_art_dropout": params["art_dropout_rate"] * params["art_dropout_ratio_later"],
-        "suppression_kept": 1 - params["suppression_cut"],
+        **{f"art_dropout_{year}": params["art_dropout_rate"] * r for year, r in dropout.items()},
+        "suppression_lost": cut(params, "suppression"),
+        "suppression_kept": 1 - cut(params, "suppression"),
     }
+
+
+def _by_year_on_art(first: float, weight_year_2: float, later: float) -> dict[str, float]:
+    return {"year_1": first, "year_2": later + weight_year_2 * (first - later), "later": later}
+
+
+def _death_rates(params: Values) -> dict[str, float]:
+    """From HIV, on top of background exit. Whatever the inputs, ART is never deadlier than none."""
+    ratios = _by_year_on_art(params["art_death_ratio_year_1"], params["art_death_weight_year_2"], 1)
+    rates = {}
+    for cd4, spvl in product(CD4_CLASSES, SPVL_CLASSES):
+        steps = SPVL_CLASSES.index(spvl) - SPVL_CLASSES.index(MIDDLE_SPVL)
+        untreated = params[f"death_rate_{cd4}"] * params["death_ratio_set_point"] ** steps
+        treated = params[f"art_death_rate_{cd4}"] * params["art_death_scale"]
+        rates[f"death_{cd4}_{spvl}"] = untreated
+        for year, ratio in ratios.items():
+            rates[f"death_{cd4}_{spvl}_{year}"] = min(treated * ratio, untreated)
+    return rates
 
 
 def _disease_factors(params: Values) -> dict[str, float]:

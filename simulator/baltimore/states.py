@@ -14,6 +14,7 @@ BLACK = np.array([True, True, False, False])
 # For adherent men on ART the CD4 class is the one in which they started it.
 CD4_CLASSES = ("over_500", "350_500", "200_350", "under_200")
 SPVL_CLASSES = ("low", "medium", "high", "highest")  # log10 set point: <4, 4-4.5, 4.5-5, >5
+MIDDLE_SPVL = "high"  # holds the median. Its death rates are those declared, and those of acute men
 
 
 class Care(IntEnum):
@@ -87,3 +88,9 @@ def by_race(params: Mapping[str, float], name: str) -> np.ndarray:
 def if_young(ratio: float) -> np.ndarray:
     """For each group, the ratio at ages 18-24 and 1 at older ages."""
     return np.where(YOUNG, ratio, 1.0)
+
+
+def cut(params: Mapping[str, float], what: str) -> np.ndarray:
+    """For each group, the share that the lever `what`_cut takes away."""
+    young, white = (params[f"{what}_cut_ratio_{whom}"] for whom in ("young", "white"))
+    return np.minimum(params[f"{what}_cut"] * if_young(young) * np.where(BLACK, 1, white), 1)

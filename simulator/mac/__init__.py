@@ -12,7 +12,7 @@ from simulator.mac.simulation import Simulation
 
 class _Mac:
     description = "HIV on an evolving network in the US, with a second, hypothetical infection"
-    revision = "2"  # raise it whenever the distribution of results changes
+    revision = "3"  # raise it whenever the distribution of results changes
     parameters = PARAMETERS
     outputs = OUTPUTS
     projection = PROJECTION

@@ -5,8 +5,9 @@ repositories, diseasemodeling/PATH4-public and diseasemodeling/MAC.
 """
 
 from simulator.core.parameter import Parameter
+from simulator.national import parameters as national
 from simulator.national.cohort import GROUPS
-from simulator.national.parameters import CODE, declare, share
+from simulator.national.parameters import CODE, share
 
 FIRST_YEAR = 2006
 
@@ -43,12 +44,11 @@ _NETWORK = {
         f"degree_exponent_{group}": Parameter(exponent, "power law", CODE, low=1.1, high=1.8)
         for group, exponent in zip(GROUPS, (1.55, 1.38, 1.30), strict=True)
     },
-    "proportionate_mixing": Parameter(
-        0.3,
-        "share of partners drawn in proportion to degree, and not by the predictor",
-        "gives partners about the mean degree that they have in the MAC code's matrices",
-        "derived",
-        high=1,
+    "degree_predictor": share(
+        0, "MAC code", "0 for the authors' degree mixing, 1 for a predictor trained as in S2.3.1"
+    ),
+    "proportionate_mixing": share(
+        0, "the paper has none", "share of partners drawn in proportion to degree instead"
     ),
     "msm_with_women": share(0.21, "table S4", "share of MSM who have female partners"),
     "female_partner_share": share(0.8, "table S4", "share of those men's partners"),
@@ -90,5 +90,11 @@ _DISEASE2 = {
     "disease2_risk_with_hiv": _multiplier("factor on the rate of acquiring Disease 2"),
 }
 
-PARAMETERS = _RUN | _NETWORK | _HIV | _DISEASE2 | declare("mac")
-WHOLE_NUMBERS = ("years", "dry_run_1_months", "dry_run_2_months", "disease2_contact")
+PARAMETERS = _RUN | _NETWORK | _HIV | _DISEASE2 | national.PARAMETERS
+WHOLE_NUMBERS = (
+    "years",
+    "dry_run_1_months",
+    "dry_run_2_months",
+    "degree_predictor",
+    "disease2_contact",
+)

@@ -8,7 +8,7 @@ from simulator.core.arrays import as_record
 from simulator.core.parameter_kinds import Values
 from simulator.core.streams import hazard
 from simulator.mac import tables
-from simulator.mac.degrees import degree_shares, partner_bin_shares
+from simulator.mac.degrees import PREVALENCE_STEPS, degree_shares, partner_bin_shares
 from simulator.mac.parameters import ACT, ACT_RISKS, NEW_PARTNER
 from simulator.mac.strata import AGE_COUNT, AGE_WIDTHS, GROUP_COUNT, STRATA_SHAPE
 from simulator.national.cohort import (
@@ -55,9 +55,12 @@ def make_rules(values: Values) -> Rules:
 
 
 def _partner_bins(exponents: list[float], partnerships: np.ndarray, values: Values) -> np.ndarray:
-    predicted = np.array([partner_bin_shares(exponent) for exponent in exponents])
+    if values["degree_predictor"]:
+        mixing = np.array([partner_bin_shares(exponent) for exponent in exponents])
+    else:
+        mixing = tables.DEGREE_MIXING[:, None].repeat(PREVALENCE_STEPS, axis=1)
     proportionate = (partnerships / partnerships.sum(axis=1, keepdims=True))[:, None, None]
-    return predicted + values["proportionate_mixing"] * (proportionate - predicted)
+    return mixing + values["proportionate_mixing"] * (proportionate - mixing)
 
 
 def _group_mixing(values: Values) -> np.ndarray:

@@ -52,6 +52,41 @@ _BEGUN_BY_END_OF_AGE_GROUP = np.array(
 # [age group, group, bin]: the share of lifetime partnerships that begin in the age group.
 BEGUN_SHARES = np.diff(_BEGUN_BY_END_OF_AGE_GROUP / 100, axis=1, prepend=0).swapaxes(0, 1).copy()
 
+# Published: the authors' repository diseasemodeling/MAC (Sexual_behavior.xlsx, sheet degree_mix),
+# rounded to whole percent. [the chooser's group, the chooser's bin, the partner's bin]
+_DEGREE_MIXING_PERCENT = np.array(
+    [
+        [
+            [10, 20, 38, 27, 0, 0, 5],
+            [10, 20, 38, 26, 0, 0, 5],
+            [11, 20, 39, 24, 0, 0, 5],
+            [11, 21, 41, 21, 0, 0, 5],
+            [12, 24, 45, 13, 0, 0, 6],
+            [15, 29, 48, 0, 0, 0, 7],
+            [30, 52, 5, 0, 0, 0, 12],
+        ],
+        [
+            [9, 18, 34, 24, 0, 2, 13],
+            [9, 18, 34, 24, 0, 2, 13],
+            [9, 18, 34, 23, 0, 2, 13],
+            [10, 18, 35, 20, 1, 2, 13],
+            [10, 20, 37, 16, 1, 2, 14],
+            [12, 22, 42, 5, 1, 3, 16],
+            [16, 32, 25, 1, 1, 4, 22],
+        ],
+        [
+            [9, 16, 31, 23, 1, 4, 16],
+            [9, 16, 32, 22, 1, 4, 16],
+            [9, 17, 32, 21, 1, 4, 16],
+            [9, 17, 33, 19, 1, 4, 17],
+            [9, 18, 35, 15, 1, 4, 17],
+            [11, 20, 39, 5, 1, 5, 19],
+            [15, 28, 23, 1, 2, 6, 26],
+        ],
+    ]
+)
+DEGREE_MIXING = _DEGREE_MIXING_PERCENT / _DEGREE_MIXING_PERCENT.sum(axis=2, keepdims=True)
+
 # Published: Table S10, in percent. [group, age group].
 _OWN_AGE_GROUP = (
     (91.1, 90.0, 57.7, 54.5, 81.8, 81.8, 81.8),

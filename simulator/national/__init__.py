@@ -6,7 +6,7 @@ cases. Nothing here reads the date, so a dry run simply repeats one month's `car
 
 Set up, in Python:
 
-    PARAMETERS = {**parameters.declare("mac"), ...}  # or "path2": sets the default mortality
+    PARAMETERS = {**parameters.PARAMETERS, ...}
     rules = rules.make_rules(values)
     cohort = cohort.new_cohort(capacity)
     care = continuum.by_month(continuum.MAC, 2006.0, months)  # [month, group]; or continuum.PATH2

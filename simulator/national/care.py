@@ -66,7 +66,7 @@ def start_art(cohort: Cohort, slot: Index, rules: Rules, stream: Stream) -> None
     """Begin the first regimen, or take up the last one where it was left."""
     case = cohort.cases[slot]
     if case.regimen == NAIVE:
-        case.cd4_at_art = case.cd4
+        case.cd4_at_art, case.age_at_art = case.cd4, case.age
         next_regimen(cohort, slot, rules, stream)
     else:
         take_regimen(

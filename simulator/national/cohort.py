@@ -33,6 +33,7 @@ CASE = np.dtype(
         ("viral_load", np.float32),  # log10 copies/mL
         ("set_point", np.float32),
         ("cd4_at_art", np.float32),  # at the start of the first regimen
+        ("age_at_art", np.float32),
         ("return_cd4", np.float32),  # out of care: comes back at this count,
         ("return_months", np.int16),  # or after this long, if above 0
         ("months_infected", np.int16),

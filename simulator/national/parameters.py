@@ -4,8 +4,6 @@
 authors' repository, diseasemodeling/PATH4-public, which keeps older values too.
 """
 
-from typing import Literal
-
 import numpy as np
 
 from simulator.core.parameter import Parameter
@@ -27,10 +25,10 @@ ILLNESS_CD4 = edges(51, 101, 201, 301, 501)
 ILLNESS_PERCENT = (35.3, 21.1, 6.5, 2.2, 0.68, 0.33)
 # Assumed: the six kinds keep the ratio of table S3's upper values at every count.
 ILLNESS_KINDS = (10.7, 3.6, 0.8, 5.5, 3.3, 11.4)
-# Table S3: % dying a quarter before any ART.
+# Table S3: % dying a quarter before any ART. The PATH 4.0 code puts dropouts on it too.
 NAIVE_DEATH_CD4 = edges(50, 200, 350, 500, 650)
 NAIVE_DEATH_PERCENT = (4.9, 0.767, 0.145, 0.08, 0.05, 0.043)
-# PATH 4.0 code: % dying in five years after ART starts, by [AIDS, age, CD4 at the start].
+# PATH 4.0 code: % dying in five years on ART, by [AIDS symptoms, age and CD4 at its start].
 # The ends of each row convert to table S3's quarterly values.
 TREATED_DEATH_AGES, TREATED_DEATH_CD4 = edges(30, 40, 50), edges(25, 50, 100, 200, 350)
 TREATED_DEATH_PERCENT = np.array(
@@ -83,8 +81,9 @@ def _range(name: str, low: float, high: float, unit: str, most: float) -> dict[s
 _LOAD = "log10 copies/mL"
 RANGES = ("cd4_at_infection", "acute_load", "set_point", "suppressed_load", "rebound_load")
 
-_SHARED = {
+PARAMETERS = {
     **_range("cd4_at_infection", 750, 900, "cells/µL", 2000),
+    "acute_cd4_fall": Parameter(0, "cells/µL lost in the acute phase", f"{S3} has none", high=2000),
     **_range("acute_load", 4.4, 6.2, _LOAD, 12),
     **_range("set_point", 4.0, 5.0, _LOAD, 12),
     **_range("suppressed_load", 1.0, 2.7, _LOAD, 12),
@@ -94,6 +93,7 @@ _SHARED = {
     "cd4_decline_scale": table_factor(S3),
     "cd4_gain_scale": table_factor(S3),
     "opportunistic_infection_scale": table_factor(f"{S3}; {CODE}"),
+    "mac_mortality": Parameter(1, "1 for MAC's death rates, 0 for table S3's", CODE, high=1),
     "hiv_death_scale": table_factor(f"{S3}; {CODE}"),
     "life_expectancy_scale": Parameter(1, "factor on the months of life left", CODE, high=20),
     "regimen_failure_scale": Parameter(1, "factor on the chance of no suppression", S3, high=4),
@@ -107,9 +107,3 @@ _SHARED = {
     ),
     "recently_infected": share(0.156, CODE, "share of the first cases infected in 2004-06"),
 }
-
-
-def declare(model: Literal["path2", "mac"]) -> dict[str, Parameter]:
-    """The shared inputs, with a model's own mortality tables as the default."""
-    tables = Parameter(int(model == "mac"), "0 for PATH 2.0's tables, 1 for MAC's", CODE, high=1)
-    return _SHARED | {"mac_mortality": tables}

@@ -57,7 +57,7 @@ def new_case(
     case.set_point = between(stream, rules.set_point)
     case.months_left = rules.life_months[min(max(int(age), 0), len(rules.life_months) - 1)]
     case.months_infected = case.months_suppressed = case.months_failing = case.return_months = 0
-    case.cd4_at_art = case.return_cd4 = 0
+    case.cd4_at_art = case.age_at_art = case.return_cd4 = 0
     case.regimen = NAIVE
     case.regimen_works = case.left_on_art = case.aids = False
     set_stage(cohort, slot, ACUTE)
@@ -73,7 +73,8 @@ def progress(cohort: Cohort, care: Care, rules: Rules, stream: Stream) -> int:
         case.age += 1 / 12
         case.months_infected += 1
         case.months_left -= 1
-        if case.months_left <= 0 or chance(stream, _risk_of_death(case, rules)):
+        falls_ill = case.stage != ACUTE and _falls_ill(cohort, case, rules, stream)
+        if case.months_left <= 0 or chance(stream, _risk_of_death(case, falls_ill, rules)):
             cohort.events[case.group].deaths += 1
             cohort.died[deaths] = slot
             deaths += 1
@@ -85,7 +86,6 @@ def progress(cohort: Cohort, care: Care, rules: Rules, stream: Stream) -> int:
                 case.viral_load = case.set_point
                 set_stage(cohort, slot, UNAWARE)
             continue
-        falls_ill = _falls_ill(cohort, case, rules, stream)
         case.aids |= falls_ill | (case.cd4 < AIDS_CD4)
         if case.stage != UNAWARE:
             advance_care(cohort, slot, care[case.group], rules, stream)
@@ -95,13 +95,14 @@ def progress(cohort: Cohort, care: Care, rules: Rules, stream: Stream) -> int:
 
 
 @inline_kernel
-def _risk_of_death(case: Case, rules: Rules) -> float:
+def _risk_of_death(case: Case, is_ill: bool, rules: Rules) -> float:
+    is_on_art = case.stage >= UNSUPPRESSED
     if rules.mac_mortality:
-        return rules.mac_death[int(case.stage >= UNSUPPRESSED), band(case.cd4, MAC_DEATH_CD4)]
-    if case.regimen == NAIVE:
+        return rules.mac_death[int(is_on_art), band(case.cd4, MAC_DEATH_CD4)]
+    if not is_on_art:
         return rules.naive_death[band(case.cd4, NAIVE_DEATH_CD4)]
-    age, cd4 = band(case.age, TREATED_DEATH_AGES), band(case.cd4_at_art, TREATED_DEATH_CD4)
-    return rules.treated_death[int(case.aids), age, cd4]
+    age, cd4 = band(case.age_at_art, TREATED_DEATH_AGES), band(case.cd4_at_art, TREATED_DEATH_CD4)
+    return rules.treated_death[int(is_ill), age, cd4]
 
 
 @inline_kernel
@@ -112,7 +113,10 @@ def _change_cd4(case: Case, rules: Rules) -> None:
         case.cd4 = max(case.cd4, min(case.cd4 + gain, ceiling))
         case.months_suppressed += 1
     else:
-        case.cd4 = max(case.cd4 - rules.cd4_decline[band(case.viral_load, DECLINE_LOADS)], 0)
+        lost = rules.cd4_decline[band(case.viral_load, DECLINE_LOADS)]
+        if case.stage == ACUTE and case.months_infected <= ACUTE_MONTHS:
+            lost += rules.acute_cd4_fall / ACUTE_MONTHS
+        case.cd4 = max(case.cd4 - lost, 0)
 
 
 @inline_kernel

@@ -15,7 +15,7 @@ Rules = Any
 
 
 def make_rules(values: Mapping[str, float]) -> Rules:
-    """`values` holds at least every name in `parameters.declare`."""
+    """`values` holds at least every name in `parameters.PARAMETERS`."""
     if values["mac_mortality"] not in (0, 1):
         raise ValueError(f"mac_mortality is {values['mac_mortality']:g}, but must be 0 or 1")
     ranges = {name: (values[f"{name}_low"], values[f"{name}_high"]) for name in tables.RANGES}
@@ -30,6 +30,7 @@ def make_rules(values: Mapping[str, float]) -> Rules:
     return as_record(
         **ranges,
         salvage_load_rise=(values["salvage_load_rise"], values["salvage_load_rise_aids"]),
+        acute_cd4_fall=values["acute_cd4_fall"],
         cd4_decline=np.array(tables.CD4_DECLINE) * values["cd4_decline_scale"] / 3,
         cd4_gain=np.array(tables.CD4_GAIN) * values["cd4_gain_scale"] / 3,
         illness=_monthly(tables.ILLNESS_PERCENT, 3, values["opportunistic_infection_scale"]),

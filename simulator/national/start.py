@@ -15,6 +15,7 @@ from simulator.national.cohort import (
     UNAWARE,
     UNSUPPRESSED,
     UNTREATED,
+    Case,
     Cohort,
     set_stage,
 )
@@ -34,6 +35,7 @@ AGE_EDGES = np.array([13.0, *range(15, 75, 5)])
 PREVALENT_AGES = _shares([0.2, 0.9, 3, 6, 9, 15, 21, 19, 13, 7, 3, 3])
 _HETEROSEXUAL_AGES = [0.1, 4, 17, 15, 15, 12, 11, 11, 10, 5, 0, 0]
 INFECTION_AGES = _shares([*[_HETEROSEXUAL_AGES] * 2, [0.1, 4, 21, 19, 15, 12, 12, 9, 7, 2, 0, 0]])
+_RECENT_MONTHS = 36
 _ACUTE_SHARE = np.array([0.16 / 24.16, 0.07 / 13.07, 0.43 / 63.43])
 # The same table; the top band is assumed to end where the starting counts below do.
 _DIAGNOSIS_CD4_EDGES = np.array([0.0, 50, 200, 500, 725])
@@ -94,6 +96,16 @@ def populate(
     _make_cases(cohort, slots, groups, np.array(ages, float), stages, care, rules, stream)
 
 
+@inline_kernel
+def _months_infected(case: Case, cd4_lost: float, rules: Rules, stream: Stream) -> int:
+    """Within three years for the share infected in 2004-06. For the rest it is at least that, and
+    as long as the count takes to fall so far: a high count alone would make too many recent."""
+    if chance(stream, rules.recently_infected):
+        return ACUTE_MONTHS + 1 + below(stream, _RECENT_MONTHS - ACUTE_MONTHS)
+    decline = max(rules.cd4_decline[band(case.set_point, DECLINE_LOADS)], 1)
+    return max(int((cd4_lost - rules.acute_cd4_fall) / decline), _RECENT_MONTHS + 1)
+
+
 @lean_kernel
 def _make_cases(
     cohort: Cohort,
@@ -110,6 +122,7 @@ def _make_cases(
         new_case(cohort, slot, group, ages[index], rules, stream)
         if stage == ACUTE:
             case.months_infected = 1 + below(stream, ACUTE_MONTHS)
+            case.cd4 = max(case.cd4 - rules.acute_cd4_fall * case.months_infected / ACUTE_MONTHS, 0)
             continue
         cd4_at_infection, case.viral_load = case.cd4, case.set_point
         case.cd4 = _from_bands(stream, _CD4_EDGES[stage - UNAWARE], _CD4_SHARES[stage - UNAWARE])
@@ -118,9 +131,7 @@ def _make_cases(
             cd4_at_diagnosis = _from_bands(stream, _DIAGNOSIS_CD4_EDGES, _DIAGNOSIS_CD4[group])
             lowest_cd4 = min(lowest_cd4, cd4_at_diagnosis)
         case.aids = lowest_cd4 < AIDS_CD4
-        # As long as the count takes to fall that far, within reason.
-        decline = max(rules.cd4_decline[band(case.set_point, DECLINE_LOADS)], 1)
-        case.months_infected = max((cd4_at_infection - lowest_cd4) / decline, ACUTE_MONTHS + 1)
+        case.months_infected = _months_infected(case, cd4_at_infection - lowest_cd4, rules, stream)
         if stage in (UNAWARE, UNTREATED):
             set_stage(cohort, slot, stage)
         elif stage == OUT_OF_CARE:
@@ -128,7 +139,7 @@ def _make_cases(
             if case.return_months:  # part of the wait is over
                 case.return_months = 1 + below(stream, case.return_months)
         else:
-            case.cd4_at_art = min(lowest_cd4, care[group].art_cd4)
+            case.cd4_at_art, case.age_at_art = min(lowest_cd4, care[group].art_cd4), case.age
             case.regimen = 1 + below(stream, SALVAGE)
             case.regimen_works = stage == SUPPRESSED
             if stage == UNSUPPRESSED:

@@ -13,7 +13,7 @@ from simulator.path2.simulation import Simulation
 
 class _Path2:
     description = "PATH 2.0: HIV in the United States from 2007, with only the infected as agents"
-    revision = "1"  # raise it whenever the distribution of results changes
+    revision = "2"  # raise it whenever the distribution of results changes
     parameters = PARAMETERS
     outputs = OUTPUTS
     projection = PROJECTION

@@ -22,17 +22,21 @@ CHRONIC, CONTROLLED = 8 + numbered(2)
 def make_behaviour(values: Mapping[str, float]) -> Behaviour:
     months, anal = tables.MAIN_MONTHS.copy(), tables.HETEROSEXUAL_ANAL.copy()
     condoms = tables.MAIN_CONDOMS.copy()
+    fewest_acts, most_acts = tables.FEWEST_ACTS.copy(), tables.MOST_ACTS.copy()
     with np.errstate(divide="ignore"):
         if values["risky_heterosexuals"]:
             months[:MSM] = np.divide(12, values["risky_partners"] - 1)  # table S4, note b
             anal[:], condoms[:MSM] = values["risky_anal_share"], values["risky_condom_use"]
+            if values["risky_casual_acts"]:
+                fewest_acts[:MSM] = values["risky_partners"]
+                most_acts[:MSM] = values["risky_partners"] * tables.MOST_CASUAL_ACTS
         ending = np.minimum(values["partner_change_scale"] / months, 1)
     return as_record(
         age_band=np.searchsorted(tables.BAND_AGES, np.arange(OLDEST + 1), side="right"),
         ending_hazard=hazard(ending),
         gap=tables.GAP * values["gap_scale"],
-        fewest_acts=tables.FEWEST_ACTS * values["acts_scale"] / 12,
-        most_acts=tables.MOST_ACTS * values["acts_scale"] / 12,
+        fewest_acts=fewest_acts * values["acts_scale"] / 12,
+        most_acts=most_acts * values["acts_scale"] / 12,
         casual_partners=tables.CASUAL_PARTNERS * values["casual_partner_scale"] / 12,
         casual_share=values["casual_share"],
         casual_only_share=values["casual_share"] * values["casual_only_share"],

@@ -3,7 +3,8 @@
 import numpy as np
 
 from simulator.core.parameter import Parameter
-from simulator.national.parameters import CODE, declare, share, table_factor
+from simulator.national import parameters as national
+from simulator.national.parameters import CODE, share, table_factor
 
 START = 2007.0  # the end of 2006
 _S4, _S5, _S6 = (f"PATH 2.0 table S{number}" for number in (4, 5, 6))
@@ -73,7 +74,15 @@ def _year(default: float, unit: str) -> Parameter:
     return Parameter(default, unit, "a scenario", "assumed", low=2006, high=2200)
 
 
-SWITCHES = ("risky_heterosexuals", "start_with_history")
+def _set_by_lodi(name: str, default: float) -> dict[str, Parameter]:
+    """The appendix says that its untreated times to CD4 500, 350 and 200 matched a published
+    cohort's. Table S3 alone takes 2 to 4 years longer."""
+    source = "set from the median times of Lodi 2011, Clin Infect Dis 53:817"
+    usual = national.PARAMETERS[name]
+    return {name: usual._replace(default=default, source=source, basis="derived")}
+
+
+SWITCHES = ("risky_heterosexuals", "risky_casual_acts", "start_with_history")
 
 PARAMETERS = {
     "population": Parameter(10_000, "agents at the start", "PATH 2.0", low=100, high=1e6),
@@ -115,6 +124,13 @@ PARAMETERS = {
     "suppression_efficacy": share(0.96, _S5),
     "risky_heterosexuals": share(0, _S6, "1 for the behaviour of simulation 2"),
     "risky_partners": Parameter(10, "main partners a year", _S6, low=1, high=13),
+    "risky_casual_acts": Parameter(
+        1,
+        "1 if each has a casual partner's acts; 0 if they share the yearly acts of table S4",
+        "PATH 2.0 counts a partnership within a month as casual",
+        "assumed",
+        high=1,
+    ),
     "risky_anal_share": share(0.5, _S6),
     "risky_condom_use": share(0, _S6),
     "start_with_history": Parameter(
@@ -123,5 +139,7 @@ PARAMETERS = {
     "prevalence_scale": Parameter(
         1, "factor on the chance that a new partner has HIV", f"group sizes: {CODE}", high=1e4
     ),
-    **declare("path2"),
+    **national.PARAMETERS,
+    **_set_by_lodi("acute_cd4_fall", 265),
+    **_set_by_lodi("cd4_decline_scale", 0.75),
 }

@@ -79,8 +79,9 @@ class Simulation:
         control(cohort, care, rules, stream)
         for name in cohort.events.dtype.names or ():
             row[name] = cohort.events[name]
-        row["transmissions"], row["census"] = world.transmissions, census(cohort)
-        cohort.events[:], world.transmissions[:] = 0, 0
+        row["transmissions"], row["routes"] = world.transmissions, world.routes
+        row["census"] = census(cohort)
+        cohort.events[:], world.transmissions[:], world.routes[:] = 0, 0, 0
 
     def _keep_room(self) -> None:
         """Enough for the agents to double in a month."""
@@ -106,9 +107,14 @@ class Simulation:
         self.values["population"], self.month = int(saved["population"]), int(saved["month"])
         self.world = new_world(len(saved["lives.style"]))
         self.behaviour = make_behaviour(self.values)
-        arrays.restore(self._parts(), saved)
+        arrays.restore(self._parts(), {**self._absent_from_revision_1(saved), **saved})
         if self.seed != saved["seed"]:
             self.stream = new_stream(self.seed, self.month)
+
+    def _absent_from_revision_1(self, saved: Saved) -> Saved:
+        """No output reads the routes of an earlier stretch. The age at ART is the age then."""
+        empty = {"routes": self.world.routes, "recent.routes": self.recent["routes"]}
+        return empty | {"cohort.cases.age_at_art": saved.get("cohort.cases.age", np.zeros(0))}
 
     def _parts(self) -> dict[str, Any]:
         return self.world._asdict() | {"recent": self.recent, "stream": self.stream}

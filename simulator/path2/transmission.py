@@ -87,6 +87,7 @@ def add_agent(
     """Make an agent of a partner just infected. `months_together` is 0 for a casual one."""
     cases, slot = world.cohort.cases, take(world.slots)
     world.transmissions[cases[source].stage] += 1
+    world.routes[cases[source].group, group] += 1
     infect(world.cohort, slot, group, age_at_infection(group, stream), rules, stream)
     case, life = cases[slot], world.lives[slot]
     draw_habits(life, stream)

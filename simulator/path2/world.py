@@ -6,7 +6,7 @@ import numpy as np
 
 from simulator.core import arrays
 from simulator.core.slots import Slots, new_slots
-from simulator.national.cohort import STAGES, Cohort, new_cohort
+from simulator.national.cohort import GROUPS, STAGES, Cohort, new_cohort
 from simulator.path2.partners import LIFE
 
 
@@ -15,6 +15,7 @@ class World(NamedTuple):
     lives: np.ndarray  # LIFE, by slot
     slots: Slots
     transmissions: np.ndarray  # this month, by the stage of the source
+    routes: np.ndarray  # the same, by [the source's group, the partner's]
 
 
 def new_world(capacity: int) -> World:
@@ -23,6 +24,7 @@ def new_world(capacity: int) -> World:
         np.zeros(capacity, LIFE),
         new_slots(capacity),
         np.zeros(STAGES, np.int64),
+        np.zeros((len(GROUPS), len(GROUPS)), np.int64),
     )
 
 

@@ -12,8 +12,8 @@ import priors
 from simulator.baltimore import states
 from simulator.baltimore.history import PROJECTION_START, calendar, month_of
 from simulator.baltimore.outputs import measure
-from simulator.baltimore.parameters import LEVERS, PARAMETERS
-from simulator.baltimore.rates import people_in_1984
+from simulator.baltimore.parameters import LEVER_RATIOS, LEVERS, PARAMETERS
+from simulator.baltimore.rates import flow_rates, people_in_1984
 from simulator.baltimore.solver import derivative, solve, system_for
 from simulator.baltimore.states import ROW, ROWS, STATE_ROWS, State
 from simulator.core.parameter import with_defaults
@@ -29,7 +29,9 @@ def prior_draw(seed, **changes):
 
 
 def random_levers(seed):
-    return dict(zip(LEVERS, np.random.default_rng(seed).random(len(LEVERS)), strict=True))
+    rng = np.random.default_rng(seed)
+    sizes = {lever: rng.random() for lever in LEVERS}
+    return sizes | {ratio: rng.uniform(0.5, 1.1) for ratio in LEVER_RATIOS}
 
 
 def as_in_paper(rows):
@@ -93,12 +95,15 @@ def test_every_compartment_changes_as_the_papers_equations_say(year, month):
         "exit_rate_young_white": 0.005,
         "symptom_rate_over_500": 0.004,
         "art_death_rate_350_500": 0.005,
+        "art_death_weight_year_2": 0.3,
+        "art_dropout_weight_year_2": 0.8,
+        "testing_cut_ratio_young": 50,
         "months_to_suppression_acute": 2,
         "partial_suppression_weight": 0.3,
         "cd4_share_over_500_high": 0.7,
         "cd4_share_under_200_high": 0.04,
     }
-    params = prior_draw(year, **random_levers(year), **unseen_at_defaults)
+    params = prior_draw(year, **random_levers(year) | unseen_at_defaults)
     rows = np.random.default_rng(month).uniform(1, 100, (ROWS, 4))
     rows[:3] *= 100
     now = month_of(year, month)
@@ -107,6 +112,21 @@ def test_every_compartment_changes_as_the_papers_equations_say(year, month):
     expected = paper.derivative(params, year + (month - 1) / 12, *as_in_paper(rows))
     for found, wanted in zip(ours, expected, strict=True):
         np.testing.assert_allclose(found, wanted, rtol=1e-9, atol=1e-8)
+
+
+@pytest.mark.parametrize("changes", [{}, {"art_death_scale": 10}, {"death_rate_200_350": 0}])
+def test_losing_suppression_never_lowers_mortality_and_art_never_raises_it(changes):
+    def death_rates(params):
+        """[CD4 class, set point, care state]"""
+        flows, rates = flow_rates(params), np.zeros(ROWS)
+        sources = np.repeat(np.arange(STATE_ROWS), np.diff(flows.first))
+        np.add.at(rates, sources, flows.rate[:, 0] * (flows.destination == states.DEAD_ROW))
+        return as_in_paper(rates.repeat(4))[2][..., 0, 0]
+
+    for seed in range(20):
+        kept, lost = (death_rates(prior_draw(seed, suppression_cut=c, **changes)) for c in (0, 1))
+        assert (lost >= kept).all() and (lost > kept).any()
+        assert (kept <= kept[..., :1]).all()
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import pytest
 
 import simulator
 from simulator.baltimore import model
+from simulator.baltimore.parameters import LEVERS
 from simulator.baltimore.states import CD4_CLASSES, RACES, ROW, SPVL_CLASSES, STATES, Care, State
 
 ROOT = Path(simulator.__file__).parent.parent
@@ -57,6 +58,8 @@ MECHANISMS = {
     "untreated deaths": ({"death_rate_under_200": 0}, "hiv_deaths", DOWN),
     "deaths on ART": ({"art_death_scale": 0}, "hiv_deaths", DOWN),
     "more deaths in ART's first year": ({"art_death_ratio_year_1": 1}, "hiv_deaths", DOWN),
+    "more deaths in ART's second year": ({"art_death_weight_year_2": 0}, "hiv_deaths", DOWN),
+    "more dropout in ART's second year": ({"art_dropout_weight_year_2": 0}, "on_art", UP),
     "testing": (both("test_rate", 0), "aware", DOWN),
     "testing by age": ({"test_ratio_young": 1}, "aware", DOWN),
     "testing on PrEP": ({"prep_test_rate": 0}, "aware", DOWN),
@@ -115,8 +118,37 @@ def test_each_lever_moves_infections_and_deaths_in_both_races(lever, direction):
         assert direction * (pulled[name] / reference[name] - 1) > 1e-5, name
 
 
+@pytest.mark.parametrize("lever", [name for name in LEVERS if name.endswith("_cut")])
+def test_a_lever_can_spare_the_young_or_white_men(lever):
+    apart = {"own_race_share": 1, "years": 1}
+    reference, pulled = project(**apart), project(**apart, **{lever: 0.5})
+    not_white, not_young = (
+        project(**apart, **{lever: 0.5, f"{lever}_ratio_{whom}": 0}) for whom in ("white", "young")
+    )
+    assert not_white["infections_white"] == pytest.approx(reference["infections_white"], rel=1e-6)
+    assert not_white["infections_black"] == pytest.approx(pulled["infections_black"], rel=1e-6)
+    effects = [run["infections"] - reference["infections"] for run in (not_young, pulled)]
+    assert 0.1 < effects[0] / effects[1] < 0.95
+
+
+def test_untreated_mortality_rises_with_the_set_point():
+    men = [State("under_200", spvl, Care.NEVER_TESTS) for spvl in SPVL_CLASSES]
+    _, state = cohort(*men, art_start_cut=1)
+    rates = -np.log(state["people"][[ROW[man] for man in men], 1] / 100)
+    assert rates == pytest.approx(0.315 * np.array([0.64, 0.8, 1, 1.25]))
+
+
+def test_prevalence_is_given_for_each_age_and_race():
+    people = np.zeros((len(STATES), 4))
+    people[ROW[State("uninfected", None, Care.TESTS)]] = 90, 80, 70, 60
+    people[ROW[State("over_500", "low", Care.TESTS)]] = 10, 20, 30, 40
+    outputs, _ = model.advance({"yearly": 1}, 0, {"people": people, "month": np.array([438.0])})
+    names = [f"prevalence_{age}_{race}" for race in RACES for age in ("young", "older")]
+    assert [outputs[name][2020] for name in names] == pytest.approx([0.1, 0.2, 0.3, 0.4])
+
+
 def test_lost_suppression_brings_untreated_mortality_but_moves_nobody():
-    man = State("under_200", "low", Care.ART_LATER)
+    man = State("under_200", "high", Care.ART_LATER)
     outputs, state = cohort(man, suppression_cut=1, art_dropout_rate=0, death_rate_under_200=0.3)
     assert state["people"][ROW[man], 1] == pytest.approx(100 * np.exp(-0.3))
     assert outputs["hiv_deaths"] == pytest.approx(100 * (1 - np.exp(-0.3)))
@@ -130,7 +162,7 @@ def test_the_campaign_reaches_nine_in_ten_within_six_months():
 
 
 def test_dalys_are_years_with_disability_plus_years_lost():
-    man = State("under_200", "low", Care.NEVER_TESTS)
+    man = State("under_200", "high", Care.NEVER_TESTS)
     outputs, _ = cohort(man, years=5, art_start_cut=1, death_rate_under_200=0.3)
     lived = 100 * (1 - np.exp(-0.3 * 5)) / 0.3
     assert outputs["dalys"] == pytest.approx(0.58 * lived + (500 - lived))
@@ -188,7 +220,7 @@ def test_a_restart_without_transmission_has_no_infections():
 
 def test_yearly_outputs_add_up_and_agree_with_the_short_form():
     short, full = history()[0], model({"yearly": 1}, 0)
-    assert sum(map(np.size, short.values())) <= 100
+    assert sum(map(np.size, short.values())) <= 125
     assert set(full) == set(model.outputs)
     assert list(full["yearly_infections"].index) == list(range(1984, 2020))
     assert full["aware"][2012] == pytest.approx(short["aware"][2012])

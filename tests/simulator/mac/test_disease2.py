@@ -49,7 +49,7 @@ def test_infections_in_each_stratum_follow_the_papers_equations(contact):
 
 
 def test_nodes_and_compartments_infect_each_other():
-    simulation = begin(initial_prevalence_women=0.05, initial_prevalence_heterosexual_men=0.05)
+    simulation = begin(initial_prevalence_women=0.1, initial_prevalence_heterosexual_men=0.1)
     simulation.run_to(0)
     before, expected = simulation.world.tally["disease2_infections"].sum(), 0
     for _ in months_of(simulation):

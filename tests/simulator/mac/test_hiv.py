@@ -83,10 +83,11 @@ def test_transmission_follows_the_bernoulli_equation_over_active_edges():
 )
 def test_each_input_of_transmission_acts(change, least, most):
     """Changed in 2006, since the dry runs would make up for it."""
-    simulation = begin()
+    larger = {"population": 1_000_000}  # for a Monte-Carlo error of about 3%
+    simulation = begin(**larger)
     simulation.run_to(0)
     simulation.world = simulation.world._replace(rules=make_rules(begin(**change).values))
-    ratio = simulation.run()["total_infections"] / finished()[0]["total_infections"]
+    ratio = simulation.run()["total_infections"] / finished(**larger)[0]["total_infections"]
     assert least <= ratio <= most
 
 

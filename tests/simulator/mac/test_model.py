@@ -66,9 +66,14 @@ def test_the_bundled_scenarios_are_the_papers_grid():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("risk", "recovery"), [(0.06, 0.0167), (0.15, 0.0083)])
-def test_a_fit_recovers_disease2_from_simulated_targets(risk, recovery, tmp_path):
-    """The targets are one run's outputs, each observed with an error of 2%."""
+@pytest.mark.parametrize(
+    ("risk", "recovery", "pins_risk"), [(0.06, 0.0167, True), (0.15, 0.0083, False)]
+)
+def test_a_fit_recovers_disease2_from_simulated_targets(risk, recovery, pins_risk, tmp_path):
+    """The targets are one run's outputs, each observed with an error of 2%.
+
+    At a high risk nearly every partner is infected, so its posterior must stay wide.
+    """
     truth = {"disease2_transmission": risk, "disease2_recovery": recovery}
     fixed = {"population": 500_000}
     outputs, rng = model(truth | fixed, 99), np.random.default_rng(1)
@@ -101,6 +106,4 @@ def test_a_fit_recovers_disease2_from_simulated_targets(risk, recovery, tmp_path
         assert low < value < high
     log_sds = np.log(draws).std()  # the priors' are 0.78 and 0.90
     assert log_sds["disease2_recovery"] < 0.05
-    if risk == 0.15 and log_sds["disease2_transmission"] >= 0.25:
-        pytest.xfail("nearly every partner is infected, so the targets cannot pin the risk")
-    assert log_sds["disease2_transmission"] < 0.25
+    assert (log_sds["disease2_transmission"] < 0.25) == pins_risk

@@ -53,21 +53,35 @@ def test_the_predictor_matches_epidemics_that_it_was_not_trained_on():
     assert predicted[27, 0, -1] < predicted[2, 0, -1] / 2  # the hubs are infected early
 
 
-def test_a_partners_bin_follows_the_cases(first_partners):
+@pytest.mark.parametrize(
+    ("group", "own", "percent"),
+    [
+        (MSM, 0, (9, 16, 31, 23, 1, 4, 16)),
+        (MSM, 3, (9, 17, 33, 19, 1, 4, 17)),
+        (MSM, 6, (15, 28, 23, 1, 2, 6, 26)),
+        (WOMEN, 3, (11, 21, 41, 21, 0, 0, 5)),
+        (HETEROSEXUAL_MEN, 5, (12, 22, 42, 5, 1, 3, 16)),
+    ],
+)
+def test_a_partners_bin_follows_the_authors_matrix(first_partners, group, own, percent):
     _, _, cases, partners = first_partners
+    chosen = (cases["group"] == group) & (BIN_OF[cases["degree"]] == own)
+    assert 100 * shares(BIN_OF[partners["degree"][chosen]]) == pytest.approx(percent, abs=4.5)
+
+
+def test_the_predictor_and_proportionate_mixing_are_options():
     by_degree = degree_shares(1.3) @ np.arange(129)
-    expected = 0.7 * partner_bin_shares(1.3)[0] + 0.3 * by_degree / by_degree.sum()
-    for own in (0, 3, 6):
-        chosen = (cases["group"] == MSM) & (BIN_OF[cases["degree"]] == own)
-        assert shares(BIN_OF[partners["degree"][chosen]]) == pytest.approx(expected[own], abs=0.045)
+    expected = 0.7 * partner_bin_shares(1.3) + 0.3 * by_degree / by_degree.sum()
+    rules = begin(degree_predictor=1, proportionate_mixing=0.3).world.rules
+    assert rules["partner_bins"][MSM] == pytest.approx(expected)
 
 
-def test_partners_have_fewer_partners_when_hiv_is_common():
+def test_by_the_predictor_partners_have_fewer_partners_when_hiv_is_common():
     means = []
     for prevalence in (0.001, 0.2):
         people = {"population": 8 / prevalence * 1000, "initial_prevalence_women": prevalence / 2}
         others = {"initial_prevalence_heterosexual_men": 0, "initial_prevalence_msm": 0}
-        simulation = begin(**people, **others, first_case_share=1, proportionate_mixing=0)
+        simulation = begin(**people, **others, first_case_share=1, degree_predictor=1)
         simulation.run_to(simulation.month + 2)
         assert simulation.world.scratch.prevalence_step[WOMEN] == round(50 * prevalence)
         _, cases, partners = edges_of(simulation.world)

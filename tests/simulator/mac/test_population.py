@@ -26,7 +26,7 @@ def yet_to_enter(world, month):
 
 @pytest.mark.parametrize("changes", [{}, {"population": 3000, "initial_prevalence_msm": 0.3}])
 def test_people_are_conserved_between_compartments_and_nodes(changes):
-    simulation = begin(**changes)
+    simulation = begin(**changes, proportionate_mixing=0.5)  # so that many become nodes
     people = everyone(simulation.world).sum()
     waiting = yet_to_enter(simulation.world, simulation.month - 1)
     at_first = simulation.world.others.sum()

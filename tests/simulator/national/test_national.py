@@ -24,13 +24,14 @@ from simulator.national.cohort import (
     new_cohort,
 )
 from simulator.national.controller import control
-from simulator.national.parameters import declare
+from simulator.national.parameters import PARAMETERS
 from simulator.national.progression import progress
 from simulator.national.rules import make_rules
 
 SIZE = 60_000
 CARE_2006 = continuum.held(continuum.PATH2, 2007, 1)[0]
 NO_DEATH = {"hiv_death_scale": 0}
+TABLE_S3 = {"mac_mortality": 0}
 NO_EVENTS = NO_DEATH | {"opportunistic_infection_scale": 0, "rebound_scale": 0}
 
 
@@ -52,8 +53,8 @@ def all_in(stage):
 class Cases:
     """A cohort in every second slot. `fields` are set in all but the few who start acute."""
 
-    def __init__(self, params, row=CARE_2006, size=SIZE, model="path2", **fields):
-        self.rules = make_rules(with_defaults(declare(model), params))
+    def __init__(self, params, row=CARE_2006, size=SIZE, **fields):
+        self.rules = make_rules(with_defaults(PARAMETERS, params))
         self.stream, self.cohort = new_stream(7), new_cohort(2 * size)
         groups = np.arange(size) % 3
         ages = start.prevalent_ages(groups, self.rules, self.stream)
@@ -112,25 +113,40 @@ def aids_by_illness(params):
 
 def dead_in_a_quarter_before_art(params):
     steady = {"cd4_decline_scale": 0, "opportunistic_infection_scale": 0} | params
-    steady["symptom_diagnosis_cd4"] = 0
+    steady |= TABLE_S3 | {"symptom_diagnosis_cd4": 0}
     return [Cases(steady, all_in(UNAWARE), cd4=n).run(3).percent(UNINFECTED) for n in (30, 150)]
 
 
 def dead_in_a_quarter_on_art(params):
-    """With AIDS from CD4 below 25, at 55 and at 25; and without, from 350 or more, at 55."""
-    steady = {"opportunistic_infection_scale": 0} | params
+    """All are 55 and have had AIDS. They began ART below CD4 25 at 55 and at 25, and are ill in
+    every month; or began it at 400 and at 55, and are never ill."""
+    steady = TABLE_S3 | {"cd4_gain_scale": 0, "cd4_decline_scale": 0} | params
+    alike = {"size": 30_000, "age": 55, "aids": True, "cd4": 10}
     return [
-        Cases(steady, all_in(SUPPRESSED), 30_000, age=age, aids=aids, cd4_at_art=cd4)
+        Cases(
+            steady | {"opportunistic_infection_scale": illness},
+            all_in(SUPPRESSED),
+            **alike,
+            age_at_art=age,
+            cd4_at_art=cd4,
+        )
         .run(30)
         .percent(UNINFECTED)
-        for age, aids, cd4 in ((55, True, 10), (25, True, 10), (55, False, 400))
+        for age, illness, cd4 in ((55, 100, 10), (25, 100, 10), (55, 0, 400))
     ]
+
+
+def dead_in_a_quarter_after_dropping_out(params):
+    steady = TABLE_S3 | {"cd4_decline_scale": 0, "return_soon": 0, "return_at_cd4_200": 0} | params
+    cases = Cases(steady, all_in(SUPPRESSED), cd4=45)
+    control(cases.cohort, care(out_of_care=1), cases.rules, cases.stream)
+    return cases.run(3).percent(UNINFECTED)
 
 
 def dead_in_five_years_in_mac(params):
     steady = NO_EVENTS | {"hiv_death_scale": 1, "cd4_decline_scale": 0, "cd4_gain_scale": 0}
     return [
-        Cases(steady | params, all_in(stage), 15_000, "mac", cd4=150).run(60).percent(UNINFECTED)
+        Cases(steady | params, all_in(stage), 15_000, cd4=150).run(60).percent(UNINFECTED)
         for stage in (UNAWARE, SUPPRESSED)
     ]
 
@@ -195,6 +211,10 @@ def under_30_at_the_start(params):
     return 100 * np.mean(Cases(params)["age"] < 30)
 
 
+def infected_since_2004(params):
+    return 100 * np.mean(Cases({"acute_cd4_fall": 265} | params)["months_infected"] <= 36)
+
+
 def after_quarters(percent, quarters):
     return 100 * (1 - (1 - np.array(percent) / 100) ** quarters)
 
@@ -209,6 +229,7 @@ MECHANISMS = [
     (aids_by_illness, 2.2, 0.2, {"opportunistic_infection_scale": 0}),
     (dead_in_a_quarter_before_art, [4.9, 0.767], 0.3, NO_DEATH),
     (dead_in_a_quarter_on_art, after_quarters([1.77, 0.53, 0.29], 10), 0.7, NO_DEATH),
+    (dead_in_a_quarter_after_dropping_out, 4.9, 0.3, {"mac_mortality": 1}),
     (dead_in_five_years_in_mac, [0.75 * 46.5, 0.75 * 17.2], 1.2, {"mac_mortality": 0}),
     (months_lived_from_80, 110, 0, {"life_expectancy_scale": 20}),
     (suppressed_by_first_regimen, [77.4, 79, 84], 0.6, {"regimen_failure_scale": 0}),
@@ -219,6 +240,7 @@ MECHANISMS = [
     (cd4_regained, [30 + 136, 410, 660, 100 + 136 + 400], 0.01, {"cd4_gain_scale": 0}),
     (dropouts_back, [0, 45, 85, 100, 100], 1.3, {"return_soon": 0}),
     (dropouts_back, [0, 45, 85, 100, 100], 1.3, {"return_at_cd4_200": 0}),
+    (infected_since_2004, 15.6, 0.45, {"recently_infected": 0}),
     # Table S1: 10.1% of those living with HIV, and 36.1, 36.1 and 44.1/101% of new infections.
     (under_30_at_the_start, 0.844 * 10.1 + 0.156 * 38.6, 0.45, {"recently_infected": 0}),
 ]
@@ -244,6 +266,12 @@ def test_the_acute_phase_ends_after_three_months_at_the_set_point():
         assert ((cases.run(1)["stage"] == ACUTE) == (cases["months_infected"] <= 3)).all()
     assert cases.percent(UNAWARE) == 100
     assert np.percentile(cases["viral_load"], [0, 100]) == pytest.approx([4, 5], abs=0.05)
+
+
+def test_the_age_at_which_art_first_starts_is_kept():
+    cases = Cases(NO_EVENTS, all_in(UNTREATED), 300, cd4=100, age=29).run(1)
+    control(cases.cohort, care(out_of_care=1), cases.rules, cases.stream)
+    assert cases.run(24, out_of_care=0)["age_at_art"] == pytest.approx(29 + 1 / 12)
 
 
 def test_the_first_cases_follow_table_s1():

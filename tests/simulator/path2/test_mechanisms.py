@@ -186,6 +186,10 @@ def to_female_partners(params):
     return month_of_sex(MSM)({"bisexual_share": 1, "bisexual_female_share": 1} | params)
 
 
+def riskier(params):
+    return month_of_sex(HETEROSEXUAL_MEN)({"risky_heterosexuals": 1} | params)
+
+
 def first_partners_with_hiv(params):
     """With no risk and no prevalence, only the partner who infected a man has HIV."""
     run = Simulation(PLAIN | NO_RISK | {"prevalence_scale": 0, "population": AGENTS} | params, 1)
@@ -217,10 +221,16 @@ MECHANISMS = {
         {"vaginal_risk_scale": 0},
     ),
     "riskier heterosexuals": (
-        lambda params: month_of_sex(HETEROSEXUAL_MEN)({"risky_heterosexuals": 1} | params),
+        lambda params: riskier({"risky_casual_acts": 0} | params),
         bernoulli(MANY * MEN_ACTS, 0, (0.0008, 0.5), (0.0082, 0.5)),
         0.02,
         {"risky_heterosexuals": 0},
+    ),
+    "casual acts of riskier heterosexuals": (
+        riskier,
+        bernoulli(MANY * 10 * 2.5 / 12, 0, (0.0008, 0.5), (0.0082, 0.5)),
+        0.04,
+        {"risky_casual_acts": 0},
     ),
     "acute weeks 1 to 4": (
         month_of_sex(MSM, ACUTE, acts=1, months_infected=1),
@@ -321,6 +331,13 @@ def test_behaviour_follows_age(age, months, gap, acts, anal, condoms):
     assert left[left > 0].mean() == pytest.approx(months, rel=0.02)
     risk = bernoulli(100 * acts / 12, condoms, (0.0008, 1 - anal), (0.0082, anal))
     assert agents.infected_each() == pytest.approx((1 - gap) * risk, rel=0.04)
+
+
+def test_transmissions_are_counted_by_route():
+    agents = Agents(on("bisexual_share") | {"acts_scale": MANY}).run()
+    expected = np.zeros((3, 3))
+    expected[MSM] = np.bincount(agents.new()[0]["group"])
+    assert (agents.world.routes == expected).all() and expected[MSM, WOMEN] > 0
 
 
 def test_only_msm_have_casual_partners():

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.path2_validation import LODI_YEARS, untreated_years
+from simulator.national.cohort import GROUPS
 from simulator.path2 import model
 
 SMALL = {"population": 2000}
@@ -68,8 +70,49 @@ def test_with_surveyed_behaviour_women_need_bridging_to_come_near_surveillance()
 
     assert women() == pytest.approx(9867, rel=0.25)
     assert women(bisexual_share=0) < 0.5 * 9867
-    # The paper's simulation 2 falls short instead. If this changes, so must docs/path2.md.
-    assert women(bisexual_share=0, risky_heterosexuals=1) > 1.5 * 9867
+
+
+def test_simulation_2_is_within_three_tenths_of_table_s6():
+    riskier = {"bisexual_share": 0, "risky_heterosexuals": 1, "years": 3, "population": 50_000}
+    outputs = model(riskier, 1)
+    yearly = [outputs[f"infections_{group}"] / 3 for group in GROUPS]
+    assert yearly == pytest.approx([5808, 3078, 32944], rel=0.3)
+
+
+@pytest.mark.parametrize("off", [{"acute_cd4_fall": 0}, {"cd4_decline_scale": 1}])
+def test_untreated_times_to_cd4_500_350_and_200_are_within_a_year_of_lodi_2011(off):
+    assert untreated_years({}) == pytest.approx(LODI_YEARS, abs=1)
+    assert untreated_years(off) != pytest.approx(LODI_YEARS, abs=1)
+
+
+def test_better_care_averts_deaths_but_not_by_table_s3(to_2015):
+    def share_averted(**params):
+        usual, better = (
+            sum(model.advance(p | {"years": 5}, s, to_2015[1])[0]["deaths"] for s in range(3))
+            for p in (params, params | {"goal_diagnosed": 0.95, "goal_suppressed": 0.9})
+        )
+        return 1 - better / usual
+
+    assert share_averted() > 0.07 > share_averted(mac_mortality=0)
+
+
+def test_outputs_by_group_agree_with_the_rest(to_2015):
+    outputs = model.advance({"years": 1 / 12, "acts_scale": 10}, 1, to_2015[1])[0]
+    people = to_2015[0]["people_with_hiv"][2015]
+    caused = {
+        group: outputs[f"transmission_rate_{group}"] * people[group] / 1200 for group in GROUPS
+    }
+    bridged = outputs["infections_women_from_msm"]
+    assert bridged > 0
+    assert caused == pytest.approx(
+        {
+            "women": outputs["infections_heterosexual_men"],
+            "heterosexual_men": outputs["infections_women"] - bridged,
+            "msm": outputs["infections_msm"] + bridged,
+        }
+    )
+    medians = [outputs[f"cd4_at_diagnosis_{group}"] for group in GROUPS]
+    assert min(medians) < outputs["cd4_at_diagnosis"] < max(medians)
 
 
 def test_saving_and_going_on_equals_a_straight_run():
