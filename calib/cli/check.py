@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from calib.cli import options
 from calib.cli.aligned import print_table
-from calib.inputs.campaign import Campaign
+from calib.inputs.campaign import NO_MODEL, Campaign
 from calib.inputs.reading import read_campaign
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     campaign, trial = read_campaign(args.campaign, after=args.after), None
-    if not args.inputs_only:
+    if not args.inputs_only and campaign.model != NO_MODEL:
         from calib.workflows.check import (
             try_model,  # the inputs alone need no processes and no scipy
         )
@@ -41,6 +41,8 @@ def run(args: argparse.Namespace) -> None:
     _print_inputs(campaign)
     if trial:
         _print_trial(campaign, trial)
+    elif campaign.model == NO_MODEL:
+        print('\nIt has no "model" to try. It can be fitted with calib ask and calib tell.')
 
 
 def _as_json(campaign: Campaign, trial: "Trial | None") -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import argparse
 from collections import Counter
 
-from calib.cli import model_argument, options
+from calib.cli import options
 from calib.cli.aligned import print_table
 from calib.inputs.campaign import ModelSource
 from calib.inputs.models import builtin_models
@@ -11,12 +11,13 @@ from calib.inputs.reading import bundled_campaigns
 from calib.inputs.settings import read_toml
 from calib.model.records import ModelDescription
 from calib.running.opening import open_pool
+from calib.workflows.simulate import find_model
 
 _DECLARABLE = ("default", "unit", "low", "high", "basis", "source")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", nargs="?", metavar="MODEL", help=model_argument.HELP)
+    parser.add_argument("model", nargs="?", metavar="MODEL", help=options.MODEL_HELP)
     options.add_json(parser)
 
 
@@ -24,7 +25,7 @@ def run(args: argparse.Namespace) -> None:
     if args.model is None:
         _list_bundled(args.json)
     else:
-        _show(model_argument.find_model(args.model)[0], args.json)
+        _show(find_model(args.model)[0], args.json)
 
 
 def _describe(source: ModelSource) -> ModelDescription:

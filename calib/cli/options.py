@@ -6,6 +6,8 @@ from typing import Any
 
 from calib.strict_json import plain
 
+MODEL_HELP = "a built-in, file.py:function, package.module:function, or a campaign"
+
 
 def add_db(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(

@@ -54,7 +54,7 @@ def add_running(parser: argparse.ArgumentParser, kinds: str = ".csv or .json") -
 def run(args: argparse.Namespace) -> None:
     with stopping_cleanly():
         # Imported here so that --help is quick.
-        from calib.cli.model_argument import find_model
+        from calib.workflows.simulate import find_model
         from calib.results.scenarios.equal_draws import psa_folder
         from calib.results.scenarios.outcome_files import destination
         from calib.results.scenarios.projection import as_json

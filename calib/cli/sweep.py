@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     with stopping_cleanly():
         # Imported here so that --help is quick.
-        from calib.cli.model_argument import find_model
+        from calib.workflows.simulate import find_model
         from calib.results.scenarios.outcome_files import destination
         from calib.results.scenarios.sweep import as_json
         from calib.workflows.sweep import sweep

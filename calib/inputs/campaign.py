@@ -17,11 +17,14 @@ from targets.label import Strata, Time
 class ModelSource:
     """Where a model is to be found. Holding one imports and runs nothing."""
 
-    kind: Literal["builtin", "file", "module", "command", "callable"]
+    kind: Literal["builtin", "file", "module", "command", "callable", "none"]
     reference: str  # "atlanta", "model.py:run", "package.module:run", or a name to show
     folder: Path | None = None  # what a file or a command is relative to
     command: tuple[str, ...] = ()
     function: Callable[..., Any] | None = None
+
+
+NO_MODEL = ModelSource("none", "(run elsewhere)")  # of a campaign that is only asked and told
 
 
 class OtherTime(NamedTuple):

@@ -1,37 +1,58 @@
 """Parameter sets to run a model at: a table or JSON, such as `calib export` writes."""
 
 import json
+import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from calib.errors import InputError
 from calib.inputs import settings
-from calib.inputs.tables import files
+from calib.inputs.tables import files, limits
 from calib.inputs.tables.cells import Cell, is_broken, quoted
 from calib.inputs.tables.columns import Layout
 from calib.inputs.tables.hints import Hints
 from calib.inputs.tables.numbers import NumberReader, is_numeric
-from calib.inputs.tables.reader import read_table
+from calib.inputs.tables.reader import python_table, read_table
+from calib.inputs.tables.table import Table
 
 _LAYOUT = Layout("parameters", {}, example="transmission_rate,infectious_days")
 _OF_BEST_RUNS = ("rank", "run", "squared_error", "note")
+
+T = TypeVar("T")
 
 
 class ParameterSet(NamedTuple):
     params: dict[str, Any]
     seed: int | None = None
     where: str = ""
+    run: int | None = None  # its number, in a batch that `calib ask` wrote
 
 
 def read_parameter_sets(
-    path: Path, known: Mapping[str, Any], notices: list[str]
+    source: object, known: Mapping[str, Any], notices: list[str], only: int | None = None
 ) -> list[ParameterSet]:
-    """`known` holds the model's parameters, each with a typical value or None."""
-    is_json = path.suffix.lower() == ".json"
-    rows = _json_rows(path) if is_json else _table_rows(path, known, notices)
+    """`known` holds the model's parameters, each with a typical value or None.
+
+    `source` is a path or a data frame. `only` picks one of its sets, counted from 1.
+    """
+    if not isinstance(source, str | os.PathLike):
+        table = python_table(source, _LAYOUT, '[{"beta": 0.3}]')
+    elif Path(source).suffix.lower() != ".json":
+        table = read_table(Path(source), _LAYOUT, Hints())
+    else:
+        rows = _picked(_json_rows(Path(source)), only, str(source))
+        return [_parameter_set(row, where, known) for where, row in rows]
+    rows = _table_rows(table, known, only)
+    notices += table.notices
     return [_parameter_set(row, where, known) for where, row in rows]
+
+
+def run_number(value: Any, where: str) -> int:
+    if type(value) not in (int, float) or not 0 <= value < limits.SIMULATIONS or value % 1:
+        raise InputError(f"{where}: run is {quoted(str(value))}, which is not a run's number.")
+    return int(value)
 
 
 def typed_value(text: str) -> Any:
@@ -42,15 +63,20 @@ def typed_value(text: str) -> Any:
         return float(text) if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text) else text
 
 
+def _picked(rows: list[T], only: int | None, where: str) -> list[T]:
+    if only is not None and not 1 <= only <= len(rows):
+        raise InputError(f"{where}: there is no row {only}. Its sets are rows 1 to {len(rows)}.")
+    return rows if only is None else [rows[only - 1]]
+
+
 def _table_rows(
-    path: Path, known: Mapping[str, Any], notices: list[str]
+    table: Table, known: Mapping[str, Any], only: int | None
 ) -> list[tuple[str, dict[str, Any]]]:
-    table = read_table(path, _LAYOUT, Hints())
     names = [_text(heading) for heading in table.headings]
     texts = [p for p in table.other_columns if isinstance(known.get(names[p]), str)]
     numbers = NumberReader(table, (p for p in table.other_columns if p not in texts))
     rows = []
-    for row, where in zip(table.rows, table.places, strict=True):
+    for row, where in _picked(list(zip(table.rows, table.places, strict=True)), only, table.where):
         values = {}
         for position in table.other_columns:
             name, cell = names[position], row.cells[position]
@@ -58,7 +84,6 @@ def _table_rows(
                 values[name] = _text(cell) if position in texts else cell_value(cell, name, numbers)
                 values[name] = _like(known.get(name), values[name], name)
         rows.append((where, values))
-    notices += table.notices
     return rows
 
 
@@ -99,6 +124,7 @@ def _json_rows(path: Path) -> list[tuple[str, dict[str, Any]]]:
 
 
 def _parameter_set(row: dict[str, Any], where: str, known: Mapping[str, Any]) -> ParameterSet:
+    run = None
     if isinstance(row.get("params"), dict):
         params, seed = row["params"], row.get("seed")
     else:
@@ -106,10 +132,12 @@ def _parameter_set(row: dict[str, Any], where: str, known: Mapping[str, Any]) ->
         if "squared_error" in params:
             for name in _OF_BEST_RUNS:
                 _take_ours(name, params, known)
+        elif {"run", "seed"} <= {name.rstrip("_") for name in params}:
+            run = _take_ours("run", params, known)
         seed = _take_ours("seed", params, known)
     if seed is not None:
         seed = settings.checked_value("seed", seed, where)
-    return ParameterSet(params, seed, where)
+    return ParameterSet(params, seed, where, None if run is None else run_number(run, where))
 
 
 def _take_ours(name: str, params: dict[str, Any], known: Mapping[str, Any]) -> Any:

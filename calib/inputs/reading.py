@@ -8,7 +8,7 @@ from typing import Any
 
 from calib.errors import InputError, suggestion
 from calib.inputs import prior_table, settings
-from calib.inputs.campaign import Campaign
+from calib.inputs.campaign import NO_MODEL, Campaign
 from calib.inputs.matching import with_likely_strata
 from calib.inputs.models import model_source
 from calib.inputs.observations.files import target_tables
@@ -63,7 +63,7 @@ def read_campaign(campaign: str | os.PathLike[str], **overrides: Any) -> Campaig
 def build_campaign(given: Mapping[str, Any], folder: Path, where: str) -> Campaign:
     """`given` has the keys of a campaign file; paths in it are relative to `folder`."""
     chosen = settings.checked(_with_fixed_read(given, folder), where)
-    model = model_source(chosen["model"], folder, where)
+    model = model_source(chosen["model"], folder, where) if "model" in chosen else NO_MODEL
     hints = Hints(
         chosen.get("columns", {}),
         chosen.get("strata", ()),

@@ -49,8 +49,8 @@ def checked(settings: Mapping[str, Any], where: str) -> dict[str, Any]:
             )
         clean[key] = checked_value(key, value, where) if key in _CHECKS else value
     for key in ("model", "priors", "targets"):
-        if key not in clean:
-            late = ": it must come above [fixed]" if key in clean.get("fixed", ()) else ""
+        late = ": it must come above [fixed]" if key in clean.get("fixed", ()) else ""
+        if key not in clean and (late or key != "model"):
             raise InputError(f'{where}: the setting "{key}" is missing{late}.')
     return clean
 

@@ -15,6 +15,8 @@ from calib.storage.records import StoredCampaign
 def stored_model(stored: StoredCampaign, database_folder: Path) -> ModelSource:
     """Where it was when last fitted, or else in the current folder."""
     place = stored.model_place
+    if place.kind == "none":
+        raise InputError(f'"{stored.name}" has no model that calib can run.')
     if place.kind == "callable":
         raise InputError(
             f'"{stored.name}" was fitted to a Python function ({stored.model}), which is not '

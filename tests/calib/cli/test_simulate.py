@@ -52,6 +52,14 @@ def test_parameter_sets_from_a_file(tmp_path, capsys, name, content):
     assert [run["outputs"]["y"] for run in runs] == [11, 23]
 
 
+def test_a_row_alone_is_as_it_is_in_the_whole_table(tmp_path, capsys):
+    (tmp_path / "sets.csv").write_text("a\n0.5\n1.5\n2.5\n")
+    words = (*SIMULATE, "--params", "sets.csv", "--replicates", 2)
+    whole, alone = printed_json(capsys, *words), printed_json(capsys, *words, "--row", 2)
+    assert [run["outputs"] for run in alone] == [run["outputs"] for run in whole[2:4]]
+    assert "no row 4. Its sets are rows 1 to 3" in complaint(capsys, 2, *words, "--row", 4)
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
@@ -60,6 +68,7 @@ def test_parameter_sets_from_a_file(tmp_path, capsys, name, content):
         (["--set", "a=0,5"], "must be a number"),
         (["--set", "b=10"], "must lie between"),
         (["--seed", "-1"], "whole number"),
+        (["--row", "1"], "--params"),
         (["--params", "gone.csv"], "no such file"),
     ],
 )
