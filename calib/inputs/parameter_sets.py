@@ -46,7 +46,7 @@ def _table_rows(
     path: Path, known: Mapping[str, Any], notices: list[str]
 ) -> list[tuple[str, dict[str, Any]]]:
     table = read_table(path, _LAYOUT, Hints())
-    names = [_text(heading) for heading in table.headings]
+    names = [cell_text(heading) for heading in table.headings]
     texts = [p for p in table.other_columns if isinstance(known.get(names[p]), str)]
     numbers = NumberReader(table, (p for p in table.other_columns if p not in texts))
     rows = []
@@ -55,7 +55,9 @@ def _table_rows(
         for position in table.other_columns:
             name, cell = names[position], row.cells[position]
             with table.blaming(row):
-                values[name] = _text(cell) if position in texts else cell_value(cell, name, numbers)
+                values[name] = (
+                    cell_text(cell) if position in texts else cell_value(cell, name, numbers)
+                )
                 values[name] = _like(known.get(name), values[name], name)
         rows.append((where, values))
     notices += table.notices
@@ -80,10 +82,10 @@ def cell_value(cell: Cell, name: str, numbers: NumberReader) -> Any:
     is_list = str(cell).startswith("[")
     if not is_list and is_numeric(cell) and (number := numbers.number(cell, name)):
         return number.value
-    return typed_value(_text(cell))
+    return typed_value(cell_text(cell))
 
 
-def _text(cell: Cell) -> str:
+def cell_text(cell: Cell) -> str:
     """Less the apostrophe with which an export keeps a spreadsheet from running it."""
     return re.sub(r"^'(?=\s*[-+=@])", "", str(cell))
 
