@@ -11,7 +11,14 @@ from targets import ObservationModel, Target
 class Problem:
     prior: JointPrior
     observations: ObservationModel
+    unpassed: tuple[str, ...] = ()  # the priors that the model is not given
 
     @classmethod
-    def of(cls, priors: Sequence[Prior], fitted_targets: Sequence[Target]) -> "Problem":
-        return cls(JointPrior(priors), ObservationModel(fitted_targets))
+    def of(
+        cls,
+        priors: Sequence[Prior],
+        fitted_targets: Sequence[Target],
+        *,
+        unpassed: Sequence[str] = (),
+    ) -> "Problem":
+        return cls(JointPrior(priors), ObservationModel(fitted_targets), tuple(unpassed))

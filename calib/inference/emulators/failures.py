@@ -18,7 +18,7 @@ class Success:
     def __init__(self, lesson: Lesson, rng: np.random.Generator) -> None:
         evidence, self._focus, _, effort = lesson
         succeeded, count = evidence.succeeded, len(evidence)
-        inputs = self._focus.network_inputs(evidence.scores)
+        inputs = self._focus.network_inputs_at_runs(np.arange(count))
         cells = np.where(succeeded[:, None], _SUCCEEDED, _FAILED)
         examples = training.Examples(inputs, np.zeros(count, np.int64), cells)
         self._layers = training.train(examples, count, 0, effort.steps[0], tuning.CAUTIOUS, rng)

@@ -34,19 +34,45 @@ class Focus:
     def __init__(self, evidence: Evidence, batch_sets: int) -> None:
         self.near = _near_runs(evidence, batch_sets)
         self.tolerances = _tolerances(evidence, np.abs(evidence.residuals[self.near]))
-        columns = zip(evidence.prior, evidence.scores[self.near].T, strict=True)
-        self._scales = [_two_scales(prior, scores) for prior, scores in columns]
+        self._parameters, names = evidence.runs.parameters, evidence.prior.names
+        columns = zip(evidence.prior, self._parameters[self.near].T, strict=True)
+        self._scales = [_Scales(prior, values) for prior, values in columns]
+        self._unpassed = [names.index(name) for name in evidence.problem.unpassed]
+        self._passed = [i for i in range(len(names)) if i not in self._unpassed]
 
     def points(self, scores: Floats) -> Points:
-        """Normal scores as an emulator's inputs."""
-        columns = zip(self._scales, np.clip(scores.T, _SCORES[0], _SCORES[-1]), strict=True)
-        plain, other = compressed(np.array([scale(each) for scale, each in columns])).T
-        return Points(plain, other - plain)
+        """Normal scores as a surface's inputs, which are the parameters that the model is given."""
+        return self._of_scores(scores, self._passed)
+
+    def at_runs(self, sets: Integers) -> Points:
+        """The same for runs, which may lie outside the prior."""
+        return self._of_values(self._parameters[sets][:, self._passed], self._passed)
 
     def network_inputs(self, scores: Floats) -> Singles:
-        plain, bend = self.points(scores)
-        inputs = compressed(np.column_stack([plain, bend]), tuning.NETWORK_RANGE)
-        return np.ascontiguousarray(tuning.PARAMETER_GAIN * inputs, single)
+        """A surface's inputs, and then those of the priors that the model is not given."""
+        return _for_network(self.points(scores), self._of_scores(scores, self._unpassed))
+
+    def network_inputs_at_runs(self, sets: Integers, unpassed: Floats | None = None) -> Singles:
+        """`unpassed` is (sets, the problem's unpassed priors): values in place of the runs' own."""
+        values = self._parameters[sets][:, self._unpassed] if unpassed is None else unpassed
+        return _for_network(self.at_runs(sets), self._of_values(values, self._unpassed))
+
+    def _of_scores(self, scores: Floats, columns: list[int]) -> Points:
+        return _points([self._scales[i].of_scores(scores[:, i]) for i in columns], len(scores))
+
+    def _of_values(self, values: Floats, columns: list[int]) -> Points:
+        pairs = zip(columns, values.T, strict=True)
+        return _points([self._scales[i].of_values(each) for i, each in pairs], len(values))
+
+
+def _points(columns: list[Floats], rows: int) -> Points:
+    plain, other = compressed(np.reshape(columns, (len(columns), rows, 2))).T
+    return Points(plain, other - plain)
+
+
+def _for_network(passed: Points, unpassed: Points) -> Singles:
+    inputs = compressed(np.column_stack([*passed, *unpassed]), tuning.NETWORK_RANGE)
+    return np.ascontiguousarray(tuning.PARAMETER_GAIN * inputs, single)
 
 
 def _near_runs(evidence: Evidence, batch_sets: int) -> Integers:
@@ -73,20 +99,39 @@ def _tolerances(evidence: Evidence, misses: Floats) -> Floats:
     return np.maximum(np.minimum(reach, 1e6 * prior_spread), stated)
 
 
-def _two_scales(prior: Prior, near: Floats) -> CubicSpline:
-    """From a score to the parameter on its prior's scale and, if it is positive, on the other.
+class _Scales:
+    """A parameter on its prior's scale and, if it is positive, on the other: (rows, 2).
 
     A model is smoother in a parameter than in its score, and is often simplest in its logarithm.
+    Both are standardised by the near runs.
     """
-    values = prior.from_score(_SCORES)
-    scales = [values, values]
-    if prior.support[0] >= 0:
-        floor = 0 if prior.family.is_logarithmic else 0.01 * prior.quantile(0.5)
-        scales[not prior.family.is_logarithmic] = np.log(values + floor + 1e-300)
-    table = np.column_stack(scales)
-    # A heavy tail would make the spline ring.
-    table = np.clip(table, *(table[[140, -141]] + 1e3 * np.outer([-1, 1], table[260] - table[220])))
-    middle, spread = middle_and_spread(CubicSpline(_SCORES, table)(np.clip(near, -12, 12)))
-    return CubicSpline(
-        _SCORES, (table - middle) / np.maximum(spread, 1e-9 * np.ptp(table[220:261], 0))
-    )
+
+    def __init__(self, prior: Prior, near: Floats) -> None:
+        self._prior = prior
+        self._floor = 1e-300 + (0 if prior.family.is_logarithmic else 0.01 * prior.quantile(0.5))
+        table = self._both(prior.from_score(_SCORES))
+        # A heavy tail would make the spline ring.
+        self._limits = table[[140, -141]] + 1e3 * np.outer([-1, 1], table[260] - table[220])
+        self._middle, spread = middle_and_spread(np.clip(self._both(near), *self._limits))
+        self._spread = np.maximum(spread, 1e-9 * np.ptp(table[220:261], 0))
+        self._spline = CubicSpline(_SCORES, self._standardised(table))
+
+    def of_scores(self, scores: Floats) -> Floats:
+        return self._spline(np.clip(scores, _SCORES[0], _SCORES[-1]))
+
+    def of_values(self, values: Floats) -> Floats:
+        """By the spline where it reaches, so that its slight error is the same as in a query."""
+        scores = self._prior.to_score(values)
+        is_within = np.abs(scores[:, None]) < _SCORES[-1]
+        return np.where(is_within, self._spline(scores), self._standardised(self._both(values)))
+
+    def _standardised(self, both: Floats) -> Floats:
+        return (np.clip(both, *self._limits) - self._middle) / self._spread
+
+    def _both(self, values: Floats) -> Floats:
+        scales = [values, values]
+        if self._prior.support[0] >= 0:
+            logs = np.log(np.abs(values) + self._floor)
+            logs = np.where(values < 0, 2 * np.log(self._floor) - logs, logs)  # a run from outside
+            scales[not self._prior.family.is_logarithmic] = logs
+        return np.column_stack(scales)

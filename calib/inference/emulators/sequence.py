@@ -24,7 +24,7 @@ class Sequence:
         most = 1 if targets.lacks_error.all() else tuning.MOST_MEASUREMENTS
         repeats = int(np.clip(effort.examples // (len(sets) * count), 1, most))
         values = Measured.of(evidence, np.tile(sets, repeats), rng).values
-        shared = self._focus.network_inputs(evidence.scores[sets])
+        shared = self._focus.network_inputs_at_runs(sets)
         nearest = np.argsort(np.linalg.norm(shared, axis=1), kind="stable")
         near = values[nearest[: min(2 * len(sets) // 3, 2000)]]
         labels, observed = [target.label for target in targets], targets.centres[None]

@@ -40,7 +40,7 @@ class Surface:
         self._is_noisy, self._is_box = evidence.is_noisy, evidence.targets.has_limits
         self._errors = np.where(self._is_box, _BOX_VARIANCE, 1.0)
         self._noise, self._bias = Noise.independent(self._errors), 0.0
-        points, levels = focus.points(evidence.scores[sets]), self._levels.of(outputs[sets])
+        points, levels = focus.at_runs(sets), self._levels.of(outputs[sets])
 
         if self._is_noisy:
             self._series = find_series(
