@@ -54,13 +54,13 @@ def add_running(parser: argparse.ArgumentParser, kinds: str = ".csv or .json") -
 def run(args: argparse.Namespace) -> None:
     with stopping_cleanly():
         # Imported here so that --help is quick.
-        from calib.workflows.simulate import find_model
         from calib.results.scenarios.equal_draws import psa_folder
         from calib.results.scenarios.outcome_files import destination
         from calib.results.scenarios.projection import as_json
         from calib.results.scenarios.view import View
         from calib.workflows.project import project
         from calib.workflows.projection.origins import DEFAULT_DRAWS
+        from calib.workflows.simulate import find_model
 
         if args.output:
             destination(args.output, besides=args.scenarios)
