@@ -32,7 +32,7 @@ def fresh_outputs(campaign, draws, repeats):
     ]
     with open_pool(campaign.model) as pool:
         runs = [outcome.outputs for outcome in pool.run_all(jobs)]
-    return np.array([np.array([*run.values()])[match(campaign.targets, run)] for run in runs])
+    return np.array([match(campaign.targets, run).outputs([*run.values()]) for run in runs])
 
 
 def fit_table(campaign, outputs):

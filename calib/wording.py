@@ -1,7 +1,7 @@
 """Numbers and lists as they are written for a reader."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 from priors import Prior
 from targets import Target
@@ -58,9 +58,10 @@ def count(how_many: int, noun: str, plural: str = "s") -> str:
     return f"{how_many:,} {noun}{'' if how_many == 1 else plural}"
 
 
-def listing(words: Sequence[str], most: int = 5) -> str:
+def listing(things: Iterable[object], most: int = 5) -> str:
+    words = list(map(str, things))
     if len(words) > most:
-        words = [*words[: most - 1], f"{len(words) - most + 1} more"]
+        words = [*words[: most - 1], f"{len(words) - most + 1:,} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 

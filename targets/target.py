@@ -13,6 +13,7 @@ from targets.kinds import KINDS, Floats, Kind
 from targets.label import Label, Strata, Time, plain_time
 
 ROLES = ("fit", "validate")
+POOLS = ("mean", "sum")
 _NUMBERS = ("value", "sd", "low", "high", "n")
 
 
@@ -32,6 +33,7 @@ class Target:
     role: str = "fit"
     unit: str = ""
     source: str = ""
+    pool: str = ""  # one of POOLS, if it observes all the times of a period such as 2015-2019
 
     def __post_init__(self) -> None:
         for field in self._given:

@@ -13,12 +13,13 @@ from calib.inputs.matching import with_likely_strata
 from calib.inputs.models import model_source
 from calib.inputs.observations.files import target_tables
 from calib.inputs.tables import columns, files, limits
-from calib.inputs.tables.cells import quoted, some
+from calib.inputs.tables.cells import quoted
 from calib.inputs.tables.hints import Hints
 from calib.inputs.tables.reader import checked_name, python_table, read_table
 from calib.inputs.tables.table import Table
 from calib.inputs.target_table import read_targets
 from calib.methods import DEFAULT_METHOD
+from calib.wording import listing
 from priors import Prior
 
 DEFAULT_SEED = 1
@@ -122,7 +123,7 @@ def _refuse_contradictions(campaign: Campaign, where: str, tables: list[Table]) 
         cause = "every one is held out" if campaign.targets else "no row has a value"
         skipped = "".join(f"\n{notice}" for notice in campaign.notices if "skipped" in notice)
         raise InputError(
-            f"{some(t.where for t in tables)}: there is no target to fit, as {cause}.{skipped}"
+            f"{listing(t.where for t in tables)}: there is no target to fit, as {cause}.{skipped}"
         )
     if len(campaign.targets) > limits.TARGETS:
         raise InputError(f"{where}: more than the limit of {limits.TARGETS:,} targets.")

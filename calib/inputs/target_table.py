@@ -8,7 +8,6 @@ from collections.abc import Iterator
 
 from calib.errors import InputError, suggestion
 from calib.inputs.campaign import TargetRow
-from calib.inputs.matching import advice_to_pick
 from calib.inputs.observations import backstop
 from calib.inputs.observations.cells import Skipped, SlotCells
 from calib.inputs.observations.contents import shown
@@ -73,6 +72,8 @@ class _RowReader:
         table.notice_remarks({p for measurer in self.measurers for p in measurer.as_they_stand})
         is_renamed = table.hints.name and "name" in table.fields
         self.unread = [*self.spare, table.fields["name"]] if is_renamed else self.spare
+        if is_renamed and len(set(table.cells([table.fields["name"]]))) > 1:
+            self.spare = self.unread  # the names that it replaces still tell rows apart
 
     def _refuse_too_many(self) -> None:
         """Before the numbers are read, which takes longer."""
@@ -89,7 +90,7 @@ class _RowReader:
         ]
         raise InputError(
             f"{table.where}: more than the limit of {limits.TARGETS:,} targets."
-            + advice_to_pick(labels, table.hints)
+            + table.hints.advice_to_pick(labels)
         )
 
     def labels(self, row: Line, positions: list[int]) -> tuple[tuple[str, str], ...]:

@@ -29,7 +29,7 @@ class Judge:
     def __init__(self, campaign: Campaign, has_succeeded: bool = False) -> None:
         self._targets = campaign.fitted_targets
         self._unconfirmed = () if has_succeeded else campaign.targets
-        self._positions = lru_cache(LAYOUTS_KEPT)(partial(match, self._targets))
+        self._match = lru_cache(LAYOUTS_KEPT)(partial(match, self._targets))
 
     def verdict(self, job: Job, outcome: Outcome) -> Verdict:
         fitted, error = None, outcome.error
@@ -49,10 +49,9 @@ class Judge:
             match(self._unconfirmed, labels)
             self._unconfirmed = ()
         try:
-            positions = self._positions(labels)
+            fitted = self._match(labels).outputs(values).tolist()
         except InputError as error:
             return None, str(error)
-        fitted = [values[position] for position in positions]
         for target, value in zip(self._targets, fitted, strict=True):
             if not math.isfinite(value):
                 return (

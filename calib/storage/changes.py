@@ -1,8 +1,9 @@
 """How a campaign's inputs differ from the stored ones, in words."""
 
 import json
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 from calib.inputs.campaign import Campaign
 from calib.model.records import ModelDescription
@@ -12,6 +13,7 @@ from calib.storage.records import ModelPlace
 from priors import Prior
 from targets import Target
 
+_Row = TypeVar("_Row", Prior, Target)
 _ABOUT = ("name", "time", "strata", "unit", "source")  # these enter no arithmetic
 
 
@@ -60,8 +62,10 @@ def _with_role(targets: Sequence[Target], role: str) -> list[Target]:
     return [target for target in targets if target.role == role]
 
 
-def _rows(noun: str, before: Sequence[Prior | Target], now: Sequence[Prior | Target]) -> list[str]:
-    old, new = ({identity(row): _numbers(row) for row in rows} for rows in (before, now))
+def _rows(noun: str, before: Sequence[_Row], now: Sequence[_Row]) -> list[str]:
+    old, new = (
+        {key: _numbers(row) for key, row in by_identity(rows).items()} for rows in (before, now)
+    )
     changes = []
     for key in old | new:
         if key not in old:
@@ -74,13 +78,25 @@ def _rows(noun: str, before: Sequence[Prior | Target], now: Sequence[Prior | Tar
     return changes
 
 
-def identity(row: Prior | Target) -> Any:
-    return row.name if isinstance(row, Prior) else row.label
+def by_identity(rows: Sequence[_Row]) -> dict[str, _Row]:
+    """In their order. Repeated observations are numbered by their values, so may be reordered."""
+    ranked = sorted(range(len(rows)), key=lambda i: encoding.to_json(_numbers(rows[i])))
+    seen, keys = Counter[str](), {}
+    for i in ranked:
+        row = rows[i]
+        key = str(row.label) if isinstance(row, Target) else row.name
+        seen[key] += 1
+        keys[i] = key + f" #{seen[key]}" * (seen[key] > 1)
+    return {keys[i]: row for i, row in enumerate(rows)}
 
 
 def _numbers(row: Prior | Target) -> dict[str, Any]:
     fields = row.to_dict().items()
-    return {field: value for field, value in fields if field not in _ABOUT and value is not None}
+    return {
+        field: value
+        for field, value in fields
+        if field not in _ABOUT and value not in (None, "", (), [], {})
+    }
 
 
 def _values(before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:

@@ -165,8 +165,9 @@ def _refuse_unmet_targets(targets: Sequence[Target], label_lists: Iterator[list[
 def _in_stored_order(campaign: Campaign, stored: CampaignReader) -> Campaign:
     """Stored arrays go by position, so sorting a table's rows must not move anything."""
     priors = {prior.name: prior for prior in campaign.priors}
-    fitted = {target.label: target for target in campaign.fitted_targets}
-    next_fitted = (fitted[target.label] for target in stored.targets() if target.role == "fit")
+    fitted = changes.by_identity(campaign.fitted_targets)
+    before = changes.by_identity([target for target in stored.targets() if target.role == "fit"])
+    next_fitted = (fitted[key] for key in before)
     return replace(
         campaign,
         priors=tuple(priors[prior.name] for prior in stored.priors()),

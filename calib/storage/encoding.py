@@ -18,6 +18,7 @@ import numpy as np
 from calib.errors import CalibError, InputError
 from calib.inference.records import Finding, Floats, Generation, Population, Posterior
 from calib.inputs.stage import Origin, Stage
+from calib.storage import schema
 from calib.storage.records import Mark, ProjectionPlan
 from priors import Prior
 from targets import Label, Target
@@ -109,11 +110,16 @@ def prior_from_row(row: Row) -> Prior:
 
 
 def target_to_row(target: Target) -> dict[str, Any]:
-    return target.to_dict() | _notes(target) | label_to_row(target.label)
+    """What has no column of its own goes in `arguments`, if it is set."""
+    fields = target.to_dict() | _notes(target) | label_to_row(target.label)
+    others = {key: fields.pop(key) for key in list(fields) if key not in schema.targets.columns}
+    arguments = {key: value for key, value in others.items() if value or value == 0}
+    return fields | {"arguments": to_json(arguments)}
 
 
 def target_from_row(row: Row) -> Target:
-    fields = _without(row, "campaign_id", "position", "time_text")
+    fields = _without(row, "campaign_id", "position", "time_text", "arguments")
+    fields |= json.loads(row.get("arguments", "{}"))
     return Target.from_dict(fields | label_from_row(row)._asdict())
 
 

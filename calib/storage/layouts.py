@@ -2,10 +2,8 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from typing import Any
 
-from calib.errors import InputError
 from calib.inputs.matching import match
 from calib.storage import encoding
 from targets import Label, Target
@@ -29,10 +27,7 @@ def rows_of(
 
 
 def _targets_met(labels: Sequence[Label], targets: Sequence[Target]) -> dict[int, int]:
-    with suppress(InputError):
-        return {position: target for target, position in enumerate(match(targets, labels))}
-    met = {}  # this layout lacks some; a fitted target has the last word on an output
-    for number, target in sorted(enumerate(targets), key=lambda each: each[1].role == "fit"):
-        with suppress(InputError):
-            met[match([target], labels)[0]] = number
-    return met
+    """Of several that meet one output, the first fitted one."""
+    positions = match(targets, labels, strict=False).positions
+    in_turn = sorted(range(len(targets)), key=lambda number: targets[number].role != "fit")
+    return {position: number for number in reversed(in_turn) for position in positions[number]}

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, RowMapping, Table, func, inspect, select
+from sqlalchemy import Connection, RowMapping, Select, Table, false, func, inspect, select, text
 
 from calib.errors import InputError, suggestion
 from calib.inference.records import Batch, Floats, Generation, Posterior
@@ -46,12 +46,20 @@ class UnknownCampaign(InputError):
 
 def find(connection: Connection, name: str, location: str) -> "CampaignReader":
     campaigns = schema.campaigns
-    query = campaigns.select().where(campaigns.c.name == encoding.storable(name))
+    query = _all_of(connection, campaigns).where(campaigns.c.name == encoding.storable(name))
     if row := connection.execute(query).mappings().first():
         return CampaignReader(connection, row)
     names = list(connection.scalars(select(campaigns.c.name).order_by(campaigns.c.id)))
     hint = suggestion(name, names) or f" It holds {', '.join(names[:10]) or 'none'}."
     raise UnknownCampaign(f'There is no campaign "{name}" in {location}.{hint}')
+
+
+def _all_of(connection: Connection, table: Table) -> Select[Any]:
+    """Less the columns that a later schema added, since a reader does not upgrade a database."""
+    if not any(column.server_default for column in table.columns):
+        return table.select()
+    stored = connection.execute(select(text("*")).select_from(table).where(false())).keys()
+    return select(*(column for column in table.columns if column.name in stored))
 
 
 class CampaignReader:
@@ -223,7 +231,7 @@ class CampaignReader:
             seeds=np.array(seeds, dtype=np.int64),
             seconds=np.array(seconds, dtype=float),
             parameters=self._parameters(parameters),
-            target_outputs=self.outputs.at_targets(numbers, self._count(schema.targets)),
+            target_outputs=self.outputs.at_targets(numbers, self.targets(), are_its_own=True),
             failures={n: text for n, text in zip(listed, errors, strict=True) if text is not None},
             read_outputs=read_outputs,
         )
@@ -272,7 +280,7 @@ class CampaignReader:
         return {library: ", ".join(dict.fromkeys(each)) for library, each in used.items()}
 
     def _rows(self, table: Table, *conditions: Any) -> Sequence[RowMapping]:
-        query = table.select().where(table.c.campaign_id == self.id, *conditions)
+        query = _all_of(self._connection, table).where(table.c.campaign_id == self.id, *conditions)
         return self._connection.execute(query.order_by(*table.primary_key)).mappings().all()
 
     def _count(self, table: Table, *conditions: Any) -> int:

@@ -1,18 +1,18 @@
 """Reading runs' outputs, one run at a time, so that only those asked for are ever held."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterator
-from functools import lru_cache
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 from sqlalchemy import BigInteger, Connection, cast, func, select
 
 from calib.inference.records import Floats, Integers
+from calib.inputs.matching import Match, match
 from calib.model.outputs import LAYOUTS_KEPT, MOST_VALUES
 from calib.storage import encoding, schema
 from calib.storage.records import OutputTable, spelt_as
-from targets import Label
+from targets import Label, Target
 
 # Where labels differ from run to run, as the times of events do, a table is mostly gaps. One of
 # more cells than this keeps only the labels that a fair share of runs gave.
@@ -43,29 +43,31 @@ class RunOutputs:
         """Over all layouts, repeats included."""
         return self._connection.execute(select(func.count()).where(self._its_labels)).scalar_one()
 
-    def at_targets(self, numbers: Integers, targets: int) -> Floats:
-        query = select(_labels.layout, _labels.position, _labels.target)
-        pairs = defaultdict(list)
-        for layout, *pair in self._connection.execute(
-            query.where(self._its_labels, _labels.target.is_not(None))
-        ):
-            pairs[layout].append(pair)
-        places = {layout: tuple(np.array(each).T) for layout, each in pairs.items()}
-        outputs = np.full((len(numbers), targets), np.nan)
+    def at_targets(
+        self, numbers: Integers, targets: Sequence[Target], *, are_its_own: bool = False
+    ) -> Floats:
+        """(runs, targets), for any targets: NaN where a run failed or lacks an output."""
+        # The outputs that the campaign's own targets meet are marked, and may be few among many.
+        wanted = (
+            _labels.target.is_not(None) if are_its_own else self._named(t.name for t in targets)
+        )
+        met = lru_cache(LAYOUTS_KEPT)(partial(match, targets, strict=False))
+
+        @lru_cache(LAYOUTS_KEPT)
+        def places(layout: int) -> tuple[Integers, Match]:
+            placed = self._placed(layout, wanted)
+            positions = np.array([position for position, _ in placed], dtype=np.int64)
+            return positions, met(tuple(label for _, label in placed))
+
+        outputs = np.full((len(numbers), len(targets)), np.nan)
         for row, layout, values in self._each(numbers):
-            if layout in places:
-                positions, columns = places[layout]
-                outputs[row, columns] = values[positions]
+            positions, found = places(layout)
+            outputs[row] = found.outputs(values[positions])
         return outputs
 
     def table(self, numbers: Integers, names: Collection[str] | None) -> OutputTable:
         """Of the outputs with these names, or of all."""
-        named: tuple[Any, ...] = ()
-        if names is not None:
-            given = self._connection.scalars(
-                select(_labels.name).where(self._its_labels).distinct()
-            )
-            named = (_labels.name.in_(spelt_as(given, names)),)
+        named = () if names is None else (self._named(names),)
         labels, left_out = self._columns(len(numbers), named)
         column_of = {label: column for column, label in enumerate(labels)}
 
@@ -80,6 +82,10 @@ class RunOutputs:
             positions, columns = places(layout)
             outputs[row, columns] = values[positions]
         return OutputTable(numbers, labels, outputs, left_out)
+
+    def _named(self, names: Iterable[str]) -> Any:
+        given = self._connection.scalars(select(_labels.name).where(self._its_labels).distinct())
+        return _labels.name.in_(spelt_as(given, set(names)))
 
     def _columns(self, rows: int, named: tuple[Any, ...]) -> tuple[tuple[Label, ...], int]:
         """Labels in the order in which runs first gave them, and how many are left out."""

@@ -25,6 +25,11 @@ def _required(name: str, kind: Any) -> Column[Any]:
     return Column(name, kind, nullable=False)
 
 
+def _added(name: str, default: str) -> Column[Any]:
+    """Text that schema 0001 lacks, with what stands for it there."""
+    return Column(name, Text, nullable=False, server_default=default)
+
+
 def _key(name: str, kind: Any = Integer) -> Column[Any]:
     return Column(name, kind, primary_key=True, autoincrement=False)
 
@@ -66,6 +71,8 @@ campaigns = Table(
     _required("batch_size", BigInteger),
     _required("replicates", Integer),
     _required("created", DateTime),  # all clock times are UTC
+    _added("fit_to", "run"),
+    _added("unpassed", "[]"),  # JSON array: the priors that the model is not given
 )
 
 priors = _campaign_table(
@@ -88,6 +95,7 @@ targets = _campaign_table(
     _required("role", Text),
     _required("unit", Text),
     _required("source", Text),
+    _added("arguments", "{}"),  # JSON object: the rest of its error
 )
 
 attempts = _campaign_table(
@@ -146,7 +154,7 @@ output_labels = _campaign_table(
     _key("layout", BigInteger),
     _key("position"),
     *_label(),
-    Column("target", Integer),  # the targets.position that this output meets
+    Column("target", Integer),  # the first targets.position that this output meets
 )
 
 posteriors = _campaign_table(

@@ -67,11 +67,11 @@ def try_model(
         good = _successes(jobs, outcomes)
         labels = list(dict.fromkeys(label for outcome in good for label in outcome.outputs or ()))
         campaign = with_model_strata(campaign, labels)
-        met = [labels[position] for position in match(campaign.targets, labels)]
+        met = match(campaign.targets, labels)
         (again,) = pool.run_all([jobs[good[0].number]._replace(number=len(jobs))])
         workers = pool.workers
-    outputs = np.array(
-        [[(run.outputs or {}).get(label, math.nan) for label in met] for run in (*good, again)]
+    outputs = met.outputs(
+        [[(run.outputs or {}).get(label, math.nan) for label in labels] for run in (*good, again)]
     )
     reaches = tuple(map(_reach, campaign.targets, outputs[:-1].T))
     warnings = [*chain(*map(_target_warnings, campaign.targets, reaches, outputs[:-1].T))]

@@ -7,10 +7,11 @@ from calib.errors import InputError
 from calib.inputs.observations.contents import are_twins, is_age, is_label, lies_beside, shown
 from calib.inputs.observations.errors import ENDS, SPREADS
 from calib.inputs.tables import columns, headings
-from calib.inputs.tables.cells import keyword, quoted, some
+from calib.inputs.tables.cells import keyword, quoted
 from calib.inputs.tables.files import Line
 from calib.inputs.tables.hints import as_toml
 from calib.inputs.tables.table import Table
+from calib.wording import listing
 
 Exact = Mapping[int, Sequence[Line]]  # the position of a value -> the rows where it has no error
 
@@ -21,7 +22,9 @@ def refuse_lost_errors(table: Table, exact: Exact, unused: Sequence[int]) -> Non
     for value, (found, _) in suspects.items():
         if not found:
             continue
-        listed = some(quoted(names[p]) if names[p] else f"column {p + 1}" for p in found.values())
+        listed = listing(
+            quoted(names[p]) if names[p] else f"column {p + 1}" for p in found.values()
+        )
         message = (
             f"{table.where}, row {exact[value][0].number}: {quoted(names[value])} has no error, "
             f"and would be fitted as exact, but {listed} beside it may state one."

@@ -13,10 +13,11 @@ from calib.inputs.observations.notation import (
     uncensored,
 )
 from calib.inputs.tables import headings
-from calib.inputs.tables.cells import Cell, is_blank, is_missing, quoted, some
+from calib.inputs.tables.cells import Cell, is_blank, is_missing, quoted
 from calib.inputs.tables.files import Line
 from calib.inputs.tables.numbers import NumberReader, rounding
 from calib.inputs.tables.table import Table
+from calib.wording import listing
 from targets import KINDS
 
 _CODE = re.compile(r"-(\d|(\d)\2+[89]?(\.9+)?)([.,]0+)?")  # as in -1, -9, -99 and -9998
@@ -150,6 +151,6 @@ class SlotCells:
                 + self.table.hints.advice("To use the first", ignore_columns=others)
             )
         if others:
-            unused = some(map(quoted, others))
+            unused = listing(map(quoted, others))
             self.table.notice(row, f"the error is stated twice, so {unused} is not used.")
         return used

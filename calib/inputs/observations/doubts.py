@@ -9,8 +9,9 @@ from calib.errors import InputError
 from calib.inputs.observations.contents import lies_beside, numeric_columns, shown
 from calib.inputs.observations.errors import ENDS, PARTS, Error
 from calib.inputs.tables import headings, times
-from calib.inputs.tables.cells import quoted, some
+from calib.inputs.tables.cells import quoted
 from calib.inputs.tables.table import Table
+from calib.wording import listing
 
 _NO_VALUES = {"pop", "population", "denominator", "total", "age", "sex", "gender"}
 
@@ -35,7 +36,7 @@ def refuse_several_names(table: Table) -> None:
     if len(found) > 1 and heading not in table.hints.where:
         raise InputError(
             f"{table.where}: every row would be {quoted(table.hints.name or '')}, but "
-            f"{quoted(heading)} holds {some(map(quoted, found))}."
+            f"{quoted(heading)} holds {listing(map(quoted, found))}."
             + table.hints.advice("To pick one", where={heading: found[0]})
         )
 
@@ -51,7 +52,7 @@ def refuse_unowned(
         advice = table.hints.advice("To leave it out", ignore_columns=[names[error]])
     raise InputError(
         f"{table.where}: it is not clear which column {quoted(names[error])} belongs to: "
-        f"{some(quoted(names[p]) for p in values)}. Name it after its own, as in "
+        f"{listing(quoted(names[p]) for p in values)}. Name it after its own, as in "
         f"{quoted(f'{names[value]}_{names[error]}')}, or list those that are no outputs under "
         f"strata or ignore_columns.{advice}"
     )

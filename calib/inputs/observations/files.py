@@ -11,11 +11,12 @@ from calib.inputs import settings
 from calib.inputs.observations.shapes import LAYOUT
 from calib.inputs.observations.stacks import find_stacks, unstack
 from calib.inputs.tables import columns, times
-from calib.inputs.tables.cells import Cell, quoted, some, to_cell
+from calib.inputs.tables.cells import Cell, quoted, to_cell
 from calib.inputs.tables.hints import Hints
 from calib.inputs.tables.labels import plain_stratum
 from calib.inputs.tables.reader import python_table, read_table
 from calib.inputs.tables.table import Table
+from calib.wording import listing
 
 _SIGNS = ("<", "<=", "≤", ">", ">=", "≥")
 
@@ -53,7 +54,7 @@ def target_tables(shared: Hints, folder: Path, where: str) -> list[Table]:
         _join_signs(table)
         tables.append(table)
     names = [heading for table in tables for heading in table.headings]
-    columns.refuse_absent(shared.strata, names, "strata", some(t.where for t in tables))
+    columns.refuse_absent(shared.strata, names, "strata", listing(t.where for t in tables))
     return tables
 
 
@@ -114,7 +115,7 @@ def _keep(table: Table, position: int, labels: Any) -> None:
                 f"{table.where}: no row{' that is left' * (len(table.hints.where) > 1)} has "
                 f"{quoted(label)} under {quoted(table.headings[position])}."
                 f"{suggestion(close[0] if close else label, texts)} "
-                f"It holds {some(map(quoted, texts), 10)}."
+                f"It holds {listing(map(quoted, texts), 10)}."
             )
         kept |= found
     table.rows = [row for row in table.rows if row.cells[position] in kept]

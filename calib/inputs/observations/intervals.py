@@ -6,9 +6,10 @@ from typing import Any
 from calib.inputs.observations.cells import Skipped, SlotCells
 from calib.inputs.observations.errors import ENDS
 from calib.inputs.tables import headings
-from calib.inputs.tables.cells import Number, quoted, some
+from calib.inputs.tables.cells import Number, quoted
 from calib.inputs.tables.files import Line
 from calib.inputs.tables.numbers import rounding
+from calib.wording import listing
 
 
 def level_of(slot: SlotCells, row: Line) -> float:
@@ -26,7 +27,7 @@ def level_of(slot: SlotCells, row: Line) -> float:
     if len(known) == 2 and known[1] == 50 + known[0] / 2:  # the quantiles 5% and 95%
         del known[1]
     if len(known) > 1 or not 0 < known[0] < 100:
-        raise ValueError(f"the interval's level is given as {some(f'{n:g}%' for n in known)}")
+        raise ValueError(f"the interval's level is given as {listing(f'{n:g}%' for n in known)}")
     return known[0]
 
 

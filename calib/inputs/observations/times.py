@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from calib.inputs.campaign import OtherTime
 from calib.inputs.tables import columns, headings, times
-from calib.inputs.tables.cells import Cell, folded, is_blank, keyword, quoted, some
+from calib.inputs.tables.cells import Cell, folded, is_blank, keyword, quoted
 from calib.inputs.tables.files import Line
 from calib.inputs.tables.numbers import NumberReader, is_numeric, split_interval
 from calib.inputs.tables.table import TOTALS, Table
+from calib.wording import listing
 from targets.label import Time
 
 _UNITS = {"week": 53, "day": 31, "month": 12, "quarter": 4}
@@ -41,7 +42,7 @@ class TimeReader:
         table.fields |= self._parts | ({"time": rivals[0]} if rivals else {})
         if rivals and self._is_guess:
             used = (quoted(table.headings[p]) for p in (rivals[0], *self._parts.values()))
-            table.remark(f"the time is taken from {some(used)}.")
+            table.remark(f"the time is taken from {listing(used)}.")
         self._day_first = times.is_day_first(set(table.cells(rivals[:1])))
 
     def _like_times(self) -> list[int]:

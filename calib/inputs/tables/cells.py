@@ -4,7 +4,6 @@ import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Iterable
 from datetime import date, datetime, time
 from decimal import Decimal
 from functools import lru_cache
@@ -88,14 +87,6 @@ def is_broken(cell: Cell) -> bool:
 def unmarked(label: str) -> str:
     """Less the footnote mark at its end."""
     return label.rstrip("*^†‡§¶ ") or label
-
-
-def some(things: Iterable[object], most: int = 5) -> str:
-    """A list as a message shows it."""
-    shown = list(map(str, things))
-    if len(shown) > most:
-        shown[most:] = [f"{len(shown) - most:,} more"]
-    return " and ".join(filter(None, (", ".join(shown[:-1]), *shown[-1:])))
 
 
 def quoted(cell: Cell) -> str:

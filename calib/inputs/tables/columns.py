@@ -6,9 +6,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from calib.errors import InputError, suggestion
-from calib.inputs.tables.cells import folded, keyword, quoted, some
+from calib.inputs.tables.cells import folded, keyword, quoted
 from calib.inputs.tables.headings import without_remark
 from calib.inputs.tables.hints import Hints
+from calib.wording import listing
 
 _ONLY_DESCRIBE = ("unit", "source")
 _OFTEN_TYPED = ("year", "lower", "upper", "stdev")
@@ -52,7 +53,7 @@ def refuse_absent(names: Iterable[str], headings: Sequence[str], setting: str, w
         if not meant([name], headings):
             raise InputError(
                 f"{where}: {setting} names the column {quoted(name)}, but there is none."
-                f"{suggestion(name, headings)} The columns are {some(map(quoted, headings), 40)}."
+                f"{suggestion(name, headings)} The columns are {listing(map(quoted, headings), 40)}."
             )
 
 
@@ -96,15 +97,13 @@ def assign(headings: Sequence[str], layout: Layout, hints: Hints, where: str) ->
 
 def the_columns(headings: Sequence[str]) -> str:
     """The start of a sentence about them."""
-    listed = some(map(quoted, headings), 12)
+    listed = listing(map(quoted, headings), 12)
     return f"the columns {listed} are" if len(headings) > 1 else f"the column {listed} is"
 
 
 def pick_one(ours: str, headings: Sequence[str], likeliest: str, hints: Hints) -> str:
     advice = hints.advice("To pick one", columns={ours: likeliest}) or " Keep one."
-    return (
-        f"{len(headings)} columns could be the {ours}: {some(map(quoted, headings), 20)}.{advice}"
-    )
+    return f"{len(headings)} columns could be the {ours}: {listing(map(quoted, headings), 20)}.{advice}"
 
 
 def _refuse_misspelling(

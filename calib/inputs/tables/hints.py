@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from calib.inputs.tables.cells import keyword
+
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 
 
@@ -45,6 +47,18 @@ class Hints:
             )
             lines = as_toml({key: _merged(self.settings, wanted)[key] for key in wanted})
         return f"\n{purpose}, put this {place}:\n\n" + "\n".join(lines) + "\n"
+
+    def advice_to_pick(self, labels: Sequence[tuple[str, str]]) -> str:
+        """With the first of these headings and labels that is in words, and not a code."""
+
+        def is_code(cell: tuple[str, str]) -> tuple[bool, bool]:
+            is_called_one = re.search(r"(code|id|iso\d|fips)$", keyword(cell[0]))
+            return not any(map(str.isalpha, cell[1])), bool(is_called_one)
+
+        if not labels:
+            return ""
+        where = dict([min(labels, key=is_code)])
+        return self.advice("To pick rows, by this label or another", where=where)
 
     def _targets_with(self, wanted: Mapping[str, Any]) -> list[str]:
         entries = list(self.entries)

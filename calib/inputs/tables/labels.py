@@ -4,9 +4,14 @@ import re
 from contextlib import suppress
 from functools import lru_cache
 
-from calib.inputs.tables.cells import folded, to_cell, unmarked
+from calib.inputs.tables.cells import folded, keyword, to_cell, unmarked
 from calib.inputs.tables.times import iso_date, part_of_year
-from targets.label import Time
+from targets.label import Label, Time
+
+
+def plain_label(label: Label) -> Label:
+    strata = sorted((keyword(column), plain_stratum(text)) for column, text in label.strata)
+    return Label(plain_name(label.name), plain_time(label.time), tuple(strata))
 
 
 def plain_name(name: str) -> str:

@@ -12,7 +12,6 @@ from calib.errors import InputError, suggestion
 from calib.inputs.tables import columns, files, header, limits
 from calib.inputs.tables.cells import (
     quoted,
-    some,
     to_cell,
     visible,
 )
@@ -20,6 +19,7 @@ from calib.inputs.tables.columns import Layout
 from calib.inputs.tables.files import Line
 from calib.inputs.tables.hints import Hints
 from calib.inputs.tables.table import Table
+from calib.wording import listing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -132,7 +132,7 @@ def _sheet(data: bytes, layout: Layout, hints: Hints, where: str, notices: list[
         raise InputError(
             f"{where}: there is no sheet {quoted(hints.sheet)}."
             f"{suggestion(hints.sheet, book.sheets)} "
-            f"The sheets are {some(map(quoted, book.sheets), 20)}."
+            f"The sheets are {listing(map(quoted, book.sheets), 20)}."
         )
     if not titles:
         shown = [title for title in book.sheets if title not in book.hidden]
@@ -146,7 +146,7 @@ def _sheet(data: bytes, layout: Layout, hints: Hints, where: str, notices: list[
                 "To pick one", sheet=max(titles, key=lambda t: fits[t])
             )
             raise InputError(
-                f"{where}: the sheets {some(map(quoted, titles), 20)} could each hold the "
+                f"{where}: the sheets {listing(map(quoted, titles), 20)} could each hold the "
                 f"{layout.subject}." + (advice or f' Name the right one "{layout.subject}".')
             )
     if titles and titles[0] in book.hidden:

@@ -13,11 +13,11 @@ from calib.inputs.tables.cells import (
     is_blank,
     keyword,
     quoted,
-    some,
 )
 from calib.inputs.tables.columns import Layout
 from calib.inputs.tables.files import Line
 from calib.inputs.tables.hints import Hints
+from calib.wording import listing
 
 RECALCULATE = ". Open the workbook in Excel, and save it"
 TOTALS = ("total", "totals", "sum", "grandtotal")
@@ -101,7 +101,7 @@ class Table:
         ]
         if doubtful:
             self.remark(
-                f"the numbers under {some(map(quoted, doubtful))} are read as they stand: not "
+                f"the numbers under {listing(map(quoted, doubtful))} are read as they stand: not "
                 "multiplied, divided by 100 or taken off a log scale. The model must match."
             )
 

@@ -42,6 +42,14 @@ def part_of_year(cell: Cell) -> str | None:
     return f"{found['year']}-{month:02}" if month else None
 
 
+def times_in(period: object) -> range:
+    """The whole times of `2015-2019`, both ends included. Empty for what is no period."""
+    found = re.fullmatch(r"(\d{1,6}) ?(?:-|to) ?(\d{1,6})", folded(str(period)))
+    if not found or int(found[1]) >= int(found[2]):
+        return range(0)
+    return range(int(found[1]), int(found[2]) + 1)
+
+
 def month_number(name: str) -> int | None:
     return next(
         (n for n, month in enumerate(_MONTHS, 1) if len(name) > 2 and month.startswith(name)), None

@@ -4,7 +4,7 @@ import json
 import math
 import re
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from importlib import metadata
 from types import ModuleType
@@ -18,7 +18,7 @@ from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.summary import provenance
 from calib.wording import unused_name
 from priors import JointPrior
-from targets import Target
+from targets import Label, Target
 
 if TYPE_CHECKING:
     import arviz
@@ -99,7 +99,7 @@ def _parameters(analysis: Analysis, draws: Floats) -> "xr.Dataset":
 
 
 class _Layout:
-    """Targets as arrays over time and strata, one to a name, with NaN where there is none."""
+    """Targets as arrays over time, strata and repeats, one to a name, with NaN where there is none."""
 
     def __init__(self, targets: Sequence[Target]) -> None:
         self.targets = targets
@@ -115,8 +115,15 @@ class _Layout:
             | {columns[column]: label for column, label in target.strata}
             for target in targets
         ]
+        repeat, counts = unused_name("repeat", taken), Counter[Label]()
+        repeated = {t.name for t, n in Counter(t.label for t in targets).items() if n > 1}
+        for target, place in zip(targets, self.places, strict=True):
+            if target.name in repeated:
+                counts[target.label] += 1
+                place[repeat] = counts[target.label]
+        dims = (time, *columns.values(), repeat)
         self.dims = {
-            name: [d for d in (time, *columns.values()) if any(d in self.places[i] for i in rows)]
+            name: [d for d in dims if any(d in self.places[i] for i in rows)]
             for name, rows in self.members.items()
         }
         seen = defaultdict(list)

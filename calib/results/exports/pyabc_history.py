@@ -13,6 +13,7 @@ import numpy as np
 from calib import weighted
 from calib.inference.abc.quiet import quiet_pyabc
 from calib.inference.records import Floats
+from calib.inputs.repeats import distinct_labels
 from calib.results import files
 from calib.results.posterior.analysis import DEFAULT_DRAWS, Analysis
 from calib.results.posterior.summary import provenance
@@ -35,7 +36,8 @@ def history(analysis: Analysis, draws: int | None) -> bytes:
 
 def _fill(history: "pyabc.History", analysis: Analysis, draws: int | None) -> None:
     stored = analysis.stored
-    observed = {str(target.label): target.centre for target in analysis.fitted_targets}
+    centres = [target.centre for target in analysis.fitted_targets]
+    observed = dict(zip(distinct_labels(analysis.fitted_targets), centres, strict=True))
     history.store_initial_data(
         ground_truth_model=None,
         options=provenance(analysis),
@@ -86,7 +88,7 @@ def _population(
     distances = np.full(len(parameters), np.nan) if distances is None else distances
     statistics: list[dict[str, float]] = [{}] * len(parameters)
     if outputs is not None:
-        labels = [str(target.label) for target in analysis.fitted_targets]
+        labels = distinct_labels(analysis.fitted_targets)
         statistics = [dict(zip(labels, row, strict=True)) for row in outputs[:, analysis.fitted]]
     sets = [dict(zip(analysis.parameter_names, row, strict=True)) for row in parameters.tolist()]
     columns = (sets, (weights / weights.sum()).tolist(), statistics, distances.tolist())

@@ -62,7 +62,7 @@ def _some_targets(analysis: Analysis) -> list[int]:
     """The first, middle and last of each series, thinned evenly if they are still too many."""
     targets = analysis.stored.targets
     rows: list[int] = []
-    for members in by_series(targets).values():
+    for members in by_series(targets):
         members = sorted(members, key=lambda i: (isinstance(targets[i].time, str), targets[i].time))
         rows += dict.fromkeys([members[0], members[len(members) // 2], members[-1]])
     return [

@@ -25,21 +25,19 @@ from targets import Label, Target
 from targets.label import Time
 
 
-def by_series(targets: Sequence[Target]) -> dict[Label, list[int]]:
-    """The positions of targets that differ only in their time, under their label without it."""
-    groups = defaultdict(list)
+def by_series(targets: Sequence[Target]) -> list[list[int]]:
+    """The positions of targets that differ only in their time. One for a period stands alone."""
+    groups: dict[Label | int, list[int]] = defaultdict(list)
     for position, target in enumerate(targets):
-        groups[target.label._replace(time=None), target.time is None].append(position)
-    return {
-        label if len(members) > 1 else targets[members[0]].label: members
-        for (label, _), members in groups.items()
-    }
+        is_alone = target.time is None or target.pool
+        groups[position if is_alone else target.label._replace(time=None)].append(position)
+    return list(groups.values())
 
 
 def target_panels(analysis: Analysis) -> list[Panel]:
     """Targets that are part of no series, the held-out ones last."""
     outputs, rows = analysis.posterior_sets.target_outputs, analysis.agreements
-    single = [m[0] for m in by_series(analysis.stored.targets).values() if len(m) == 1]
+    single = [m[0] for m in by_series(analysis.stored.targets) if len(m) == 1]
     return [
         Panel(
             str(rows[i].target.label),
@@ -53,7 +51,7 @@ def target_panels(analysis: Analysis) -> list[Panel]:
 
 def series_panels(analysis: Analysis) -> list[Panel]:
     panels = []
-    for label, members in by_series(analysis.stored.targets).items():
+    for members in by_series(analysis.stored.targets):
         if len(members) > 1:
             rows = [analysis.agreements[i] for i in members]
             held_out, missed = sum(row.held_out for row in rows), sum(row.missed for row in rows)
@@ -64,6 +62,7 @@ def series_panels(analysis: Analysis) -> list[Panel]:
                 rows[0].target.unit,
             )
             draw = partial(_draw_series, analysis=analysis, members=members)
+            label = rows[0].target.label._replace(time=None)
             panels.append(Panel(str(label), remark, draw, (4.2, 2.6)))
     return panels
 
@@ -118,7 +117,7 @@ def _model_series(analysis: Analysis, members: list[int]) -> tuple[list[Time], F
     targets, sets = [analysis.stored.targets[i] for i in members], analysis.posterior_sets
     labels, outputs = sets.outputs({target.name for target in targets})
     try:
-        met = match(targets, labels)
+        met = [found[0] for found in match(targets, labels).positions]
     except InputError:  # no successful run gave one of them
         return [t.time for t in targets], sets.target_outputs[:, members], list(range(len(targets)))
     series = labels[met[0]]._replace(time=None)

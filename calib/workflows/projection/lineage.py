@@ -1,12 +1,10 @@
 """A campaign with the stages before it: their priors, their targets and their burn-ins."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from itertools import cycle
 from typing import Any
 
-from calib.errors import InputError
 from calib.inputs.matching import match
 from calib.inputs.outcomes import YEARLY
 from calib.inputs.stage import Origin
@@ -68,12 +66,14 @@ def _marks(stored: StoredCampaign, outputs: Outputs, totals: Sequence[str]) -> I
     """A target with no time, unless it is a total, belongs at the end of its yearly series."""
     labels = [Label(*label) for label in outputs]
     ends = {(label.name, label.strata): label for label in labels}
-    for target in stored.targets:
-        with suppress(InputError):
-            label = target.label if target.label in outputs else labels[match([target], labels)[0]]
-            if label.time is None and label.name not in totals:
-                label = ends.get((YEARLY + label.name, label.strata), label)
-            if label.time is not None:
-                low, high = target.interval or (target.centre, target.centre)
-                series = str(label._replace(time=None))
-                yield Mark(series, label.time, target.centre, low, high, target.role != "fit")
+    met = match(stored.targets, labels, strict=False).positions
+    for target, positions in zip(stored.targets, met, strict=True):
+        if len(positions) != 1:  # a period has no one place
+            continue
+        label = labels[positions[0]]
+        if label.time is None and label.name not in totals:
+            label = ends.get((YEARLY + label.name, label.strata), label)
+        if label.time is not None:
+            low, high = target.interval or (target.centre, target.centre)
+            series = str(label._replace(time=None))
+            yield Mark(series, label.time, target.centre, low, high, target.role != "fit")

@@ -188,11 +188,11 @@ def _paired_with_earlier(analysis: Analysis, runner: Runner, draws: Floats) -> l
 
 def _at_targets(analysis: Analysis, runs: Sequence[Outputs]) -> Floats:
     """(runs, fitted targets), NaN for a run that failed or lacks one."""
-    positions = cache(lambda labels: match(analysis.fitted_targets, labels))
+    met = cache(lambda labels: match(analysis.fitted_targets, labels))
     found = np.full((len(runs), len(analysis.fitted)), np.nan)
     for row, outputs in enumerate(runs):
         with suppress(InputError):
-            found[row] = np.array(list(outputs.values()))[positions(tuple(outputs))]
+            found[row] = met(tuple(outputs)).outputs(list(outputs.values()))
     if not np.isfinite(found).all(axis=1).any():
         match(analysis.fitted_targets, next(filter(None, runs)))  # says what is missing
         raise CalibError("Every burn-in gave NaN or infinity for a fitted target.")

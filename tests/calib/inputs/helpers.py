@@ -4,6 +4,7 @@ import io
 
 import openpyxl
 
+from calib.inputs.matching import match
 from calib.inputs.reading import build_campaign
 
 PRIORS = "name,distribution,low,high\nbeta,uniform,0,1\n"
@@ -21,6 +22,10 @@ def campaign_of(folder, targets=TARGETS, priors=PRIORS, **settings):
     return build_campaign(
         {"name": "t", "model": "m:f"} | tables | settings, folder, "campaign.toml"
     )
+
+
+def positions_of(targets, labels):
+    return [position for (position,) in match(targets, labels).positions]
 
 
 def sheet_of(rows):

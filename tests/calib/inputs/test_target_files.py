@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 
 from calib import InputError
-from calib.inputs.matching import match, with_model_strata
+from calib.inputs.matching import with_model_strata
 from targets import Target
-from tests.calib.inputs.helpers import campaign_of
+from tests.calib.inputs.helpers import campaign_of, positions_of
 
 EXPORT = (
     "Country,Sex,Year,Taux\nAvalon,F,2001,4\nAvalon,F,2002 (draft),5\nAvalon*,F,2003,6\n"
@@ -45,7 +45,7 @@ def test_a_picked_label_is_a_stratum_only_of_outputs_that_have_it(read):
     entries = [{"file": "export.csv", "name": n, "where": where | {"Sex": s}} for n, s in picks]
     labels = [("a", 2001, (("sex", "M"),)), ("a", 2001, (("sex", "F"),)), ("b", 2001, ())]
     campaign = with_model_strata(read(entries), labels)
-    assert match(campaign.targets, labels) == [1, 0, 2] and len(campaign.notices) == 1
+    assert positions_of(campaign.targets, labels) == [1, 0, 2] and len(campaign.notices) == 1
 
 
 def test_rows_may_have_a_column_called_file(read):

@@ -11,6 +11,8 @@ from numpy.testing import assert_array_equal
 from calib.errors import InputError
 from calib.inputs.campaign import TargetRow
 from calib.storage import claiming
+from calib.storage.database import open_database
+from calib.storage.reading import find
 from calib.storage.records import FinishedRun
 from targets import Target
 from tests.calib.storage import making
@@ -139,3 +141,20 @@ def test_new_library_versions_are_recorded_and_mentioned(path, monkeypatch):
     with writing(path) as writer:
         assert "version of numpy" in writer.notices[0]
     assert read(path).versions["numpy"] == f"{np.__version__}, 99.0"
+
+
+def test_repeated_and_pooled_targets_meet_the_stored_runs_in_any_order(path):
+    first, second = (Target("x", 1, value=value, sd=1) for value in (5, 6))
+    pooled = Target("x", "1-3", value=9, sd=1, pool="sum")
+    with writing(path, targets=(second, pooled, first)) as writer:
+        plan(writer)
+        writer.record([FinishedRun(0, {("x", t, ()): 10.0**t for t in range(5)}, 0)])
+    with writing(path, targets=(first, second, pooled)) as writer:
+        assert writer.campaign.targets == read(path).targets == (second, pooled, first)
+        assert_array_equal(writer.runs().target_outputs, [[10, 1110, 10]])
+    with pytest.raises(InputError, match=r"x\[1\] #2 .* was removed"):
+        writing(path, targets=(first, pooled)).__enter__()
+    with open_database(path) as database, database.snapshot() as connection:
+        others = [Target("X", "3-4", value=1, pool="mean"), Target("x", 9, value=1)]
+        found = find(connection, "flu", "").outputs.at_targets(np.array([0]), others)
+    assert_array_equal(found, [[5500, np.nan]])

@@ -1,13 +1,19 @@
 """The generations of ABC-SMC, each with its tolerance and its population."""
 
 from alembic import op
-from sqlalchemy import Column, Double, ForeignKey, Integer, LargeBinary
+from sqlalchemy import Column, Double, ForeignKey, Integer, LargeBinary, Text
 
 revision = "0002"
 down_revision = "0001"
 
 
 def upgrade() -> None:
+    for table, name, default in (
+        ("targets", "arguments", "{}"),
+        ("campaigns", "fit_to", "run"),
+        ("campaigns", "unpassed", "[]"),
+    ):
+        op.add_column(table, Column(name, Text, nullable=False, server_default=default))
     owner = ForeignKey("campaigns.id", ondelete="CASCADE")
     op.create_table(
         "populations",
