@@ -53,7 +53,8 @@ def refuse_absent(names: Iterable[str], headings: Sequence[str], setting: str, w
         if not meant([name], headings):
             raise InputError(
                 f"{where}: {setting} names the column {quoted(name)}, but there is none."
-                f"{suggestion(name, headings)} The columns are {listing(map(quoted, headings), 40)}."
+                f"{suggestion(name, headings)} "
+                f"The columns are {listing(map(quoted, headings), 40)}."
             )
 
 
@@ -103,7 +104,8 @@ def the_columns(headings: Sequence[str]) -> str:
 
 def pick_one(ours: str, headings: Sequence[str], likeliest: str, hints: Hints) -> str:
     advice = hints.advice("To pick one", columns={ours: likeliest}) or " Keep one."
-    return f"{len(headings)} columns could be the {ours}: {listing(map(quoted, headings), 20)}.{advice}"
+    listed = listing(map(quoted, headings), 20)
+    return f"{len(headings)} columns could be the {ours}: {listed}.{advice}"
 
 
 def _refuse_misspelling(

@@ -99,7 +99,7 @@ def _parameters(analysis: Analysis, draws: Floats) -> "xr.Dataset":
 
 
 class _Layout:
-    """Targets as arrays over time, strata and repeats, one to a name, with NaN where there is none."""
+    """Targets as arrays over time, strata and repeats, one to a name, with NaN in the gaps."""
 
     def __init__(self, targets: Sequence[Target]) -> None:
         self.targets = targets
