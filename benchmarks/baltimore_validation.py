@@ -1,9 +1,9 @@
-"""Set the Baltimore model's disruption effects beside Figure S7 of Mitchell 2021.
+"""Run the analyses of Mitchell 2021's appendix, and set them beside its Figure S7.
 
     calib export baltimore --draws 200 -o sets.csv
     python benchmarks/baltimore_validation.py sets.csv
 
-No input or target of the model is tuned to these figures.
+No input or target of the model is tuned to these figures. The other figures print no numbers.
 """
 
 import argparse
@@ -13,74 +13,119 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from simulator.baltimore import SavedState, model
+from simulator.baltimore import model
+from simulator.core.arrays import Saved
 
-DISRUPTED_YEARS, HORIZON_YEARS = 0.5, 5.0
-OUTCOMES = ("infections", "hiv_deaths")
+OUTCOMES = ("infections", "hiv_deaths", "dalys")
 
-
-class Effect(NamedTuple):
-    """Percent change over five years: the median and 95% interval across fitted sets."""
-
-    median: float
-    low: float
-    high: float
-
-
-# (lever, size of the cut): the effects on infections and on HIV deaths.
+# Percent change over five years after a six-month cut: the median and 95% interval across fitted
+# sets, in infections and then in HIV deaths.
 FIGURE_S7 = {
-    ("partner_cut", 0.5): (Effect(-5.9, -6.8, -5.1), Effect(-0.6, -0.9, -0.3)),
-    ("condom_cut", 0.5): (Effect(2.6, 1.6, 4.1), Effect(0.3, 0.1, 0.5)),
-    ("testing_cut", 1.0): (Effect(1.3, 0.9, 2.1), Effect(0.3, 0.1, 1.1)),
-    ("art_start_cut", 1.0): (Effect(2.6, 1.7, 3.7), Effect(2.8, 1.8, 4.1)),
-    ("suppression_cut", 0.25): (Effect(3.6, 1.3, 7.3), Effect(4.9, 2.5, 8.3)),
-    ("prep_start_cut", 1.0): (Effect(0.7, 0.5, 1.1), Effect(0.1, 0.0, 0.1)),
-    ("prep_testing_cut", 1.0): (Effect(0.0, 0.0, 0.1), Effect(0.0, 0.0, 0.0)),
-    ("prep_adherence_cut", 0.5): (Effect(0.5, 0.3, 0.8), Effect(0.0, 0.0, 0.1)),
+    ("partner_cut", 0.5): ((-5.9, -6.8, -5.1), (-0.6, -0.9, -0.3)),
+    ("partner_cut", 0.25): ((-3.0, -3.4, -2.6), (-0.3, -0.5, -0.2)),
+    ("partner_cut", 0.1): ((-1.2, -1.4, -1.0), (-0.1, -0.2, -0.1)),
+    ("condom_cut", 0.5): ((2.6, 1.6, 4.1), (0.3, 0.1, 0.5)),
+    ("condom_cut", 0.25): ((1.3, 0.8, 2.1), (0.1, 0.1, 0.2)),
+    ("condom_cut", 0.1): ((0.5, 0.3, 0.9), (0.1, 0.0, 0.1)),
+    ("testing_cut", 1.0): ((1.3, 0.9, 2.1), (0.3, 0.1, 1.1)),
+    ("testing_cut", 0.75): ((1.1, 0.8, 1.8), (0.3, 0.1, 0.9)),
+    ("testing_cut", 0.5): ((0.8, 0.6, 1.3), (0.2, 0.1, 0.6)),
+    ("art_start_cut", 1.0): ((2.6, 1.7, 3.7), (2.8, 1.8, 4.1)),
+    ("art_start_cut", 0.75): ((1.6, 1.0, 2.4), (1.8, 1.1, 2.6)),
+    ("art_start_cut", 0.5): ((0.7, 0.3, 1.3), (0.9, 0.5, 1.5)),
+    ("suppression_cut", 0.5): ((6.9, 2.6, 13.7), (9.6, 4.8, 16.1)),
+    ("suppression_cut", 0.25): ((3.6, 1.3, 7.3), (4.9, 2.5, 8.3)),
+    ("suppression_cut", 0.1): ((1.5, 0.5, 3.1), (2.0, 1.0, 3.3)),
+    ("prep_start_cut", 1.0): ((0.7, 0.5, 1.1), (0.1, 0.0, 0.1)),
+    ("prep_start_cut", 0.75): ((0.6, 0.4, 0.8), (0.0, 0.0, 0.1)),
+    ("prep_start_cut", 0.5): ((0.4, 0.3, 0.5), (0.0, 0.0, 0.0)),
+    ("prep_testing_cut", 1.0): ((0.0, 0.0, 0.1), (0.0, 0.0, 0.0)),
+    ("prep_testing_cut", 0.75): ((0.0, 0.0, 0.0), (0.0, 0.0, 0.0)),
+    ("prep_testing_cut", 0.5): ((0.0, 0.0, 0.0), (0.0, 0.0, 0.0)),
+    ("prep_adherence_cut", 0.5): ((0.5, 0.3, 0.8), (0.0, 0.0, 0.1)),
+    ("prep_adherence_cut", 0.25): ((0.2, 0.2, 0.4), (0.0, 0.0, 0.0)),
+    ("prep_adherence_cut", 0.1): ((0.1, 0.1, 0.2), (0.0, 0.0, 0.0)),
 }
+# The sizes that the authors estimated (Figure S5).
+ESTIMATED = {
+    "condom_cut": 0.05,
+    "testing_cut": 0.2,
+    "art_start_cut": 0.5,
+    "suppression_cut": 0.1,
+    "prep_start_cut": 0.72,
+    "prep_testing_cut": 0.85,
+    "prep_adherence_cut": 0.09,
+}
+FEWER_PARTNERS = {"partner_cut": 0.25}
 
 
-def totals(params: dict[str, float], state: SavedState, cuts: dict[str, float]) -> np.ndarray:
-    during, state = model.advance(params | cuts | {"years": DISRUPTED_YEARS}, 0, state)
-    after, _ = model.advance(params | {"years": HORIZON_YEARS - DISRUPTED_YEARS}, 0, state)
-    return np.array([during[name] + after[name] for name in OUTCOMES])
+class Sets(NamedTuple):
+    params: list[dict[str, float]]
+    in_2020: list[Saved]
+
+    def totals(self, cuts: dict[str, float], months: int = 6, years: int = 5) -> np.ndarray:
+        """[set, outcome]"""
+        found = []
+        for params, state in zip(self.params, self.in_2020, strict=True):
+            during, state = model.advance(params | cuts | {"years": months / 12}, 0, state)
+            after, _ = model.advance(params | {"years": years - months / 12}, 0, state)
+            found.append([during[name] + after[name] for name in OUTCOMES])
+        return np.array(found)
 
 
-def percent_changes(params: dict[str, float]) -> np.ndarray:
-    """[disruption, outcome], against the same set undisrupted."""
-    _, state = model.advance(params, 0)
-    disrupted = np.array([totals(params, state, {lever: cut}) for lever, cut in FIGURE_S7])
-    return 100 * (disrupted / totals(params, state, {}) - 1)
+def print_row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|")
 
 
-def verdict(median: float, paper: Effect) -> str:
+def print_header(*cells: str) -> None:
+    print()
+    print_row(*cells)
+    print("|---" * len(cells) + "|")
+
+
+def interval(values: np.ndarray, decimals: int = 2) -> str:
+    median, low, high = (f"{x:.{decimals}f}" for x in np.quantile(values, [0.5, 0.025, 0.975]))
+    return f"{median} ({low}, {high})"
+
+
+def print_figure_s7(sets: Sets, usual: np.ndarray) -> None:
     """The paper prints one decimal, so our median is rounded likewise to meet its interval."""
-    place = "inside" if paper.low <= round(median, 1) <= paper.high else "**outside**"
-    if paper.median == 0:
-        return place
-    return f"{place}, {median / paper.median:.2f} times" + (
-        ", **wrong sign**" if median * paper.median < 0 else ""
-    )
+    print_header("Cut", "Infections", "Figure S7", "HIV deaths", "Figure S7")
+    inside = np.zeros(2, int)
+    for (lever, size), effects in FIGURE_S7.items():
+        changes, cells = 100 * (sets.totals({lever: size}) / usual - 1), []
+        for column, (median, low, high) in enumerate(effects):
+            is_inside = low <= round(np.median(changes[:, column]), 1) <= high
+            inside[column] += is_inside
+            cells.append(interval(changes[:, column]) + " **outside**" * (not is_inside))
+            cells.append(f"{median} ({low}, {high})")
+        print_row(f"`{lever}` {size:.0%}", *cells)
+    print(f"\nOf {len(FIGURE_S7)}, inside for infections: {inside[0]}; for deaths: {inside[1]}.")
 
 
-def print_table(changes: np.ndarray) -> None:
-    print("| Cut | Outcome | This model | Figure S7 | Our median against the paper's |")
-    print("|---|---|---|---|---|")
-    for column, outcome in enumerate(OUTCOMES):
-        for row, ((lever, cut), effects) in enumerate(FIGURE_S7.items()):
-            ours = Effect(*np.quantile(changes[:, row, column], [0.5, 0.025, 0.975]))
-            print(
-                f"| `{lever}` {cut:.0%} | {outcome} | {'{:.2f} ({:.2f}, {:.2f})'.format(*ours)} "
-                f"| {'{:.1f} ({:.1f}, {:.1f})'.format(*effects[column])} "
-                f"| {verdict(ours.median, effects[column])} |"
-            )
+def print_dalys(sets: Sets) -> None:
+    print_header("Figure S6", "DALYs lost over 20 years")
+    usual = sets.totals({}, years=20)
+    alone = {lever: {lever: size} for lever, size in (FEWER_PARTNERS | ESTIMATED).items()}
+    for name, cuts in (alone | {"all but partner_cut": ESTIMATED}).items():
+        print_row(name, interval((sets.totals(cuts, years=20) - usual)[:, -1], 0))
 
 
-def milliseconds_a_run(sets: list[dict[str, float]]) -> float:
-    started = time.process_time()
-    for params in sets:
-        model(params, 0)
-    return 1000 * (time.process_time() - started) / len(sets)
+def print_durations(sets: Sets, usual: np.ndarray) -> None:
+    print_header("Figures S11 and S12: all but partner_cut", "Infections, %", "HIV deaths, %")
+    for months in (3, 6, 12):
+        changes = 100 * (sets.totals(ESTIMATED, months) / usual - 1)
+        print_row(f"{months} months", interval(changes[:, 0]), interval(changes[:, 1]))
+
+
+def print_campaign(sets: Sets, usual: np.ndarray) -> None:
+    cuts = ESTIMATED | FEWER_PARTNERS
+    averted = sets.totals(cuts) - sets.totals(cuts | {"campaign_test_rate": 4.605})
+    points, a_year = 100 * (averted / usual)[:, 0], {"years": 1, "yearly": 1}
+    starts = zip(sets.params, sets.in_2020, strict=True)
+    aware = [model.advance(p | a_year, 0, state)[0]["aware"][2020] for p, state in starts]
+    print_header("Figure S15", "Points of infections averted", "Correlation with awareness")
+    print_row("Testing campaign", interval(points), f"{np.corrcoef(points, aware)[0, 1]:.2f}")
 
 
 def main() -> None:
@@ -90,9 +135,17 @@ def main() -> None:
     unknown = [name for name in table if name not in model.parameters]
     if unknown or table.empty:
         parser.error(f"expected rows of the model's parameters; unknown columns: {unknown}")
-    sets = table.to_dict("records")
-    print_table(np.array([percent_changes(params) for params in sets]))
-    print(f"\n{len(sets)} sets; 1984-2020 takes {milliseconds_a_run(sets):.1f} ms of CPU a run")
+    params = table.to_dict("records")
+    model(params[0], 0)  # so that loading is not timed
+    started = time.process_time()
+    sets = Sets(params, [model.advance(each, 0)[1] for each in params])
+    milliseconds = 1000 * (time.process_time() - started) / len(params)
+    usual = sets.totals({})
+    print_figure_s7(sets, usual)
+    print_dalys(sets)
+    print_durations(sets, usual)
+    print_campaign(sets, usual)
+    print(f"\n{len(params)} sets; 1984-2020 takes {milliseconds:.1f} ms of CPU a run")
 
 
 if __name__ == "__main__":
