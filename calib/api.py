@@ -12,6 +12,7 @@ from calib.methods import DEFAULT_METHOD
 from calib.results.posterior.result import Result, load
 from calib.results.scenarios.projection import Projection
 from calib.results.scenarios.sweep import Sweep
+from calib.running.progress import say
 from calib.storage.projection_store import delete_projection
 from calib.workflows import project as projecting
 from calib.workflows import sweep as sweeping
@@ -239,5 +240,6 @@ def _fitted(
     progress: bool,
 ) -> Result:
     location = None if db is None else os.fspath(db)
-    fit(campaign, location, workers=workers, scheduler=scheduler, progress=progress)
+    if outdated := fit(campaign, location, workers=workers, scheduler=scheduler, progress=progress):
+        say(outdated)
     return load(campaign.name, location)

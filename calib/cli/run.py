@@ -32,12 +32,16 @@ def run(args: argparse.Namespace) -> None:
         # Imported here so that --help is quick.
         from calib.cli import summary
         from calib.inputs.reading import read_campaign
+        from calib.running.progress import say
         from calib.workflows.fit import fit
 
         settings = {key: getattr(args, key) for key in ("name", "seed", "simulations", "method")}
         campaign = read_campaign(args.campaign, after=args.after, **settings)
-        fit(campaign, args.db, workers=args.workers, scheduler=args.scheduler)
+        outdated = fit(campaign, args.db, workers=args.workers, scheduler=args.scheduler)
     summary.run(argparse.Namespace(name=campaign.name, db=args.db, json=args.json))
+    if outdated:
+        sys.stdout.flush()  # so that it comes last, and stays on the screen
+        say(outdated)
 
 
 class _Terminated(KeyboardInterrupt):

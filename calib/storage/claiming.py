@@ -16,7 +16,7 @@ from calib.errors import InputError
 from calib.inputs.campaign import Campaign
 from calib.inputs.matching import match, with_model_strata
 from calib.model.records import ModelDescription
-from calib.storage import changes, encoding, layouts, reading, schema
+from calib.storage import changes, encoding, layouts, reading, revisions, schema
 from calib.storage.reading import CampaignReader
 from calib.storage.records import ModelPlace
 from targets import Target
@@ -32,6 +32,7 @@ class Claim:
     attempt: int | None  # None if it was done already, and nothing has changed
     done: bool = False
     notices: tuple[str, ...] = ()
+    outdated: str = ""  # what to say after the result, if its model has been corrected since
 
 
 def claim_rows(
@@ -109,6 +110,8 @@ def _resume(
     model: ModelDescription,
     keys: list[int],
 ) -> Claim:
+    if outdated := revisions.why_kept(stored, campaign, model):
+        return Claim(stored.id, campaign, attempt=None, done=True, outdated=outdated)
     campaign = with_model_strata(campaign, stored.outputs.labels(keys[0]))
     _refuse_changes(campaign.name, changes.affecting_the_fit(stored, campaign, model))
     _refuse_smaller_budget(campaign, stored.planned_count())

@@ -82,6 +82,7 @@ class Writer:
         self.campaign = claimed.campaign
         self.done = claimed.done
         self.notices = claimed.notices
+        self.outdated = claimed.outdated
         self._database = database
         self._connection = connection
         self._id = claimed.campaign_id

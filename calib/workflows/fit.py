@@ -27,9 +27,10 @@ def fit(
     workers: int | None = None,
     scheduler: Any = None,
     progress: bool = True,
-) -> None:
+) -> str:
     """Spend what is left of the budget, and store the posterior.
 
+    Returns what the user must be told if the stored result is of a model since corrected.
     `scheduler` is the address of a Dask scheduler, or a Client.
     """
     refuse_unfittable(campaign, with_database=True)
@@ -54,6 +55,7 @@ def fit(
                     with RunJournal(writer, pool, progress, from_earlier) as journal:
                         posterior = posterior_of(writer.campaign, journal)
                         writer.finish(journal.vouched_for(posterior))
+    return writer.outdated
 
 
 def after_earlier_stages(

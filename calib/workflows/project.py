@@ -64,7 +64,8 @@ def project(
             echo=False,
         ) as pool:
             model, analysis, lineage = pool.describe(), Analysis(stored), Lineage(stored, database)
-            models.refuse_changed(stored, source, model)
+            corrected = models.about_changes(stored, source, model)
+            revision = model.fingerprint if corrected else ""
             outcomes = read_outcomes(model.projection)
             scenarios, foreseen = _read(table, analysis, model, bool(closest))
             timetable = Timetable(scenarios, model, outcomes, foreseen[0].usual(), years)
@@ -74,16 +75,19 @@ def project(
             (view or View()).check(scenarios.changes, outcomes.totals)
             name = name or scenarios.name + ("-closest" if closest else "")
             name = settings.checked_value("name", name, "The projection")
+            name = models.sparing_earlier(name, stored, revision)
             cautions = values.far_from_priors(stated, foreseen[:draws], lineage.priors)
             for text in scenarios.notices + [f"Warning: {c.text}" for c in cautions if progress]:
                 say(text)
             with open_projection_store(database, campaign) as store:
-                runner = Runner(store, pool, progress)
+                runner = Runner(store, pool, progress, revision)
+                if revision:
+                    analysis = Analysis(lineage.with_earlier_stages_rerun(runner))
                 starts, findings = _starts(analysis, runner, draws, closest)
                 drawn = _draws(stored, model, {n: origin.params for n, origin in starts.items()})
                 values.refuse_impossible(stated, drawn)
                 reporting = outcomes.reporting if listed else {}
-                courses = _courses(starts, drawn, scenarios, timetable, model.restarts, reporting)
+                courses = _courses(starts, drawn, scenarios, timetable, runner, reporting)
                 outputs = _run(runner, f"{campaign}, scenarios", courses, outcomes)
                 findings += cautions + timetable.unknown_parameters()
                 plan = ProjectionPlan(
@@ -98,7 +102,7 @@ def project(
                     origins=[origin.root for origin in starts.values()],
                     weights=[origin.weight for origin in starts.values()],
                     runs={s: [course.key for course in each] for s, each in courses.items()},
-                    findings=(*findings, *_about_failures(courses, runner)),
+                    findings=(*corrected, *findings, *_about_failures(courses, runner)),
                     uninformed=lineage.uninformed(),
                     table=os.path.abspath(table) if isinstance(table, str | os.PathLike) else "",
                     **values.as_stored(scenarios.rows, drawn, lineage.priors),
@@ -164,18 +168,19 @@ def _courses(
     draws: Sequence[Draw],
     scenarios: Scenarios,
     timetable: Timetable,
-    restarts: bool,
+    runner: Runner,
     reporting: dict[str, Any],
 ) -> dict[str, list[Course]]:
     """A model that is run whole keeps the burn-in's seed, and so the history that was weighed."""
     return {
         scenario: [
             Course(
-                origin.key if restarts else None,
+                origin.key if runner.restarts else None,
                 timetable.stretches(scenario, draw),
-                draw.seed("future") if restarts else origin.seed,
+                draw.seed("future") if runner.restarts else origin.seed,
                 timetable.totals,
                 reporting=reporting,
+                revision=runner.revision,
             )
             for origin, draw in zip(starts.values(), draws, strict=True)
         ]

@@ -31,10 +31,12 @@ class Course:
     totals: tuple[str, ...] = ()  # the outputs to add up over the stretches
     root: str = ""  # of its earlier draw, in a stage. This determines nothing
     reporting: dict[str, Any] = field(default_factory=dict)  # parameters that only add outputs
+    revision: str = ""  # of the model, if the campaign was fitted with an earlier one
 
     @cached_property
     def state_key(self) -> str:
-        return _hashed(self.start, [_as_floats(s) for s in self.stretches], self.seed, self.totals)
+        key = _hashed(self.start, [_as_floats(s) for s in self.stretches], self.seed, self.totals)
+        return _hashed(key, self.revision) if self.revision else key
 
     @cached_property
     def key(self) -> str:
@@ -45,7 +47,10 @@ class Course:
 class Runner:
     """Failed runs are not stored, so the same command tries them again."""
 
-    def __init__(self, store: ProjectionStore, pool: Pool, show_progress: bool) -> None:
+    def __init__(
+        self, store: ProjectionStore, pool: Pool, show_progress: bool, revision: str = ""
+    ) -> None:
+        self.revision = revision  # for its courses
         self.restarts = pool.describe().restarts
         self.reporting = read_outcomes(pool.describe().projection).reporting
         self.failures: dict[str, str] = {}  # by key

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import cycle
+from itertools import compress, cycle
 from typing import Any
 
 from calib.inputs.matching import match
@@ -32,12 +32,34 @@ class Lineage:
         }
         return [name for name, is_uninformed in found.items() if is_uninformed]
 
+    def with_earlier_stages_rerun(self, runner: Runner) -> StoredCampaign:
+        """The campaign, going on from states that the runner's own revision of the model made."""
+        stages: list[Sequence[Origin]] = []  # as stored
+        new_keys: dict[str | None, str | None] = {None: None}
+        for index, stored in enumerate(self._campaigns):
+            if not (stage := stored.stage) or not stage.restarts:
+                continue
+            courses = [
+                (origin, replace(course, start=new_keys[course.start], revision=runner.revision))
+                for origin in stage.origins
+                if (course := _burn_ins(origin, stages, runner.reporting)[-1]).start in new_keys
+            ]
+            outputs = runner.run(f"{stage.earlier}, burn-ins", [c for _, c in courses], save=True)
+            done = list(compress(courses, outputs))
+            new_keys |= {origin.key: course.state_key for origin, course in done}
+            origins = tuple(origin._replace(key=course.state_key) for origin, course in done)
+            self._campaigns[index] = replace(stored, stage=replace(stage, origins=origins))
+            stages.append(stage.origins)
+        return self._campaigns[-1]
+
     def past(
         self, runner: Runner, origins: Sequence[Origin]
     ) -> tuple[list[list[str]], dict[str, Outputs]]:
         """The keys of each draw's burn-ins, stage by stage, and their outputs."""
         stages = [c.stage.origins for c in self._campaigns if c.stage and c.stage.restarts]
-        chains = [_burn_ins(origin, stages, runner.reporting) for origin in origins]
+        chains = [
+            _burn_ins(origin, stages, runner.reporting, runner.revision) for origin in origins
+        ]
         courses = [course for chain in chains for course in chain]
         # They are stored already, unless that was before the model declared its `reporting`.
         outputs = runner.run(f"{self._campaigns[-1].name}, past", courses)
@@ -51,15 +73,18 @@ class Lineage:
 
 
 def _burn_ins(
-    origin: Origin, stages: Sequence[Sequence[Origin]], reporting: dict[str, Any]
+    origin: Origin,
+    stages: Sequence[Sequence[Origin]],
+    reporting: dict[str, Any],
+    revision: str = "",
 ) -> list[Course]:
     """An origin does not record its parent, but its key is a hash of the parent's."""
-    own = Course(None, (origin.params,), origin.seed, reporting=reporting)
+    own = Course(None, (origin.params,), origin.seed, reporting=reporting, revision=revision)
     if not stages:
         return [own]
     kin = (each for each in stages[-1] if each.root == origin.root)
     parent = next(each for each in kin if replace(own, start=each.key).state_key == origin.key)
-    return [*_burn_ins(parent, stages[:-1], reporting), replace(own, start=parent.key)]
+    return [*_burn_ins(parent, stages[:-1], reporting, revision), replace(own, start=parent.key)]
 
 
 def _marks(stored: StoredCampaign, outputs: Outputs, totals: Sequence[str]) -> Iterator[Mark]:

@@ -4,12 +4,16 @@ from contextlib import suppress
 from pathlib import Path
 
 from calib.errors import InputError
+from calib.inference.records import Finding
 from calib.inputs.campaign import ModelSource
 from calib.inputs.models import model_source
 from calib.inputs.settings import read_toml
 from calib.model.records import ModelDescription
+from calib.storage import revisions
 from calib.storage.changes import is_same_model
 from calib.storage.records import StoredCampaign
+
+_CORRECTED = "model_corrected"
 
 
 def stored_model(stored: StoredCampaign, database_folder: Path) -> ModelSource:
@@ -39,7 +43,37 @@ def is_its_model(stored: StoredCampaign, source: ModelSource, model: ModelDescri
     return is_same_model(*before, source.reference, model)
 
 
-def refuse_changed(stored: StoredCampaign, source: ModelSource, model: ModelDescription) -> None:
+def correction_of(stored: StoredCampaign, source: ModelSource, model: ModelDescription) -> str:
+    """That its built-in model has been corrected since the fit, in words; or else empty."""
+    before = stored.model, stored.model_fingerprint
+    if not revisions.is_corrected(*before, source.reference, model):
+        return ""
+    return revisions.correction(stored.name, *before, model)
+
+
+def about_changes(
+    stored: StoredCampaign, source: ModelSource, model: ModelDescription
+) -> list[Finding]:
+    """Any change is refused, but for a built-in's correction, which its user cannot put back."""
+    if not (said := correction_of(stored, source, model)):
+        _refuse_changed(stored, source, model)
+        return []
+    text = (
+        f"{said} These runs are all of the corrected model, for which the posterior may not hold. "
+        "Refit it with calib run and a new --name, and project that."
+    )
+    return [Finding(_CORRECTED, text, "distrust")]
+
+
+def sparing_earlier(name: str, stored: StoredCampaign, revision: str) -> str:
+    """A projection's name. One made before the correction could not be made again, so it stays."""
+    for plan, _ in stored.projections:
+        if revision and plan.name == name and all(f.code != _CORRECTED for f in plan.findings):
+            return f"{name}-revision-{revision}"
+    return name
+
+
+def _refuse_changed(stored: StoredCampaign, source: ModelSource, model: ModelDescription) -> None:
     if model.fingerprint != stored.model_fingerprint:
         raise InputError(
             f'The model has changed since "{stored.name}" was fitted, so the posterior may not '

@@ -64,17 +64,20 @@ def from_draws(
     stored, picks = analysis.stored, _picks(analysis, count)
     fitted_outputs = None
     if analysis.posterior.sets is not None:
-        courses, fitted_outputs = _real_runs(analysis, analysis.posterior.sets[picks])
+        courses, fitted_outputs = _real_runs(analysis, runner, analysis.posterior.sets[picks])
     elif stored.stage:
         courses = _paired_with_earlier(analysis, runner, analysis.posterior.draws[picks])
     else:
         courses = [
-            _course(analysis, values, None, seed_for(stored, "burn-in", number))
+            _course(analysis, runner, values, None, seed_for(stored, "burn-in", number))
             for number, values in enumerate(analysis.posterior.draws[picks])
         ]
     outputs = _at_targets(analysis, _saved(runner, f"{stored.name}, burn-ins", courses))
     findings = []
-    if fitted_outputs is not None and np.allclose(outputs, fitted_outputs, rtol=1e-6, atol=0):
+    if runner.revision:  # the fit's runs say nothing of what is ordinary for these
+        shares = np.isfinite(outputs).all(axis=1).astype(float)
+        findings = _about_burn_ins(analysis, outputs, shares)
+    elif fitted_outputs is not None and np.allclose(outputs, fitted_outputs, rtol=1e-6, atol=0):
         shares = np.ones(count)  # the fit has weighed these very runs already
     else:
         shares = _weights(analysis, outputs)
@@ -97,7 +100,7 @@ def from_closest(
     stored, values = analysis.stored, _central_draw(analysis)
     earlier = min(stored.stage.origins, key=lambda o: o.squared_error) if stored.stage else None
     seeds = [seed_for(stored, "replicate", number) for number in range(replicates)]
-    courses = [_course(analysis, values, earlier, seed) for seed in seeds]
+    courses = [_course(analysis, runner, values, earlier, seed) for seed in seeds]
     outputs = _at_targets(analysis, runner.run(f"{stored.name}, replicates", courses))
     errors = np.nan_to_num((analysis.standardised_errors(outputs) ** 2).sum(axis=1), nan=np.inf)
     best = int(np.argmin(errors))
@@ -137,12 +140,16 @@ def _params(analysis: Analysis, values: Floats) -> dict[str, Any]:
     return dict(zip(analysis.parameter_names, values.tolist(), strict=True)) | analysis.stored.fixed
 
 
-def _course(analysis: Analysis, values: Floats, earlier: Origin | None, seed: int) -> Course:
+def _course(
+    analysis: Analysis, runner: Runner, values: Floats, earlier: Origin | None, seed: int
+) -> Course:
     stage, params = analysis.stored.stage, _params(analysis, values)
     if stage is None or earlier is None:
-        return Course(None, (params,), seed)
+        return Course(None, (params,), seed, revision=runner.revision)
     start = earlier.key if stage.restarts else None
-    return Course(start, (earlier.params | params,), seed, root=earlier.root)
+    return Course(
+        start, (earlier.params | params,), seed, root=earlier.root, revision=runner.revision
+    )
 
 
 def _origin(course: Course, weight: float, squared_error: float) -> Origin:
@@ -150,14 +157,14 @@ def _origin(course: Course, weight: float, squared_error: float) -> Origin:
     return Origin(course.stretches[0], course.seed, course.state_key, weight, squared_error, root)
 
 
-def _real_runs(analysis: Analysis, sets: Integers) -> tuple[list[Course], Floats]:
+def _real_runs(analysis: Analysis, runner: Runner, sets: Integers) -> tuple[list[Course], Floats]:
     """The posterior's own runs, and their outputs at the fitted targets."""
     stored, runs = analysis.stored, analysis.stored.runs
     numbers = sets * stored.replicates + np.arange(len(sets)) % stored.replicates
     rows = np.searchsorted(runs.numbers, numbers)
     earlier = [stored.stage.origin_of(n) if stored.stage else None for n in sets.tolist()]
     courses = [
-        _course(analysis, runs.parameters[row], origin, int(runs.seeds[row]))
+        _course(analysis, runner, runs.parameters[row], origin, int(runs.seeds[row]))
         for row, origin in zip(rows, earlier, strict=True)
     ]
     return courses, runs.target_outputs[rows][:, analysis.fitted]
@@ -172,8 +179,8 @@ def _paired_with_earlier(analysis: Analysis, runner: Runner, draws: Floats) -> l
     stored, stage = analysis.stored, analysis.stored.stage
     assert stage is not None
     courses = [
-        _course(analysis, values, stage.origin_of(number), seed_for(stored, "burn-in", number))
-        for number, values in enumerate(np.repeat(draws, STAGE_CANDIDATES, axis=0))
+        _course(analysis, runner, values, stage.origin_of(n), seed_for(stored, "burn-in", n))
+        for n, values in enumerate(np.repeat(draws, STAGE_CANDIDATES, axis=0))
     ]
     outputs = _at_targets(analysis, runner.run(f"{stored.name}, candidate burn-ins", courses))
     residuals = analysis.standardised_errors(outputs)

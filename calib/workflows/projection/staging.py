@@ -17,7 +17,7 @@ from calib.storage.projection_store import open_projection_store, read_states
 from calib.storage.records import StoredCampaign
 from calib.workflows.projection import origins
 from calib.workflows.projection.courses import Runner
-from calib.workflows.projection.models import is_its_model
+from calib.workflows.projection.models import correction_of, is_its_model
 
 _DRAWS_WITHOUT_BURN_INS = 1000
 
@@ -134,6 +134,11 @@ def _refuse_mismatch(
     campaign: Campaign, lineage: list[StoredCampaign], model: ModelDescription
 ) -> None:
     earlier = lineage[0]
+    if said := correction_of(earlier, campaign.model, model):
+        raise InputError(
+            f"{said} No new stage can come after it. Refit it under another --name, and give "
+            "that one with --after."
+        )
     if (model.restarts or earlier.stage) and not is_its_model(earlier, campaign.model, model):
         raise InputError(
             f'The model {campaign.model.reference} is not the one that "{earlier.name}" was '
