@@ -1,5 +1,7 @@
 """What an output or a target is called."""
 
+import re
+from datetime import date
 from typing import NamedTuple
 
 Time = int | float | str | None
@@ -24,3 +26,23 @@ def plain_time(time: Time) -> Time:
     if time is None or isinstance(time, str):
         return time
     return int(time) if float(time).is_integer() else float(time)
+
+
+def place_in_time(time: Time) -> float:
+    """A time as a number of its own units: years, quarters, months, weeks or days.
+
+    A period of years stands at its middle.
+    """
+    if isinstance(time, int | float):
+        return time
+    text = time or ""
+    if found := re.fullmatch(r"(\d{4})[-\u2013/](\d{4})", text):
+        return (int(found[1]) + int(found[2])) / 2
+    if found := re.fullmatch(r"(\d{4})-(Q?)(\d\d?)", text):
+        return int(found[1]) * (4 if found[2] else 12) + int(found[3])
+    try:
+        return date.fromisoformat(text).toordinal() / (7 if "W" in text else 1)
+    except ValueError:
+        raise ValueError(
+            "a correlation needs times that are numbers, dates, weeks, months or quarters"
+        ) from None

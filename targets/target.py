@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,10 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from targets.kinds import KINDS, Floats, Kind
-from targets.label import Label, Strata, Time, plain_time
+from targets.label import Label, Strata, Time, place_in_time, plain_time
 
 ROLES = ("fit", "validate")
-_NUMBERS = ("value", "sd", "low", "high", "n")
+POOLS = ("mean", "sum")
+_ADDITIONS = ("discrepancy", "correlation")  # to the error of a kind that takes them
+FITTABLE = ("sd", "dispersion", "df", *_ADDITIONS)
+_NUMBERS = ("value", "sd", "low", "high", "n", "dispersion", "df", *_ADDITIONS)
+_SELDOM_SET = ("dispersion", "df", *_ADDITIONS, "pool", "fitted")
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,13 @@ class Target:
     role: str = "fit"
     unit: str = ""
     source: str = ""
+    dispersion: float | None = None
+    df: float | None = None
+    discrepancy: float | None = None  # an sd in the output's units, added in quadrature
+    correlation: float | None = None  # of errors one unit of time apart, in one stratum
+    pool: str = ""  # one of POOLS, if the time is a period
+    # (field, the name of its prior). The field holds a typical number, such as that prior's median.
+    fitted: tuple[tuple[str, str], ...] = ()
 
     def __post_init__(self) -> None:
         for field in self._given:
@@ -40,27 +51,37 @@ class Target:
             object.__setattr__(self, field, float(number))
         strata = sorted((str(column), str(label)) for column, label in dict(self.strata).items())
         object.__setattr__(self, "strata", tuple(strata))
+        object.__setattr__(self, "fitted", tuple(sorted(dict(self.fitted).items())))
         object.__setattr__(self, "time", plain_time(self.time))
         object.__setattr__(self, "kind", self.kind or self._implied_kind())
         if self.role not in ROLES:
             raise ValueError(f'the role "{self.role}" is not one of {", ".join(ROLES)}')
         if self.kind not in KINDS:
             raise ValueError(f'the kind "{self.kind}" is not one of {", ".join(KINDS)}')
+        if self.pool not in ("", *POOLS):
+            raise ValueError(f'the pool "{self.pool}" is not one of {", ".join(POOLS)}')
         needed = KINDS[self.kind].columns()
+        allowed = (*needed, *KINDS[self.kind].takes, "value")
         if missing := [field for field in needed if field not in self._given]:
             raise ValueError(f'a target of kind "{self.kind}" needs {" and ".join(missing)}')
-        if unused := [field for field in self._given if field not in (*needed, "value")]:
+        if unused := [field for field in self._given if field not in allowed]:
             raise ValueError(f'a target of kind "{self.kind}" takes no {" or ".join(unused)}')
         self._check_numbers()
-        self.error.check()
+        self._stated({}).check()
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "Target":
         return cls(**fields)
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain JSON."""
-        return asdict(self) | {"strata": dict(self.strata)}
+        """Plain JSON. Fields that few rows have are left out unless they are set."""
+        fields = asdict(self) | {"strata": dict(self.strata), "fitted": dict(self.fitted)}
+        return {k: v for k, v in fields.items() if k not in _SELDOM_SET or v not in (None, "", {})}
+
+    def at(self, parameters: Mapping[str, float]) -> "Target":
+        """With these numbers for the fitted parts of its error."""
+        numbers: dict[str, Any] = {f: parameters[n] for f, n in self.fitted if n in parameters}
+        return replace(self, **numbers) if numbers else self
 
     @property
     def label(self) -> Label:
@@ -88,7 +109,8 @@ class Target:
     @property
     def interval(self) -> tuple[float, float] | None:
         """The 95% range to draw; the bounds for bounds, and None where no error is stated."""
-        return self.error.interval()
+        ends = self.error.interval()
+        return ends and (float(ends[0]), float(ends[1]))
 
     def residual(self, outputs: ArrayLike) -> Floats:
         """Signed root deviance: the likelihood is proportional to exp(-residual² / 2).
@@ -101,8 +123,19 @@ class Target:
 
     def observed(self, output: float, rng: np.random.Generator) -> "Target":
         """This row as if it had been measured, with its own error, from a true `output`."""
-        measured = asdict(self.error.observed(float(output), rng))
-        return Target.from_dict(self.to_dict() | {"value": None} | measured)
+        return self.showing(self.error.observed(float(output), rng))
+
+    def showing(self, again: Kind) -> "Target":
+        """This row with the value of `again`, which is its error measured afresh."""
+        shown: dict[str, Any] = dict.fromkeys(("value", "low", "high"))
+        shown |= {field: number for field, number in asdict(again).items() if field not in FITTABLE}
+        if self.discrepancy is not None:  # which has widened the ends of `again`
+            shift = again.value - self.centre
+            shown |= {
+                end: getattr(self, end) + shift for end in ("low", "high") if end in self._given
+            }
+        kind = next(name for name, each in KINDS.items() if each is type(again))
+        return Target.from_dict(self.to_dict() | shown | {"kind": kind})
 
     @property
     def _given(self) -> list[str]:
@@ -110,9 +143,17 @@ class Target:
 
     @cached_property
     def error(self) -> Kind:
-        """The row's numbers as an instance of its kind."""
+        """The row's numbers as an instance of its kind, with any discrepancy added."""
+        return self.error_with({})
+
+    def error_with(self, numbers: Mapping[str, Any]) -> Kind:
+        """The same with these numbers, or arrays of them, in place of the row's own fields."""
+        stated, discrepancy = self._stated(numbers), numbers.get("discrepancy", self.discrepancy)
+        return stated if discrepancy is None else stated.widened(discrepancy)
+
+    def _stated(self, numbers: Mapping[str, Any]) -> Kind:
         kind = KINDS[self.kind]
-        return kind(*(getattr(self, field) for field in kind.columns()))
+        return kind(*(numbers.get(field, getattr(self, field)) for field in kind.columns()))
 
     def _implied_kind(self) -> str:
         if self.value is None:
@@ -125,12 +166,24 @@ class Target:
                 f"the error is stated in more than one way ({', '.join(self._given[1:])}); "
                 f"keep one, or set kind to {' or '.join(kinds)}"
             )
-        return kinds[0] if kinds else "exact"
+        plain = kinds[0] if kinds else "exact"
+        if self.dispersion is not None:
+            return "beta_binomial" if plain == "binomial" else "negative_binomial"
+        return plain if self.df is None else "student_t"
 
     def _check_numbers(self) -> None:
-        for field in ("sd", "n"):
+        for field in ("sd", "n", "dispersion", "df"):
             if (number := getattr(self, field)) is not None and number <= 0:
                 raise ValueError(f"{field} is {number:g}, but must be above 0")
+        if (self.discrepancy or 0) < 0:
+            raise ValueError(f"discrepancy is {self.discrepancy:g}, but cannot be negative")
+        if not 0 <= (self.correlation or 0) < 1:
+            raise ValueError(f"correlation is {self.correlation:g}, but must be from 0 to under 1")
+        if self.correlation is not None:
+            place_in_time(self.time)
+        for field, _ in self.fitted:
+            if field not in FITTABLE or field not in self._given:
+                raise ValueError(f"{field} cannot be fitted")
         if self.low is None or self.high is None:
             return
         if self.low >= self.high:

@@ -18,7 +18,7 @@ def shown(pytestconfig, monkeypatch):
     monkeypatch.setitem(families.FAMILIES, "exponential", None)
     page = (pytestconfig.rootpath / "docs" / "architecture.md").read_text(encoding="utf-8")
     section = page[page.index("## Adding to inference") : page.index("## The built-in models")]
-    names = vars(kinds) | vars(families) | {"stats": stats, "dataclass": dataclass}
+    names = vars(kinds) | {"np": np} | vars(families) | {"stats": stats, "dataclass": dataclass}
     for code in re.findall(r"```python\n(.*?)```", section, re.DOTALL):
         exec(code, names)
     return names

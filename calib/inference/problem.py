@@ -14,4 +14,5 @@ class Problem:
 
     @classmethod
     def of(cls, priors: Sequence[Prior], fitted_targets: Sequence[Target]) -> "Problem":
-        return cls(JointPrior(priors), ObservationModel(fitted_targets))
+        prior = JointPrior(priors)
+        return cls(prior, ObservationModel(fitted_targets, prior.names))

@@ -116,7 +116,7 @@ def _made_up_world(run: _Runner, rng: np.random.Generator) -> tuple[Floats, Obse
         outputs = run(truth)[0]
         if np.isfinite(outputs).all():
             with suppress(ValueError):
-                return truth[0], problem.observations.observed(outputs, rng)
+                return truth[0], problem.observations.observed(outputs, rng, truth[0])
     raise CalibError(
         f"None of {MOST_TRIES} runs at prior draws gave outputs that the targets could have "
         f"observed.\n{run.last_failure}"

@@ -13,6 +13,8 @@ EVERY_KIND = {
     "poisson": Target("y", value=3, kind="poisson"),
     "lognormal": Target("y", value=0.3, sd=0.4, kind="lognormal"),
     "bounds": Target("y", low=0.1, high=0.7, kind="bounds"),
+    "negative_binomial": Target("y", value=3, dispersion=2),
+    "student_t": Target("y", value=0.3, sd=0.1, df=3),
     "exact": Target("y", value=0.3, role="validate"),
 }
 FROM_ZERO = Target("y", value=0, low=0, high=0.011)
@@ -72,6 +74,8 @@ def test_no_cases_is_an_ordinary_observation(target):
         *(target for kind, target in EVERY_KIND.items() if kind != "exact"),
         Target("y", value=0, low=0, high=0.4),
         Target("y", value=0.5, n=7.4),
+        Target("y", value=0.3, n=30, dispersion=5),
+        Target("y", value=0.3, low=0.25, high=0.5, discrepancy=0.05),
     ],
 )
 def test_observing_agrees_with_the_likelihood(target):
@@ -104,6 +108,10 @@ def test_labels_are_canonical_and_readable():
         ({"value": -1, "kind": "poisson"}, "negative"),
         ({"value": 1, "sd": 1, "kind": "poisson"}, "takes no sd"),
         ({"value": 0, "sd": 1, "kind": "lognormal"}, "above 0"),
+        ({"value": 1, "dispersion": 0}, "above 0"),
+        ({"value": 1, "kind": "poisson", "time": 1, "correlation": 0.5}, "takes no correlation"),
+        ({"value": 1, "sd": 1, "time": 1, "correlation": 1}, "under 1"),
+        ({"value": 1, "sd": 1, "time": "spring", "correlation": 0.5}, "needs times"),
         ({"value": np.nan}, "finite"),
         ({"value": 1, "role": "test"}, "role"),
     ],

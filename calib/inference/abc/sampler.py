@@ -11,7 +11,7 @@ from pyabc import inference_util
 
 from calib.inference import schedule
 from calib.inference.abc.transitions import MixtureProposal, Proposal, prior_scores, score_names
-from calib.inference.evidence import Evidence, finite_residuals
+from calib.inference.evidence import IMPOSSIBLE, Evidence
 from calib.inference.method import Method
 from calib.inference.mixture import Mixture
 from calib.inference.problem import Problem
@@ -178,7 +178,8 @@ class JournalSampler(pyabc.sampler.Sampler):
         outputs[: stretch.stop] = self._journal.outputs(first + stretch.stop)[first:]
         outputs[~np.isfinite(outputs).all(axis=1)] = np.nan
         rng = random_stream(self._seed, Use.OBSERVING, stretch.batch)
-        return targets.misses(finite_residuals(targets, outputs), rng) / miss_units(self._problem)
+        misses = targets.misses(outputs, batch.parameters, rng)
+        return np.clip(misses, -IMPOSSIBLE, IMPOSSIBLE) / miss_units(self._problem)
 
 
 def _weight_function(batch: Batch, parts: pyabc.AnalysisVars) -> Any:
