@@ -13,13 +13,17 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
+MISSING = np.inf  # every output of a set that was given up on, which is no failure
+EARLIER = ("reused", "hint")  # the purposes of batches that were run elsewhere
+
 
 @dataclass(frozen=True)
 class Batch:
     """Parameter sets from one proposal. It is stored before it runs, and never proposed again."""
 
     # prior: drawn from the prior. search: from a fitted proposal. check: from the posterior.
-    purpose: Literal["prior", "search", "check"]
+    # reused: run elsewhere, with this model. hint: with another. Those two come first.
+    purpose: Literal["prior", "search", "check", "reused", "hint"]
     parameters: Floats  # (sets, priors), on the parameters' own scales
     epsilon: float | None = None  # of the generation that asked for it
     proposal: dict[str, Floats] = field(default_factory=dict)  # a Mixture, or else empty
