@@ -80,15 +80,14 @@ def _load_named(recipe: Recipe) -> tuple[Model, str, str, set[Path]]:
         if module.__package__:
             package = own.parents[module.__package__.count(".")]
     files = sources.with_imports(files, [Path(entry) for entry in sys.path], package) | tables
-    hashed = fingerprint.of_files(files, attribute, *_built_in_revisions())
+    hashed = fingerprint.of_files(files, attribute, *_built_in_revisions(files))
     return model, hashed, fingerprint.of_contents(files, attribute), files
 
 
-def _built_in_revisions() -> list[str]:
-    """Of the built-in models that have been imported, since one of the user's may wrap them."""
-    imported = sorted(name for name in sys.modules if name.rpartition(".")[0] == "simulator")
-    models = {name: getattr(sys.modules[name], "model", None) for name in imported}
-    return [f"{name} {m.revision}" for name, m in models.items() if hasattr(m, "revision")]
+def _built_in_revisions(files: set[Path]) -> list[str]:
+    """Of the built-in models that this code imports, since it may wrap them."""
+    packages = map(importlib.import_module, sources.simulator_packages(files))
+    return [f"{p.__name__} {p.model.revision}" for p in packages if hasattr(p, "model")]
 
 
 def _import_file(file: Path) -> ModuleType:

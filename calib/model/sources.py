@@ -30,6 +30,7 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".json", ".toml", ".yaml", ".yml", ".
 
 _QUOTED_NAME = re.compile(r"""["']([^"'\n\0]{1,200}\.\w{1,8})["']""")
 _SCANNED_BYTES = 5_000_000
+_HOME = Path(__file__).parents[2]
 
 
 def is_installed(file: str | Path) -> bool:
@@ -41,8 +42,7 @@ def is_installed(file: str | Path) -> bool:
 def _library_folders() -> tuple[str, ...]:
     folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
     folders += [*site.getsitepackages(), site.getusersitepackages()]
-    home = Path(__file__).parents[2]
-    folders += [str(home / package) for package in ("calib", "priors", "simulator", "targets")]
+    folders += [str(_HOME / package) for package in ("calib", "priors", "simulator", "targets")]
     return tuple(os.path.realpath(folder) + os.sep for folder in folders)
 
 
@@ -64,6 +64,12 @@ def with_imports(
         found |= new
         waiting += new
     return found
+
+
+def simulator_packages(files: Iterable[Path]) -> list[str]:
+    """Those within `simulator` that these files import, even from within functions."""
+    folders = {f.parent for file in files if file.suffix == ".py" for f in _imported(file, [_HOME])}
+    return sorted(f"simulator.{f.name}" for f in folders if f.parent == _HOME / "simulator")
 
 
 def module_files(name: str, roots: Sequence[Path]) -> list[Path]:

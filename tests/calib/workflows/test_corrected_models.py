@@ -105,7 +105,7 @@ def test_a_projection_is_untrusted_and_uses_no_run_or_state_of_the_earlier_revis
         stored(tmp_path, stage, model.revision, real_runs=True)
         before = calib.project("later", table, **options)
         assert not any("corrected" in text for text in before.warnings)
-        runs, states = rows(db, "projection_runs"), rows(db, "saved_states")
+        runs, states = rows(db, "onward_runs"), rows(db, "saved_states")
         with closing(sqlite3.connect(db)) as connection, connection:
             connection.execute("UPDATE campaigns SET model_fingerprint = '1'")
             connection.execute("UPDATE saved_states SET arrays = x'00'")  # so that using one fails
@@ -115,7 +115,7 @@ def test_a_projection_is_untrusted_and_uses_no_run_or_state_of_the_earlier_revis
     after = calib.project("later", table, **options)
     assert not after.trusted and "has since been corrected" in after.warnings[0]
     assert not any("fail" in text or "the same when run" in text for text in after.warnings)
-    assert (rows(db, "projection_runs"), rows(db, "saved_states")) == (2 * runs, 2 * states)
+    assert (rows(db, "onward_runs"), rows(db, "saved_states")) == (2 * runs, 2 * states)
     names = query(db, "SELECT name FROM projections ORDER BY name")
     assert [name for (name,) in names] == ["goals", f"goals-revision-{model.revision}"]
 
@@ -124,7 +124,7 @@ def test_a_model_that_wraps_a_built_in_changes_with_its_revision(tmp_path, monke
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [*sys.path])
     monkeypatch.setattr(sys, "argv", [*sys.argv])
-    code = "from simulator.path2 import model\ndef run(p, s):\n    return model(p, s)"
+    code = "def run(p, s):\n    from simulator.path2 import model\n    return model(p, s)"
     (tmp_path / "wrapper.py").write_text(code)
 
     def fingerprint():
@@ -133,6 +133,7 @@ def test_a_model_that_wraps_a_built_in_changes_with_its_revision(tmp_path, monke
         return description.fingerprint
 
     before = fingerprint()
+    monkeypatch.setattr("simulator.baltimore.model.revision", "99")
     assert fingerprint() == before
     monkeypatch.setattr(model, "revision", "99")
     assert fingerprint() != before

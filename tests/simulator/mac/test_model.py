@@ -99,6 +99,7 @@ def test_a_fit_recovers_disease2_from_simulated_targets(risk, recovery, pins_ris
         db=tmp_path / "calib.db",
         workers=1,
     )
+    assert result.trusted, result.warnings
     draws = result.draws(2000)
     for name, value in truth.items():
         low, median, high = draws[name].quantile([0.025, 0.5, 0.975])
