@@ -10,14 +10,17 @@ from functools import cached_property
 
 import numpy as np
 
+from calib.inference.fitted_errors import suited_errors
 from calib.inference.mixture import Mixture, log_prior, log_sum
 from calib.inference.problem import Problem
 from calib.inference.records import Flags, Floats, Integers
-from calib.inference.runs import Runs
+from calib.inference.runs import Runs, earlier_sets, repeated_rows
 from calib.inference.tuning import (
     BARE_TOLERANCE,
+    BATCHES,
     CLOSING_IN,
     LEAST_BARE_TOLERANCE,
+    LEAST_SUCCESSES,
     NEGLIGIBLE_NOISE,
 )
 from priors import JointPrior
@@ -36,10 +39,20 @@ def typical_size(residuals: Floats) -> Floats:
     return np.array([np.median(size) if len(size) else 1.0 for size in sizes])
 
 
+def step_of(values: Floats) -> float:
+    """For counts, or any values that repeat and move in even steps. Otherwise 0."""
+    gaps = np.diff(np.unique(values))
+    if not (0 < len(gaps) < len(values) - 1 and gaps.min() > 1e-6 * gaps.sum()):
+        return 0.0
+    steps = gaps / gaps.min()
+    return gaps.min() if np.allclose(steps, steps.round(), atol=1e-3) else 0.0
+
+
 @dataclass(frozen=True)
 class Evidence:
     problem: Problem
     runs: Runs
+    draws: Floats | None = None  # of the posterior, once there are some
 
     def __len__(self) -> int:
         return len(self.runs)
@@ -48,17 +61,63 @@ class Evidence:
     def prior(self) -> JointPrior:
         return self.problem.prior
 
-    @property
+    @cached_property
     def targets(self) -> ObservationModel:
-        return self.problem.observations
+        """Any fitted error is held at what suits the best runs, to give residuals a unit."""
+        observations = self.problem.observations
+        if not observations.fitted_priors or not self.succeeded.any():
+            return observations
+        return observations.at(suited_errors(self.problem, self.runs.outputs[self.succeeded]))
 
     @property
     def succeeded(self) -> Flags:
         return self.runs.succeeded
 
+    @property
+    def own_sets(self) -> int:
+        """Those of this model."""
+        return int((~self.runs.made_as("hint")).sum())
+
+    @property
+    def reuses(self) -> bool:
+        return bool(self.runs.made_as("reused").any())
+
+    @cached_property
+    def hints(self) -> "Evidence | None":
+        """The runs of a like model, as if they were this one's. None if too few teach anything."""
+        if not self.runs.made_as("hint").any():
+            return None
+        hints = Evidence(self.problem, self.runs.hints_alone())
+        return hints if hints.succeeded.sum() >= LEAST_SUCCESSES else None
+
+    @cached_property
+    def parameters(self) -> Floats:
+        """Runs from elsewhere came with no values for what the model is not given, so get some."""
+        parameters, is_passed = self.runs.parameters, self.problem.is_passed
+        if is_passed.all() or not (count := earlier_sets(self.runs.batches)):
+            return parameters
+        rng, parameters = np.random.default_rng(0), parameters.copy()
+        others = (
+            self.prior.sample(count, rng) if self.draws is None else rng.choice(self.draws, count)
+        )
+        parameters[:count, ~is_passed] = others[:, ~is_passed]
+        return parameters
+
     @cached_property
     def scores(self) -> Floats:
-        return self.prior.to_scores(self.runs.parameters)
+        return self.prior.to_scores(self.parameters)
+
+    @cached_property
+    def is_in_prior(self) -> Flags:
+        """Runs from elsewhere need not be."""
+        is_earlier = np.arange(len(self)) < earlier_sets(self.runs.batches)
+        return ~is_earlier | (self.prior.log_density(self.parameters) > -np.inf)
+
+    @cached_property
+    def unvaried(self) -> list[str]:
+        """Parameters that have one value in every run, as one that was fixed has."""
+        is_same = (np.ptp(self.parameters[self.succeeded], axis=0) == 0) & self.problem.is_passed
+        return np.array(self.prior.names)[is_same].tolist()
 
     @cached_property
     def residuals(self) -> Floats:
@@ -67,15 +126,36 @@ class Evidence:
     @cached_property
     def prior_spread(self) -> Floats:
         """The size of each residual under the prior, and never less than its error."""
-        spread = typical_size(self.residuals[self.runs.from_prior & self.succeeded])
-        return np.maximum(spread, self.targets.residual_sd)
+        sets = np.flatnonzero(self.runs.made_as("prior") & self.succeeded)
+        if earlier_sets(self.runs.batches) or not len(sets):  # none are more spread than the first
+            sets = np.flatnonzero(np.isfinite(self.runs.outputs).all(axis=1))
+            sets = sets[: max(len(sets) // BATCHES, LEAST_SUCCESSES)]
+        return np.maximum(typical_size(self.residuals[sets]), self.targets.residual_sd)
 
     @cached_property
-    def is_noisy(self) -> bool:
+    def repeats(self) -> Integers:
+        """(pairs, 2): successful sets in which the model was given the same parameters."""
+        sets = np.flatnonzero(self.succeeded)
+        return sets[repeated_rows(self.parameters[sets][:, self.problem.is_passed])]
+
+    @cached_property
+    def shows_noise(self) -> bool:
         """Whether runs at the same parameters have differed by enough to matter."""
-        first, second = self.residuals[self.runs.repeats.T]
+        first, second = self.residuals[self.repeats.T]
         unit = np.where(self.targets.lacks_error, LEAST_BARE_TOLERANCE * self.prior_spread, 1)
         return bool((np.linalg.norm((first - second) / unit, axis=1) > NEGLIGIBLE_NOISE).any())
+
+    @property
+    def is_noisy(self) -> bool:
+        """Runs from elsewhere may have no repeats, and then noise is the safer guess."""
+        if len(self.repeats):
+            return self.shows_noise
+        return self.reuses or bool(self.hints and self.hints.is_noisy)
+
+    @property
+    def fits_mean(self) -> bool:
+        """Without noise, a run is its own mean."""
+        return self.problem.fit_to == "mean" and self.is_noisy
 
     @cached_property
     def is_closing_in(self) -> bool:
@@ -90,11 +170,7 @@ class Evidence:
         """For a bare value met by a count, or any output that moves in even steps: the step."""
         grains = np.zeros(len(self.targets))
         for column in np.flatnonzero(self.targets.lacks_error):
-            outputs = self.runs.outputs[self.succeeded, column]
-            gaps = np.diff(np.unique(outputs))
-            if 0 < len(gaps) < len(outputs) - 1 and gaps.min() > 1e-6 * gaps.sum():
-                steps = gaps / gaps.min()
-                grains[column] = gaps.min() if np.allclose(steps, steps.round(), atol=1e-3) else 0
+            grains[column] = step_of(self.runs.outputs[self.succeeded, column])
         return grains
 
     @cached_property
@@ -105,7 +181,17 @@ class Evidence:
 
     @cached_property
     def log_likelihood(self) -> Floats:
-        return self.targets.log_likelihood(self.runs.outputs, self.runs.parameters)
+        fits = self.targets.log_likelihood(self.runs.outputs, self.parameters)
+        return np.where(self.succeeded, fits, -np.inf)
+
+    @cached_property
+    def log_weights(self) -> Floats:
+        """Likelihood times prior over proposal, where a run has a likelihood of its own."""
+        weights = np.full(len(self), -np.inf)
+        if not (self.targets.lacks_error.any() or self.fits_mean):
+            sets = np.flatnonzero(np.isfinite(self.log_likelihood))
+            weights[sets] = self.log_likelihood[sets] + self.log_importance(sets)
+        return weights
 
     def log_importance(self, sets: Integers) -> Floats:
         """log(prior / proposal), where the proposal pools all batches by their sizes.
@@ -114,7 +200,9 @@ class Evidence:
         """
         batches, origins, scores = self.runs.batches, self.runs.origins, self.scores[sets]
         known = np.array([bool(batch.proposal) for batch in batches])
-        counts = np.bincount(origins, minlength=len(batches)) * known
+        counts = np.bincount(origins[~self.runs.missing], minlength=len(batches)) * known
+        if not counts.any():
+            return np.full(len(sets), -np.inf)
         terms = [
             np.log(count / counts.sum()) + Mixture(**batch.proposal).log_density(scores)
             for count, batch in zip(counts, batches, strict=True)

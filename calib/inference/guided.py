@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calib.inference import tuning
+from calib.inference import schedule, tuning
 from calib.inference.abc.transitions import MixtureProposal
 from calib.inference.emulators.focus import Focus
 from calib.inference.emulators.panel import Panel, final_panel, proposing_panel
-from calib.inference.emulators.surface import Surface
 from calib.inference.emulators.tempering import Sample, sample_posterior
 from calib.inference.estimate import Estimate
 from calib.inference.evidence import Evidence
@@ -17,6 +16,7 @@ from calib.inference.importance import pooled_runs
 from calib.inference.method import Sizes
 from calib.inference.mixture import Mixture, log_prior
 from calib.inference.records import Floats, Generation
+from calib.inference.runs import earlier_sets
 from calib.methods import EMULATOR
 
 
@@ -28,16 +28,23 @@ class EmulatorProposal(MixtureProposal):
         self.batch_sets, self._is_noisy = batch_sets, False
 
     def learn(self, evidence: Callable[[], Evidence], rng: np.random.Generator) -> None:
-        known = evidence()
-        if known.succeeded.sum() < tuning.LEAST_SUCCESSES:
+        known = own = evidence()
+        if own.succeeded.sum() < tuning.LEAST_SUCCESSES and own.hints:
+            known = own.hints
+        is_first = len(own) == earlier_sets(own.runs.batches)
+        if known.succeeded.sum() < tuning.LEAST_SUCCESSES or (is_first and known.unvaried):
             return
-        self._is_noisy, dimensions = known.is_noisy, len(known.prior)
+        self._is_noisy, dimensions = own.shows_noise, len(known.prior)
         panel = proposing_panel(known, Focus(known, self.batch_sets), rng)
         count = max(tuning.PROPOSAL_DRAWS, tuning.PROPOSAL_DRAWS_PER_PARAMETER * dimensions)
         posterior = Mixture.fit(_sample(panel, known, count, rng, final=False).scores, rng)
         shares = tuning.NOISY_PROPOSAL if known.is_noisy else tuning.EXACT_PROPOSAL
         parts = [(share, posterior.flattened(power)) for power, share in shares.items()]
-        self.mixture = Mixture.blend([*parts, (tuning.PRIOR_SHARE, Mixture.prior(dimensions))])
+        prior = Mixture.prior(dimensions)
+        self.mixture = Mixture.blend([*parts, (tuning.PRIOR_SHARE, prior)])
+        if is_first:
+            fresh = tuning.FRESH_PRIOR_SHARE
+            self.mixture = Mixture.blend([(1 - fresh, self.mixture), (fresh, prior)])
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """A few sets are run twice, until that has shown the model to be noisy."""
@@ -70,8 +77,9 @@ class Guided:
     ) -> Estimate:
         if (weighted := pooled_runs(evidence)) and weighted.ess >= tuning.ENOUGH_PARTICLES:
             return weighted
-        focus = Focus(evidence, self.batch_sets)
-        panel = final_panel(evidence, focus, rng)
+        focus = Focus(evidence, self.batch_sets if self.sets else len(evidence) // tuning.BATCHES)
+        has_checks = schedule.check_sets(self.sets, evidence.reuses) > 0
+        panel = final_panel(evidence, focus, rng, has_checks=has_checks)
         cost = max(2 * len(evidence.prior), len(evidence.targets))
         count = int(np.clip(tuning.FINAL_NUMBERS // cost, *tuning.FINAL_DRAWS))
         scores, is_settled = _sample(panel, evidence, count, rng, final=True)
@@ -97,13 +105,14 @@ def _sample(
 
 def _start(panel: Panel, evidence: Evidence, rng: np.random.Generator) -> Mixture:
     """The prior, the last proposal, and a fresh guess in case that proposal went astray."""
-    dimensions, scores = len(evidence.prior), evidence.scores[-tuning.PROPOSING.runs :]
-    last = next(batch for batch in reversed(evidence.runs.batches) if batch.proposal)
-    guess, shares, first = Mixture(**last.proposal), tuning.START_SHARES[0], panel.members[0]
-    if dimensions > tuning.MANY_PARAMETERS and isinstance(first, Surface):
-        guess, shares = first.linearised(dimensions, rng), tuning.START_SHARES[1]
+    dimensions, scores = len(evidence.prior), evidence.scores[evidence.is_in_prior]
+    scores, prior = scores[-tuning.PROPOSING.runs :], Mixture.prior(dimensions)
+    proposals = (Mixture(**each.proposal) for each in evidence.runs.batches[::-1] if each.proposal)
+    last = guess = next(proposals, prior)
+    shares = tuning.START_SHARES[0]
+    if dimensions > tuning.MANY_PARAMETERS and panel.surface:
+        guess, shares = panel.surface.linearised(dimensions, rng), tuning.START_SHARES[1]
     elif (best := max(len(scores) // 5, 3 * dimensions + 5)) < len(scores):
         order = np.argsort(-panel.log_likelihood(scores) - log_prior(scores), kind="stable")
         guess = Mixture.fit(scores[order[:best]], rng, most=6)
-    parts = Mixture.prior(dimensions), Mixture(**last.proposal), guess
-    return Mixture.blend(list(zip(shares, parts, strict=True)))
+    return Mixture.blend(list(zip(shares, (prior, last, guess), strict=True)))

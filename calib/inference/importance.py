@@ -14,11 +14,7 @@ from calib.weighted import normalised
 
 def pooled_runs(evidence: Evidence) -> Estimate | None:
     """From the runs of all generations. No emulator enters it."""
-    if evidence.targets.lacks_error.any():
-        return None
-    log_likelihood = evidence.log_likelihood
-    sets = np.flatnonzero(np.isfinite(log_likelihood))
-    return _weighted(evidence, sets, log_likelihood[sets] + evidence.log_importance(sets))
+    return _weighted(evidence, np.arange(len(evidence)), evidence.log_weights)
 
 
 def confirmed_by_runs(estimate: Estimate, evidence: Evidence, checks: Integers) -> Estimate | None:
@@ -27,7 +23,8 @@ def confirmed_by_runs(estimate: Estimate, evidence: Evidence, checks: Integers) 
     The check runs were proposed from prior times emulated likelihood, so their weight is the real
     likelihood over the emulated one. Fewer will do with bounds, which every draw should meet.
     """
-    if not estimate.emulator or evidence.is_noisy or evidence.targets.lacks_error.any():
+    is_exact = not (evidence.is_noisy or evidence.targets.lacks_error.any())
+    if not (estimate.emulator and len(checks) and is_exact):
         return None
     _, first = np.unique(evidence.runs.parameters[checks], axis=0, return_index=True)
     sets = checks[np.sort(first)]

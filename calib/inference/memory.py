@@ -1,6 +1,6 @@
 """A journal that stores nothing, for fits that are made only to test the method."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -8,12 +8,14 @@ from calib.inference.records import Batch, Floats, Generation
 
 
 class MemoryJournal:
-    def __init__(self, evaluate: Callable[[Floats], Floats]) -> None:
-        """`evaluate` turns (sets, priors) into (sets, fitted targets)."""
+    def __init__(
+        self, evaluate: Callable[[Floats], Floats], earlier: Sequence[tuple[Batch, Floats]] = ()
+    ) -> None:
+        """`evaluate` turns parameters into outputs at the targets. `earlier` come with theirs."""
         self._evaluate = evaluate
-        self._batches: list[Batch] = []
+        self._batches: list[Batch] = [batch for batch, _ in earlier]
         self._generations: dict[int, Generation] = {}
-        self._outputs: list[Floats] = []
+        self._outputs: list[Floats] = [outputs for _, outputs in earlier]
 
     def batches(self) -> list[Batch]:
         return list(self._batches)

@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from calib.inference.records import Flags
 from priors import JointPrior, Prior
 from targets import ObservationModel, Target
 
@@ -13,6 +16,10 @@ class Problem:
     observations: ObservationModel
     unpassed: tuple[str, ...] = ()  # the priors that the model is not given
     fit_to: str = "run"  # what the targets measure: one "run", or the "mean" of all possible runs
+
+    @property
+    def is_passed(self) -> Flags:
+        return np.isin(self.prior.names, self.unpassed, invert=True)
 
     @classmethod
     def of(

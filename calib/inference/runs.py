@@ -1,16 +1,21 @@
 """What the model gave, and where. It knows of no prior or observed value."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from calib.inference.records import Batch, Flags, Floats, Integers, Journal
+from calib.inference.records import EARLIER, MISSING, Batch, Flags, Floats, Integers, Journal
 
 
 def sets_in(batches: Sequence[Batch]) -> int:
     return sum(len(batch.parameters) for batch in batches)
+
+
+def earlier_sets(batches: Sequence[Batch]) -> int:
+    """Those that were run elsewhere, which cost nothing of the budget."""
+    return sets_in([batch for batch in batches if batch.purpose in EARLIER])
 
 
 def repeated_rows(parameters: Floats) -> Integers:
@@ -43,16 +48,26 @@ class Runs:
         sizes = [len(batch.parameters) for batch in self.batches]
         return np.repeat(np.arange(len(sizes)), sizes)[: len(self)]
 
+    def made_as(self, purpose: str) -> Flags:
+        return np.array([batch.purpose == purpose for batch in self.batches])[self.origins]
+
     @cached_property
     def succeeded(self) -> Flags:
-        return np.all(np.isfinite(self.outputs), axis=1)
+        """Hints are of another model, so neither succeed nor fail."""
+        return np.isfinite(self.outputs).all(axis=1) & ~self.made_as("hint")
 
     @cached_property
-    def repeats(self) -> Integers:
-        """(pairs, 2): successful sets with the same parameters."""
-        sets = np.flatnonzero(self.succeeded)
-        return sets[repeated_rows(self.parameters[sets])]
+    def failed(self) -> Flags:
+        return ~self.succeeded & ~self.missing & ~self.made_as("hint")
 
     @cached_property
-    def from_prior(self) -> Flags:
-        return np.array([batch.purpose == "prior" for batch in self.batches])[self.origins]
+    def missing(self) -> Flags:
+        return (self.outputs == MISSING).all(axis=1)
+
+    def hints_alone(self) -> "Runs":
+        """As if they were the model's own runs, and there were no others."""
+        batches = [
+            replace(batch, purpose="reused") if batch.purpose == "hint" else batch
+            for batch in self.batches
+        ]
+        return Runs(batches, np.where(self.made_as("hint")[:, None], self.outputs, MISSING))

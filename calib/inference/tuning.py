@@ -13,6 +13,7 @@ BATCHES = 10  # by default: enough steps for a search to close in, each large en
 LEAST_DEFAULT_BATCH = 25
 CHECK_SHARE = 0.1  # kept back, to be run at posterior draws
 CHECK_SETS = (30, 1000)  # fewer cannot test an interval's coverage, and more add nothing
+LEAST_SETS_TO_CHECK = 60  # with a smaller budget, reused runs check the posterior
 REPEATED_SHARE = 0.25  # of check runs, which repeat a draw to measure the model's noise
 # The next batch is planned once this share of the current one is in, so that workers have the
 # rest to do meanwhile. It is the first sets by number, not the fastest, so runs repeat exactly.
@@ -49,6 +50,7 @@ GUIDED_MOST_PARTICLES = 250
 EXACT_PROPOSAL = {1.0: 0.7, 0.3: 0.25}
 NOISY_PROPOSAL = {1.0: 0.25, 0.25: 0.3, 0.08: 0.4}
 PRIOR_SHARE = 0.05
+FRESH_PRIOR_SHARE = 0.25  # of a first batch that runs from elsewhere have guided, perhaps astray
 SETS_PER_REPEAT, MOST_REPEATS = 40, 3  # in a batch, until the model has shown some noise
 NEGLIGIBLE_NOISE = 0.05  # between repeats, in errors, over all targets together
 LEAST_RECENT_RUNS = 40  # to judge how near the search has come
@@ -143,6 +145,7 @@ FINAL_DRAWS, FINAL_NUMBERS = (4000, 10_000), 200_000  # fewer draws where each c
 START_SHARES = (0.2, 0.45, 0.35), (0.02, 0.08, 0.9)
 MANY_PARAMETERS, LINEARISING_STEPS = 30, 8
 MOST_PARTICLES = 2000
+PREDICTED_DRAWS, PREDICTED_NUMBERS = 4000, 1_000_000  # at which emulated outputs are kept
 MOST_STAGES = 40
 # Travel is 1 minus the correlation of particles with where they were. Moves stop once it is enough.
 # Pairs are for a proposal, and for an answer, which must not lose the thin ends of a ridge.
@@ -171,6 +174,14 @@ MOST_SHIFT, MOST_DISTORTION = 0.37, 0.46
 # Emulators that have few runs are alike in what they miss. At this many for each target, or in all,
 # that alone uses up those limits.
 BLIND_RUNS_PER_TARGET, MOST_BLIND_RUNS = 15, 115
+MOST_MEAN_SHIFT, REDRAWS = (
+    0.25,
+    24,
+)  # of a fitted mean: the standard error of a posterior mean, in sds
+# Reused runs cover a posterior if so many are effective, and so little of it lies beyond them all.
+LEAST_COVERING_RUNS, MOST_BEYOND_RUNS, MOST_STAND_INS = 10, 0.2, 100
+TWO_KINDS = 0.85  # of the noise's variance, between two groups of runs; a normal's halves have 0.64
+LEAST_PERSISTING = 8  # times in a series, to tell that its misses run together
 RULED_OUT = 10.0  # a change in log-likelihood
 STABILITY_DRAWS = 2000
 CLOSING_IN = 0.7  # of the earlier runs' least distance: a search that gets nearer is not over

@@ -15,6 +15,7 @@ _PEAK_STEPS = 3  # towards a beta-binomial's mode, from a guess that is already 
 @dataclass(frozen=True)
 class Binomial(Kind):
     words = "binomial error"
+    looser = 'kind = "beta_binomial", dispersion = "k"'
 
     value: float
     n: float
@@ -106,6 +107,7 @@ class BetaBinomial(Binomial):
 @dataclass(frozen=True)
 class Poisson(Kind):
     words = "Poisson error"
+    looser = 'kind = "negative_binomial", dispersion = "k"'
 
     value: float
 

@@ -23,6 +23,7 @@ class Kind(ABC):
     words: ClassVar[str]  # for a methods paragraph
     residual_sd: ClassVar[float] = 1.0  # of the stated error, in residuals; 0 if there is none
     has_limits: ClassVar[bool] = False  # residuals from -1 to 1 fit alike, and no others
+    looser: ClassVar[str] = 'discrepancy = "extra_sd"'  # under [errors], for data that scatter more
     takes: ClassVar[tuple[str, ...]] = ()  # of "discrepancy" and "correlation"
 
     if TYPE_CHECKING:

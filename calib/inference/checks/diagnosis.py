@@ -3,7 +3,7 @@
 import numpy as np
 
 from calib.inference import tuning
-from calib.inference.checks import fit_checks, misfit, parameter_checks, population
+from calib.inference.checks import coverage, fit_checks, misfit, parameter_checks, population
 from calib.inference.checks.check_runs import CheckRuns
 from calib.inference.checks.emulator_checks import judge_emulator, more_simulations
 from calib.inference.estimate import Estimate, beyond_stated
@@ -21,7 +21,10 @@ def diagnose(
     last: Generation | None,
     rng: np.random.Generator,
 ) -> Posterior:
-    """The first `searched` sets led to `estimate`, and `checks` were run at draws from it."""
+    """The first `searched` sets led to `estimate`, and `checks` were run at draws from it.
+
+    Where there are none, reused runs stand in.
+    """
     ess = None if estimate.sets is None else estimate.ess
     scores = evidence.prior.to_scores(estimate.draws[resample(estimate.weights, 4000, rng)])
     findings = [
@@ -32,9 +35,15 @@ def diagnose(
     diagnostics: dict[str, object] = {}
     tolerances = estimate.tolerances
 
-    findings += fit_checks.failing_draws(evidence, checks, searched)
-    if len(succeeded := checks[evidence.succeeded[checks]]) >= 2:
-        runs = CheckRuns(evidence, succeeded, estimate.tolerances)
+    uncovered: list[Finding] = []
+    if not len(checks):
+        checks, uncovered = coverage.stand_in_checks(estimate, evidence, scores, rng)
+    findings += uncovered or fit_checks.failing_draws(evidence, checks, searched)
+    checks = checks[~evidence.runs.missing[checks]]
+    if len(succeeded := checks[evidence.succeeded[checks]]) >= 2 and not uncovered:
+        surface = estimate.emulator.surface if estimate.emulator and evidence.fits_mean else None
+        means = surface.outputs(evidence.scores[succeeded]) if surface else None
+        runs = CheckRuns(evidence, succeeded, estimate.tolerances, means)
         doubts, foresaw_runs = fit_checks.too_wide(runs, estimate), True
         if estimate.emulator:
             found, figures, foresaw_runs = judge_emulator(
@@ -43,9 +52,12 @@ def diagnose(
             doubts, diagnostics = doubts + found, diagnostics | figures
         faults = misfit.unexplained(runs, _within(evidence, scores))
         findings += _true_causes(doubts, faults, foresaw_runs, evidence)
-        findings += fit_checks.unconfirmed_bounds(runs)
         tolerances = runs.achieved_tolerances
-        if runs.pairs.size:
+        if searched < len(evidence):  # those that stand in were not drawn so exactly
+            findings += fit_checks.unconfirmed_bounds(runs)
+        if surface:
+            findings += fit_checks.two_kinds_of_run(runs)
+        elif runs.pairs.size:
             diagnostics["noise_share"] = runs.noise_share.tolist()
             findings += fit_checks.own_noise(runs)
 
@@ -107,7 +119,7 @@ def _true_causes(
         return faults
     text = (
         "Runs at posterior draws miss some targets, but the search was not over, so the model may "
-        f"yet meet them. {more_simulations(3 * len(evidence))}"
+        f"yet meet them. {more_simulations(3 * evidence.own_sets)}"
     )
     return doubts or [Finding("small_budget", text, "distrust")]
 
@@ -121,11 +133,11 @@ def _too_few(ess: float | None, evidence: Evidence, searched: int) -> list[Findi
         )
         findings.append(Finding("few_particles", text, "distrust"))
     runs, is_noisy = int(evidence.succeeded[:searched].sum()), evidence.is_noisy
-    needed = tuning.LEAST_RUNS_PER_PARAMETER[is_noisy] * len(evidence.prior)
+    needed = tuning.LEAST_RUNS_PER_PARAMETER[is_noisy] * evidence.problem.is_passed.sum()
     if runs < (needed := max(tuning.LEAST_RUNS[is_noisy], needed)):
         text = (
             f"The budget is too small: {runs} successful runs went into the fit, and this many "
             f"parameters need at least {needed}. "
-        ) + more_simulations(1.2 * len(evidence) * needed / runs)
+        ) + more_simulations(1.2 * evidence.own_sets * needed / runs)
         findings.append(Finding("small_budget", text, "distrust"))
     return findings

@@ -12,6 +12,7 @@ from scipy import stats
 from calib.inference import tuning
 from calib.inference.emulators.interface import Measured
 from calib.inference.emulators.panel import Panel
+from calib.inference.emulators.surface import Surface
 from calib.inference.evidence import Evidence
 from calib.inference.records import Finding, Floats, Integers
 
@@ -25,17 +26,27 @@ class EmulatorVerdict(NamedTuple):
 def judge_emulator(
     panel: Panel, evidence: Evidence, checks: Integers, draws: Floats, rng: np.random.Generator
 ) -> EmulatorVerdict:
-    """`checks` succeeded, and are unseen. `draws` are equally weighted normal scores."""
-    ranks = panel.ranks(Measured.of(evidence, checks, rng), evidence.scores[checks])
-    diagnostics = {"emulator_coverage": _coverage(ranks)}
-    findings = contradicted = _contradicted(ranks, len(evidence))
-    if panel.halves:
-        shift, distortion = _instability(panel, draws[: tuning.STABILITY_DRAWS])
+    """`checks` succeeded. `draws` are equally weighted normal scores."""
+    if not (blind := panel.blind_to(checks)):
+        return EmulatorVerdict([], {}, False)  # so few runs that the budget is found too small
+    ranks = np.vstack(
+        [
+            each.ranks(Measured.of(evidence, sets, rng), evidence.scores[sets])
+            for each, sets in blind
+        ]
+    )
+    diagnostics, draws = {"emulator_coverage": _coverage(ranks)}, draws[: tuning.STABILITY_DRAWS]
+    findings = contradicted = _contradicted(ranks, evidence.own_sets)
+    if evidence.is_noisy and panel.halves:
+        shift, distortion = _instability(*panel.changes(draws), draws)
         diagnostics |= {"emulator_shift": shift, "emulator_distortion": distortion}
-        findings = findings or _unstable(shift, distortion, evidence, len(checks))
-    elif (error := _likelihood_error(panel, evidence, checks)) is not None:
-        diagnostics["likelihood_error"] = error
-        findings = findings or _inexact(error, len(evidence))
+        if evidence.fits_mean and panel.surface:
+            diagnostics["mean_shift"] = error = _mean_shift(panel.surface, draws, rng)
+            findings = findings or _imprecise_mean(error, evidence)
+        findings = findings or _unstable(shift, distortion, evidence, len(panel.sets))
+    elif not evidence.is_noisy and (gap := _likelihood_error(blind, evidence)) is not None:
+        diagnostics["likelihood_error"] = gap
+        findings = findings or _inexact(gap, evidence.own_sets)
     return EmulatorVerdict(findings, diagnostics, not contradicted)
 
 
@@ -62,9 +73,11 @@ def _contradicted(ranks: Floats, sets: int) -> list[Finding]:
     return [Finding("emulator_contradicted", text, "distrust")]
 
 
-def _likelihood_error(panel: Panel, evidence: Evidence, checks: Integers) -> float | None:
+def _likelihood_error(blind: list[tuple[Panel, Integers]], evidence: Evidence) -> float | None:
     """The sd of real less emulated log-likelihood. Bounds and bare values have other tests."""
-    errors = evidence.log_likelihood[checks] - panel.log_likelihood(evidence.scores[checks])
+    checks = np.concatenate([sets for _, sets in blind])
+    emulated = np.concatenate([each.log_likelihood(evidence.scores[sets]) for each, sets in blind])
+    errors = evidence.log_likelihood[checks] - emulated
     is_outside = (
         evidence.targets.beyond_limits(evidence.residuals[checks]) * evidence.targets.has_limits
     )
@@ -86,33 +99,25 @@ def _inexact(error: float, sets: int) -> list[Finding]:
     return [Finding("emulator_contradicted", text, "distrust")]
 
 
-def _instability(panel: Panel, draws: Floats) -> tuple[float, float]:
+def _instability(changes: Floats, weights: Floats, draws: Floats) -> tuple[float, float]:
     """How far the posterior would move under each design, had that learned from half of the runs.
 
     Both are root mean squares over those members, to first order. The shift is of the mean that
     moves most, in its sds. The distortion is the sd of the change in log density, for each
     parameter, and so shows changes of shape too.
     """
-    whole = panel.log_likelihood(draws) - (
-        panel.success.log_likelihood(draws) if panel.success else 0
-    )
-    changes = np.array(
-        [each.log_likelihood(draws) for half in panel.halves for each in half.members]
-    )
-    changes -= whole
     changes = np.clip(
         changes - np.median(changes, axis=1)[:, None], -tuning.RULED_OUT, tuning.RULED_OUT
     )
-    weights = np.concatenate([half.weights for half in panel.halves]) / len(panel.halves)
     standard = (draws - draws.mean(axis=0)) / (draws.std(axis=0) + 1e-300)
     shifts = changes @ standard / len(draws)
     distortion = np.sqrt(weights @ changes.var(axis=1) / max(draws.shape[1], 3))
     return float(np.sqrt(weights @ shifts**2).max()), float(distortion)
 
 
-def _unstable(shift: float, distortion: float, evidence: Evidence, checks: int) -> list[Finding]:
+def _unstable(shift: float, distortion: float, evidence: Evidence, runs: int) -> list[Finding]:
     blind = min(tuning.BLIND_RUNS_PER_TARGET * len(evidence.targets), tuning.MOST_BLIND_RUNS)
-    unseen = math.sqrt(blind / (evidence.succeeded.sum() - checks))
+    unseen = math.sqrt(blind / runs)
     seen = max(shift / tuning.MOST_SHIFT, distortion / tuning.MOST_DISTORTION)
     if (excess := math.hypot(seen, unseen)) <= 1:
         return []
@@ -121,5 +126,25 @@ def _unstable(shift: float, distortion: float, evidence: Evidence, checks: int) 
         f"emulators that learn from half of the runs move a posterior mean by {shift:.2f} sds, and "
         f"its log density by {distortion:.2f} for each parameter. "
     )
-    needed = len(evidence) * min(1.5 * excess**3, 10)
+    needed = evidence.own_sets * min(1.5 * excess**3, 10)
+    return [Finding("unstable", text + more_simulations(needed), "distrust")]
+
+
+def _mean_shift(surface: Surface, draws: Floats, rng: np.random.Generator) -> float:
+    """The shift between surfaces that the runs allow, which two halves show only roughly."""
+    others = [surface.redrawn(rng).log_likelihood(draws) for _ in range(tuning.REDRAWS)]
+    changes = np.array(others) - surface.log_likelihood(draws)
+    return _instability(changes, np.full(len(others), 1 / len(others)), draws)[0]
+
+
+def _imprecise_mean(shift: float, evidence: Evidence) -> list[Finding]:
+    if (excess := shift / tuning.MOST_MEAN_SHIFT) <= 1:
+        return []
+    text = (
+        "There were too few runs to average the model's noise away: what is left of it moves a "
+        f"posterior mean by some {shift:.2f} sds. "
+    )
+    if evidence.targets.lacks_error.any():
+        text += "No number of runs can meet a target that has no error exactly; give each an sd. "
+    needed = evidence.own_sets * min(1.5 * excess**2, 10)
     return [Finding("unstable", text + more_simulations(needed), "distrust")]

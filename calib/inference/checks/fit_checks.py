@@ -7,19 +7,27 @@ from calib.inference.checks.check_runs import CheckRuns
 from calib.inference.estimate import Estimate
 from calib.inference.evidence import IMPOSSIBLE, Evidence
 from calib.inference.records import Finding, Integers
-from calib.inference.tuning import FALSE_ALARM, LOOSEST_BARE_VALUE, LOOSEST_TOLERANCE, WIDEST_RATIO
+from calib.inference.tuning import (
+    FALSE_ALARM,
+    LOOSEST_BARE_VALUE,
+    LOOSEST_TOLERANCE,
+    TWO_KINDS,
+    WIDEST_RATIO,
+)
 from calib.methods import ABC_SMC, IMPORTANCE_SAMPLING
 
 
 def too_wide(runs: CheckRuns, estimate: Estimate) -> list[Finding]:
     """A posterior wider than the targets allow, because the search stopped too early."""
     evidence = runs.evidence
-    if estimate.estimator == IMPORTANCE_SAMPLING or not runs.pairs.size:
+    if estimate.estimator == IMPORTANCE_SAMPLING or not runs.pairs.size or evidence.fits_mean:
         return []
-    allowed = runs.most_variance - runs.tolerances**2 + evidence.targets.residual_sd**2
+    allowed = runs.most_variance - runs.tolerances**2 + runs.error_variances
     allowed += evidence.targets.lacks_error * (LOOSEST_BARE_VALUE * evidence.prior_spread) ** 2
     allowed += evidence.grain**2
     ratios = np.sqrt(runs.residuals.var(axis=0) / allowed)
+    if estimate.emulator:
+        ratios *= [not target.fitted for target in evidence.targets]  # whose errors have a range
     if estimate.emulator and evidence.is_noisy:
         # A few repeats miss the noise of an output that is now and then far off, or impossible.
         is_possible = (np.abs(evidence.residuals[runs.sets]) < IMPOSSIBLE).all(axis=0)
@@ -54,7 +62,8 @@ def _loose_tolerance(runs: CheckRuns) -> list[Finding]:
 def unconfirmed_bounds(runs: CheckRuns) -> list[Finding]:
     """Draws that break bounds, which with no noise in the model can only be the method's error."""
     bounds = runs.evidence.targets.has_limits
-    inside = (np.abs(runs.evidence.residuals[runs.sets][:, bounds]) <= 1).all(axis=1).mean()
+    residuals = runs.evidence.targets.residuals(runs.outputs)
+    inside = (np.abs(residuals[:, bounds]) <= 1).all(axis=1).mean()
     if inside >= 0.9 or runs.noise_variance[bounds].any():
         return []
     text = (
@@ -66,8 +75,14 @@ def unconfirmed_bounds(runs: CheckRuns) -> list[Finding]:
 
 def failing_draws(evidence: Evidence, checks: Integers, searched: int) -> list[Finding]:
     """Failures at posterior draws, beyond what the search met nearby."""
-    failed = ~evidence.succeeded[checks]
-    before = (~evidence.succeeded[:searched][-len(checks) :]).mean()
+    if (missing := evidence.runs.missing[checks]).mean() > 0.5:
+        text = (
+            f"{missing.sum()} of the {len(checks)} runs at posterior draws are missing, so the "
+            "posterior is unchecked. Run again with more simulations."
+        )
+        return [Finding("unchecked", text, "distrust")]
+    failed, checks = evidence.runs.failed[checks][~missing], checks[~missing]
+    before = evidence.runs.failed[:searched][-len(checks) :].mean()
     surprising = stats.binom.sf(failed.sum() - 1, len(checks), max(before, 0.1)) < FALSE_ALARM
     if not surprising and (~failed).sum() >= 2:
         return []
@@ -97,4 +112,26 @@ def own_noise(runs: CheckRuns) -> list[Finding]:
     )
     if np.median(shares) > 0.5:
         text += " A larger simulated population, or replicates, would narrow the posterior."
+        text += ' If the targets measure the expected output, set fit_to = "mean".'
     return [Finding("model_noise", text, "note")]
+
+
+def two_kinds_of_run(runs: CheckRuns) -> list[Finding]:
+    """Where means are fitted: noise that falls in two groups, so that no run is like the mean."""
+    gaps = np.sort(runs.evidence.runs.outputs[runs.sets] - runs.outputs, axis=0)
+    count, least = len(gaps), max(len(gaps) // 20, 3)
+    below = np.arange(least, count - least + 1)
+    if count < 20:
+        return []
+    sums = (gaps - gaps.mean(axis=0)).cumsum(axis=0)[below - 1]
+    between = (sums**2 / (below * (count - below))[:, None]).max(axis=0)
+    is_split = between > TWO_KINDS * gaps.var(axis=0)
+    is_split &= gaps.std(axis=0) > runs.evidence.targets.error_sds()[0]
+    if not is_split.any():
+        return []
+    text = (
+        f"The mean of {runs.labels(np.flatnonzero(is_split))} is like none of the runs: they fall "
+        "in two groups, as when an epidemic either dies out or takes off. If the targets come from "
+        'one epidemic, set fit_to = "run", or have the model start again when it dies out.'
+    )
+    return [Finding("misleading_mean", text, "caution")]

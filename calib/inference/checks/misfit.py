@@ -1,4 +1,4 @@
-"""Targets that the model does not explain: out of its reach, in conflict, or noisier than stated.
+"""Targets that the model does not explain: out of its reach, or in conflict.
 
 Limits are set so that a sound campaign raises a false alarm about once in a thousand.
 """
@@ -7,11 +7,10 @@ import numpy as np
 from scipy import stats
 
 from calib.inference import tuning
+from calib.inference.checks import scatter
 from calib.inference.checks.check_runs import CheckRuns
-from calib.inference.emulators.series import find_series
-from calib.inference.records import Finding, Flags, Integers
+from calib.inference.records import Finding, Integers
 from calib.inference.tuning import FALSE_ALARM
-from calib.wording import listing
 
 
 def unexplained(runs: CheckRuns, nearby: Integers) -> list[Finding]:
@@ -19,25 +18,23 @@ def unexplained(runs: CheckRuns, nearby: Integers) -> list[Finding]:
     evidence, count = runs.evidence, len(runs.tolerances)
     targets, mean = evidence.targets, runs.residuals.mean(axis=0)
     # Few runs understate the noise of a count that is seldom large.
-    counting = evidence.grain * (evidence.grain / 12 + np.abs(targets.centres) * evidence.is_noisy)
+    counting = evidence.grain * (evidence.grain / 12 + np.abs(targets.centres) * runs.is_noisy)
     floor = np.where(targets.lacks_error, tuning.LEAST_BARE_TOLERANCE * evidence.prior_spread, 0)
-    variance = runs.residuals.var(axis=0) + targets.residual_sd**2 + counting + floor**2
+    variance = runs.residuals.var(axis=0) + runs.error_variances + counting + floor**2
     misses = np.abs(mean) / np.sqrt(variance)
-    findings, is_scattered = _scatter(runs)
+    findings, is_scattered = scatter.beyond_errors(runs)
 
     # A skewed output can be far off on average and still often on target.
     slack = np.where(targets.has_limits, 1, np.maximum(2 * targets.residual_sd, evidence.grain / 2))
     is_excused = is_scattered | ((runs.residuals * np.sign(mean) <= slack).mean(axis=0) > 0.05)
-    if evidence.is_noisy:
+    if runs.is_noisy:
         is_excused |= (evidence.residuals[nearby] * np.sign(mean) <= slack).sum(
             axis=0
         ) > 0.002 * len(nearby)
     missed = ~is_excused & (targets.has_limits | (misses > stats.norm.isf(FALSE_ALARM / count / 2)))
-    # Noise that targets share would make their misses add up by chance.
-    if (
-        not evidence.is_noisy
-        and stats.chi2.sf((misses[~is_excused] ** 2).sum(), count) < FALSE_ALARM
-    ):
+    # Noise that targets share would make their misses add up by chance. So would shared errors.
+    new = targets.persistence.new_parts((np.sign(mean) * misses)[None], targets.shares())[0]
+    if not runs.is_noisy and stats.chi2.sf((new[~is_excused] ** 2).sum(), count) < FALSE_ALARM:
         missed |= ~is_excused & (misses > 2)
 
     every = evidence.residuals[evidence.succeeded]
@@ -46,43 +43,6 @@ def unexplained(runs: CheckRuns, nearby: Integers) -> list[Finding]:
     if len(strained := np.flatnonzero(missed & ~never_met)):
         findings.append(_conflict(runs, strained))
     return findings
-
-
-def _scatter(runs: CheckRuns) -> tuple[list[Finding], Flags]:
-    """Series that the model follows, but about which the data jump more than their errors allow."""
-    evidence, targets = runs.evidence, runs.evidence.targets
-    outputs, is_scattered = evidence.runs.outputs[runs.sets], np.zeros(len(targets), bool)
-    names, factors = [], []
-    series = find_series([each.label for each in targets], outputs)
-    for columns in (each for each in series if len(each) >= tuning.LEAST_SCATTERED):
-        if targets.has_limits[columns].any() or targets.lacks_error[columns].any():
-            continue
-        mean, steps = runs.residuals[:, columns].mean(axis=0), np.diff(runs.residuals[:, columns])
-        squares, freedom = mean**2, float(len(columns))
-        if evidence.is_noisy:
-            # Steps leave out the slow noise that a series shares. Neighbouring ones share a target.
-            squares, freedom = steps.mean(axis=0) ** 2 / (steps.var(axis=0) + 2), freedom / 1.5
-        # Fitting takes up some of the scatter: as much as the runs at posterior draws differ by.
-        fitted = 0 if evidence.is_noisy else runs.residuals[:, columns].var(axis=0).sum()
-        left = max(freedom - fitted, freedom / 2)
-        is_excessive = stats.chi2.sf(squares.mean() * freedom, left) < FALSE_ALARM / len(series)
-        is_patternless = (np.diff(mean) ** 2).sum() > tuning.LEAST_ROUGHNESS * 2 * (mean**2).sum()
-        is_shared = np.sort(mean**2)[:-1].sum() > max(len(columns), (mean**2).max() / 2)
-        gaps = np.abs(outputs[:, columns].mean(axis=0) - targets.centres[columns])
-        is_slight = gaps.sum() < np.abs(targets.centres[columns]).sum() / 2 or squares.mean() < 9
-        if is_excessive and is_patternless and is_shared and is_slight:
-            is_scattered[columns] = True
-            names.append(targets[columns[0]].name)
-            factors.append(np.sqrt(squares.mean() * freedom / left))
-    if not names:
-        return [], is_scattered
-    text = (
-        f"The data are noisier than stated: {listing(list(dict.fromkeys(names)), 8)} scatter about "
-        f"the model some {max(factors):.1f} times more than their errors allow. The posterior "
-        "takes those errors at their word, so its intervals may be that much too narrow. "
-        "Widen the errors."
-    )
-    return [Finding("extra_scatter", text, "caution")], is_scattered
 
 
 def _unreachable(runs: CheckRuns, columns: Integers) -> list[Finding]:
@@ -122,5 +82,9 @@ def _conflict(runs: CheckRuns, columns: Integers) -> Finding:
     if evidence.targets.lacks_error[columns].any():
         text += " A target with no stated error must be met exactly; give it an sd if it has one."
     else:
-        text += " Check the values and their errors, and whether the model lacks a mechanism."
+        line = scatter.setting(evidence.targets[columns[0]], 'discrepancy = "10%"')
+        text += (
+            " Check the values and their errors, and whether the model lacks a mechanism. To allow "
+            f"for that, add under [errors]: {line}"
+        )
     return Finding("conflicting_targets", text, "distrust")

@@ -44,19 +44,19 @@ def at_prior_edges(priors: JointPrior, scores: Floats) -> list[Finding]:
 
 def clustered_failures(evidence: Evidence) -> list[Finding]:
     """Failures that depend on the parameters rule those parameters out."""
-    failed = ~evidence.succeeded
+    failed, succeeded = evidence.runs.failed, evidence.succeeded
     if not failed.any():
         return []
     places = []
     for prior, values in zip(evidence.prior, evidence.runs.parameters.T, strict=True):
-        test = stats.ks_2samp(values[failed], values[~failed], method="asymp")
+        test = stats.ks_2samp(values[failed], values[succeeded], method="asymp")
         if test.pvalue < FALSE_ALARM / len(evidence.prior):
             side = "below" if test.statistic_sign > 0 else "above"
             places.append((test.statistic, f"{prior.name} is {side} {test.statistic_location:.3g}"))
     if not places:
         return []
     text = (
-        f"{failed.sum()} of {len(failed)} parameter sets failed, most often where "
+        f"{failed.sum()} of {(failed | succeeded).sum()} parameter sets failed, most often where "
         f"{max(places)[1]}. A failed run counts as a bad fit, so the posterior avoids that part "
         "of the prior. If the failures are a fault in the model, the posterior is biased."
     )

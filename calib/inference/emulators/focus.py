@@ -34,9 +34,9 @@ class Focus:
     def __init__(self, evidence: Evidence, batch_sets: int) -> None:
         self.near = _near_runs(evidence, batch_sets)
         self.tolerances = _tolerances(evidence, np.abs(evidence.residuals[self.near]))
-        self._parameters, names = evidence.runs.parameters, evidence.prior.names
+        self._parameters, names = evidence.parameters, evidence.prior.names
         columns = zip(evidence.prior, self._parameters[self.near].T, strict=True)
-        self._scales = [_Scales(prior, values) for prior, values in columns]
+        self._scales = [_Scales(prior, _unpiled(prior, values)) for prior, values in columns]
         self._unpassed = [names.index(name) for name in evidence.problem.unpassed]
         self._passed = [i for i in range(len(names)) if i not in self._unpassed]
 
@@ -73,6 +73,14 @@ def _points(columns: list[Floats], rows: int) -> Points:
 def _for_network(passed: Points, unpassed: Points) -> Singles:
     inputs = compressed(np.column_stack([*passed, *unpassed]), tuning.NETWORK_RANGE)
     return np.ascontiguousarray(tuning.PARAMETER_GAIN * inputs, single)
+
+
+def _unpiled(prior: Prior, near: Floats) -> Floats:
+    """Runs made while a parameter was fixed tell nothing of how far it may range."""
+    distinct, counts = np.unique(near, return_counts=True)
+    if counts.max() <= max(len(near) / 2, 2):
+        return near
+    return distinct if len(distinct) > 3 else np.r_[distinct, prior.quantile([0.2, 0.5, 0.8])]
 
 
 def _near_runs(evidence: Evidence, batch_sets: int) -> Integers:

@@ -7,7 +7,7 @@ import numpy as np
 from calib.inference.emulators.focus import Focus
 from calib.inference.evidence import Evidence
 from calib.inference.records import Floats, Integers
-from calib.inference.tuning import Effort
+from calib.inference.tuning import TESTING, Effort
 
 
 class Lesson(NamedTuple):
@@ -17,6 +17,10 @@ class Lesson(NamedTuple):
     focus: Focus
     sets: Integers  # successful ones, in order
     effort: Effort
+    hints: Integers  # successful runs of a like model
+
+    def half(self, which: int) -> "Lesson":
+        return self._replace(sets=self.sets[which::2], hints=self.hints[which::2], effort=TESTING)
 
 
 class Measured(NamedTuple):
@@ -25,22 +29,24 @@ class Measured(NamedTuple):
     outputs: Floats
     values: Floats
     errors: Floats  # as residuals
+    parameters: Floats  # (runs, priors), which give the errors that are fitted
     luck: Floats  # from 0 to 1: where a count ranks among its equals
 
     @classmethod
     def of(cls, evidence: Evidence, sets: Integers, rng: np.random.Generator) -> "Measured":
-        outputs = evidence.runs.outputs[sets]
-        return cls(outputs, *evidence.targets.measured(outputs, rng), rng.random(outputs.shape))
+        outputs, parameters = evidence.runs.outputs[sets], evidence.parameters[sets]
+        values, errors = evidence.targets.measured(outputs, rng, parameters)
+        return cls(outputs, values, errors, parameters, rng.random(outputs.shape))
 
     def take(self, rows: Integers) -> "Measured":
         return Measured(*(field[rows] for field in self))
 
 
 class Emulator(Protocol):
-    """Log-likelihoods are up to a constant, and take rows of normal scores."""
+    """Log-likelihoods take rows of normal scores."""
 
     def log_likelihood(self, scores: Floats) -> Floats:
-        """Of the targets."""
+        """Of the targets. Only the log evidence needs its constant to be right."""
 
     def log_likelihoods(self, data: Measured, scores: Floats, rows: Integers) -> Floats:
         """Of other data: each run of `data`, at the scores that its row of `rows` lists."""

@@ -9,6 +9,7 @@ from calib.inference import tuning
 from calib.inference.emulators.compiling import Singles, single
 from calib.inference.emulators.focus import compressed
 from calib.inference.emulators.series import Scale, find_series
+from calib.inference.evidence import step_of
 from calib.inference.records import Floats, Integers
 from targets import Label
 
@@ -64,6 +65,18 @@ class Layout:
         low = np.where(is_outermost[0], -ENDLESS, self.shown(ends[0]))
         high = np.where(is_outermost[1], ENDLESS, self.shown(ends[1]))
         return np.stack([low, np.maximum(high, low + 1e-9)], axis=-1)
+
+    def log_widths(self, values: Floats, observed: Floats) -> Floats:
+        """Of the observed values' cells: what makes a cell's chance a probability or density."""
+        widths = np.ones(len(observed))
+        for column, (edges, value) in enumerate(zip(self._edges, observed, strict=True)):
+            cell = np.searchsorted(edges[1:-1], value)
+            width = edges[cell + 1] - edges[cell]
+            if step := step_of(values[:, column]):
+                widths[column] = max(width / step, 1)
+            elif width and np.count_nonzero(values[:, column] == value) < 2:  # or else it is a pile
+                widths[column] = width
+        return np.log(widths)
 
     def inputs(self, values: Floats) -> Singles:
         """(runs, targets, inputs): a target's place, and then its CONTEXT."""

@@ -11,7 +11,8 @@ from calib.inference.records import Floats
 class Levels:
     """Logarithmic where outputs are never negative, as epidemics grow by factors.
 
-    A level is 0 at its target, and near that is about the residual over its tolerance.
+    A level is 0 at its target, and near that is about the residual over its tolerance. Where the
+    mean is fitted the scale is plain, since the mean of a logarithm is not that of the output.
     """
 
     def __init__(self, evidence: Evidence, focus: Focus) -> None:
@@ -19,8 +20,10 @@ class Levels:
         self._targets, self._tolerances = targets, focus.tolerances
         errors = targets.output_units * focus.tolerances
         self._is_positive = (outputs[evidence.succeeded].min(axis=0) >= 0) & (targets.centres >= 0)
+        self._is_positive &= not evidence.fits_mean
         floors = np.maximum(tuning.LOG_FLOOR * errors, evidence.grain)
         wild = 100 * np.maximum(targets.output_units * evidence.prior_spread, errors)
+        wild *= 1e4 if evidence.fits_mean else 1
         self._origins = np.where(self._is_positive, 0, targets.centres)
         self._bends = np.where(self._is_positive, floors, wild)
         self._zeros = self._bent(targets.centres)
@@ -31,18 +34,25 @@ class Levels:
             gaps
         )
         at_target = np.hypot(targets.centres - self._origins, self._bends) / errors
-        self._slopes = np.where(targets.lacks_error, at_target, across)
+        self._slopes = np.where(targets.lacks_error | evidence.fits_mean, at_target, across)
         self._limits = 10 + 4 * np.quantile(np.abs(gaps) * self._slopes, 0.9, axis=0)
+        self.near_middle = np.median(gaps, axis=0) * self._slopes
 
     def of(self, outputs: Floats) -> Floats:
         return (self._bent(outputs) - self._zeros) * self._slopes
 
-    def residuals(self, levels: Floats) -> Floats:
-        """Over their tolerances. For a bare value, or an impossible output, the level stands in."""
+    def outputs(self, levels: Floats) -> Floats:
+        bent = np.clip(levels / self._slopes + self._zeros, np.where(self._is_positive, 0, -99), 99)
+        return np.sinh(bent) * self._bends + self._origins
+
+    def residuals(self, levels: Floats, exact: Floats | None = None) -> Floats:
+        """Over their tolerances. For a bare value, or an impossible output, the level stands in.
+
+        `exact` are the residuals of the levels' outputs, if they are already known.
+        """
         if self._targets.lacks_error.all():
             return compressed(levels, self._limits)
-        bent = np.clip(levels / self._slopes + self._zeros, np.where(self._is_positive, 0, -99), 99)
-        residuals = self._targets.residuals(np.sinh(bent) * self._bends + self._origins)
+        residuals = self._targets.residuals(self.outputs(levels)) if exact is None else exact
         impossible = levels + np.sign(levels) * self._limits
         residuals = np.where(np.isfinite(residuals), residuals / self._tolerances, impossible)
         return compressed(np.where(self._targets.lacks_error, levels, residuals), self._limits)

@@ -86,6 +86,18 @@ class Noise(NamedTuple):
     def whitened(self, residuals: Floats) -> Floats:
         return self.factors.whitened(residuals if self.steps is None else residuals @ self.steps.T)
 
+    @property
+    def log_volume(self) -> float:
+        """Half the log determinant of the covariance."""
+        steps = 0 if self.steps is None else np.log(self.steps.diagonal()).sum()
+        return float(np.log(self.factors.sds).sum() + np.log(self.factors.stretches).sum() - steps)
+
+    def parts(self) -> tuple[Floats, Floats]:
+        """If it has no persistence: each target's own variance, and the factors' loadings."""
+        sds, axes, stretches = self.factors
+        sds = sds if self.steps is None else sds / self.steps.diagonal()
+        return sds**2, np.sqrt(stretches**2 - 1)[:, None] * axes * sds
+
     def coloured(self, white: Floats) -> Floats:
         """The inverse of `whitened`."""
         sds, axes, stretches = self.factors

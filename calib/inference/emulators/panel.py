@@ -14,7 +14,7 @@ from calib.inference.emulators.sequence import Sequence
 from calib.inference.emulators.surface import Surface
 from calib.inference.emulators.trials import run_trials, stacking_weights
 from calib.inference.evidence import Evidence
-from calib.inference.records import Floats
+from calib.inference.records import Floats, Integers
 
 Design = Callable[[Lesson, np.random.Generator], Emulator]
 
@@ -34,18 +34,39 @@ class Panel:
 
     members: list[Emulator]
     weights: Floats
+    sets: Integers  # that it learned from
     success: Success | None = None
     halves: tuple["Panel", ...] = ()  # the same designs, each from half of the runs
 
     @classmethod
-    def of(
-        cls, members: list[Emulator], weights: Floats, success: Success | None = None
-    ) -> "Panel":
-        return cls([members[i] for i in np.flatnonzero(weights)], weights[weights > 0], success)
+    def of(cls, members: list[Emulator], weights: Floats, sets: Integers) -> "Panel":
+        return cls([members[i] for i in np.flatnonzero(weights)], weights[weights > 0], sets)
+
+    @property
+    def surface(self) -> Surface | None:
+        """If it has no other member: without noise, or with a fitted mean or many parameters."""
+        first, *others = self.members
+        return first if isinstance(first, Surface) and not others else None
+
+    def blind_to(self, sets: Integers) -> list[tuple["Panel", Integers]]:
+        """Itself or else its halves, each with those of the sets that it has not seen."""
+        if not np.isin(sets, self.sets).any():
+            return [(self, sets)]
+        unseen = (
+            (replace(h, success=self.success), np.setdiff1d(sets, h.sets)) for h in self.halves
+        )
+        return [(half, rest) for half, rest in unseen if len(rest)]
 
     def log_likelihood(self, scores: Floats) -> Floats:
         total = self.weights @ np.array([member.log_likelihood(scores) for member in self.members])
         return total + self.success.log_likelihood(scores) if self.success else total
+
+    def changes(self, scores: Floats) -> tuple[Floats, Floats]:
+        """For each member of its halves: a row of changes in log-likelihood, and a weight."""
+        whole = replace(self, success=None).log_likelihood(scores)
+        each = [member.log_likelihood(scores) for half in self.halves for member in half.members]
+        weights = np.concatenate([half.weights for half in self.halves]) / len(self.halves)
+        return np.array(each) - whole, weights
 
     def ranks(self, data: Measured, scores: Floats) -> Floats:
         return self.members[self.weights.argmax()].ranks(data, scores)
@@ -54,25 +75,33 @@ class Panel:
 def proposing_panel(evidence: Evidence, focus: Focus, rng: np.random.Generator) -> Panel:
     lesson, success = _begin(evidence, focus, tuning.PROPOSING, rng)
     if not _has_contest(lesson):
-        return _lone(lesson, success, rng)
-    unseen = lesson.sets[::-5][: 2 * tuning.PROPOSING.trials][::-1]
+        return replace(_lone(lesson, rng), success=success)
+    unseen = lesson.sets[evidence.is_in_prior[lesson.sets]][::-5][: 2 * tuning.PROPOSING.trials][
+        ::-1
+    ]
     seen = lesson._replace(sets=np.setdiff1d(lesson.sets, unseen))
     members = [design(seen, rng) for design in DESIGNS[: tuning.PROPOSING_DESIGNS]]
     trials = run_trials(members, evidence, unseen, tuning.PROPOSING.trials, rng)
     weights = stacking_weights(trials)
     if len(evidence.targets) > tuning.MANY_TARGETS:
         weights = np.eye(len(weights))[weights.argmax()]
-    return Panel.of(members, weights, success)
+    return replace(Panel.of(members, weights, seen.sets), success=success)
 
 
-def final_panel(evidence: Evidence, focus: Focus, rng: np.random.Generator) -> Panel:
-    """Each design learns from half of the runs and is tried on the rest, and then from all."""
+def final_panel(
+    evidence: Evidence, focus: Focus, rng: np.random.Generator, *, has_checks: bool
+) -> Panel:
+    """Each design learns from half of the runs and is tried on the rest, and then from all.
+
+    Without noise there is no need of halves, so long as there will be check runs.
+    """
     lesson, success = _begin(evidence, focus, tuning.REFINING, rng)
-    parts = [lesson._replace(sets=lesson.sets[i::2], effort=tuning.TESTING) for i in range(2)]
+    parts = [lesson.half(0), lesson.half(1)]
     if not _has_contest(lesson):
-        is_tested = evidence.is_noisy and len(lesson.sets) >= tuning.LEAST_CONTEST_RUNS
-        both = tuple(_lone(part, None, rng) for part in parts if is_tested)
-        return replace(_lone(lesson, success, rng), halves=both)
+        is_halved = evidence.is_noisy or not has_checks
+        is_halved &= len(lesson.sets) >= tuning.LEAST_CONTEST_RUNS
+        both = tuple(_lone(part, rng) for part in parts if is_halved)
+        return replace(_lone(lesson, rng), success=success, halves=both)
     halves, trials = [], []
     for part, other in (parts, parts[::-1]):
         halves.append([design(part, rng) for design in DESIGNS])
@@ -85,25 +114,30 @@ def final_panel(evidence: Evidence, focus: Focus, rng: np.random.Generator) -> P
     copies[0] = min(copies[0], 1)
     chosen = np.repeat(np.arange(len(DESIGNS)), copies)
     members = [DESIGNS[number](lesson, rng) for number in chosen]
-    both = tuple(Panel.of(half, weights) for half in halves)
-    return Panel(members, weights[chosen] / copies[chosen], success, both)
+    both = tuple(
+        Panel.of(half, weights, part.sets) for half, part in zip(halves, parts, strict=True)
+    )
+    return Panel(members, weights[chosen] / copies[chosen], lesson.sets, success, both)
 
 
 def _begin(
     evidence: Evidence, focus: Focus, effort: tuning.Effort, rng: np.random.Generator
 ) -> tuple[Lesson, Success | None]:
-    lesson = Lesson(evidence, focus, np.flatnonzero(evidence.succeeded), effort)
-    return lesson, None if evidence.succeeded.all() else Success(lesson, rng)
+    hints = np.flatnonzero(evidence.hints.succeeded if evidence.hints else [])
+    lesson = Lesson(evidence, focus, np.flatnonzero(evidence.succeeded), effort, hints)
+    return lesson, Success(lesson, rng) if evidence.runs.failed.any() else None
 
 
-def _lone(lesson: Lesson, success: Success | None, rng: np.random.Generator) -> Panel:
-    return Panel([DESIGNS[0](lesson, rng)], np.ones(1), success)
+def _lone(lesson: Lesson, rng: np.random.Generator) -> Panel:
+    return Panel([DESIGNS[0](lesson, rng)], np.ones(1), lesson.sets)
 
 
 def _has_contest(lesson: Lesson) -> bool:
-    """With very many parameters every design wins every trial, and a network learns too slowly."""
+    """A network learns runs, not their mean. With very many parameters it learns too slowly."""
+    evidence = lesson.evidence
     return (
-        lesson.evidence.is_noisy
-        and len(lesson.sets) >= tuning.LEAST_CONTEST_RUNS
-        and len(lesson.evidence.prior) <= tuning.MANY_PARAMETERS
+        evidence.is_noisy
+        and not evidence.fits_mean
+        and evidence.is_in_prior[lesson.sets].sum() >= tuning.LEAST_CONTEST_RUNS
+        and evidence.problem.is_passed.sum() <= tuning.MANY_PARAMETERS
     )

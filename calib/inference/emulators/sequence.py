@@ -11,6 +11,7 @@ from calib.inference.emulators import network, training
 from calib.inference.emulators.compiling import Singles
 from calib.inference.emulators.interface import Lesson, Measured
 from calib.inference.emulators.layout import CONTEXT, ENDLESS, Layout
+from calib.inference.evidence import Evidence
 from calib.inference.records import Floats, Integers
 
 
@@ -18,20 +19,20 @@ class Sequence:
     def __init__(
         self, lesson: Lesson, rng: np.random.Generator, *, backwards: bool, temper: tuning.Temper
     ) -> None:
-        evidence, self._focus, sets, effort = lesson
+        evidence, self._focus, sets, effort, _ = lesson
         targets, count = evidence.targets, len(evidence.targets)
         sets = sets[-min(effort.runs, max(effort.values // count, 500)) :]
         most = 1 if targets.lacks_error.all() else tuning.MOST_MEASUREMENTS
         repeats = int(np.clip(effort.examples // (len(sets) * count), 1, most))
-        values = Measured.of(evidence, np.tile(sets, repeats), rng).values
-        shared = self._focus.network_inputs_at_runs(sets)
-        nearest = np.argsort(np.linalg.norm(shared, axis=1), kind="stable")
+        values, shared = self._measured(evidence, sets, repeats, rng)
+        nearest = np.argsort(np.linalg.norm(shared[: len(sets)], axis=1), kind="stable")
         near = values[nearest[: min(2 * len(sets) // 3, 2000)]]
         labels, observed = [target.label for target in targets], targets.centres[None]
         self._layout = Layout(labels, values, near, backwards)
         self._observed = self._layout.inputs(observed), self._layout.cells(observed)
+        self._log_widths = self._layout.log_widths(values, targets.centres).sum()
 
-        examples = self._examples(np.tile(shared, (repeats, 1)), values, effort.examples, rng)
+        examples = self._examples(shared, values, effort.examples, rng)
         # Measuring a run again teaches only as much as the errors outweigh the run's own noise.
         share = self._error_share(examples, values[: len(sets)], values[-len(sets) :])
         worth = min(len(sets) * count / (1 - share + share / repeats), len(examples.heads))
@@ -39,6 +40,17 @@ class Sequence:
         steps = int(np.clip(effort.passes * each_pass, *effort.steps))
         steps = min(steps, max(int(tuning.MOST_PASSES * each_pass), tuning.LEAST_STEPS))
         self._layers = training.train(examples, worth, CONTEXT, steps, temper, rng)
+
+    def _measured(
+        self, evidence: Evidence, sets: Integers, repeats: int, rng: np.random.Generator
+    ) -> tuple[Floats, Singles]:
+        """Values and inputs. Where errors are fitted, a run is measured under those of others."""
+        rows, is_passed = np.tile(sets, repeats), evidence.problem.is_passed
+        parameters = evidence.parameters[rows]
+        if not is_passed.all():
+            parameters[:, ~is_passed] = parameters[rng.permutation(len(rows))][:, ~is_passed]
+        values = evidence.targets.measured(evidence.runs.outputs[rows], rng, parameters)[0]
+        return values, self._focus.network_inputs_at_runs(rows, parameters[:, ~is_passed])
 
     def _examples(
         self, shared: Singles, values: Floats, most: int, rng: np.random.Generator
@@ -64,7 +76,8 @@ class Sequence:
 
     def log_likelihood(self, scores: Floats) -> Floats:
         pairs = np.column_stack([np.arange(len(scores)), np.zeros(len(scores), np.int64)])
-        return self._log_chances(scores, *self._observed, pairs).sum(axis=1, dtype=float)
+        terms = self._log_chances(scores, *self._observed, pairs)
+        return terms.sum(axis=1, dtype=float) - self._log_widths
 
     def log_likelihoods(self, data: Measured, scores: Floats, rows: Integers) -> Floats:
         pairs = np.column_stack([rows.ravel(), np.repeat(np.arange(len(rows)), rows.shape[1])])

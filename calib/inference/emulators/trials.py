@@ -28,6 +28,7 @@ def run_trials(
 
     The runs are the later ones, and of those the ones whose data are most like the targets.
     """
+    unseen = unseen[evidence.is_in_prior[unseen]]
     unseen, count = unseen[len(unseen) // 4 :][-2 * most :], len(evidence.targets)
     data = Measured.of(evidence, unseen, rng)
     ranks = stats.rankdata(np.vstack([evidence.targets.centres, data.values]), axis=0)
