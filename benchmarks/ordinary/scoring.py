@@ -34,7 +34,7 @@ def judge(half, case, posterior):
 def compare(draws, weights, mean, covariance):
     """A verdict; the worst mean's error in sds; and the least and most width over the true one."""
     error = (np.abs(weights @ draws - mean) / np.sqrt(np.diag(covariance))).max()
-    widths = np.sqrt(np.abs(eigvalsh(np.cov(draws.T, aweights=weights), covariance)))
+    widths = np.sqrt(np.abs(eigvalsh(np.atleast_2d(np.cov(draws.T, aweights=weights)), covariance)))
     least, most = widths.min(), widths.max()
     if error <= 0.3 and least >= 0.67 and most <= 1.5:
         return "right", error, least, most

@@ -11,13 +11,13 @@ from priors import Prior
 from targets import Target
 
 
-def fit(model, priors, targets, sets, seed=1, method="guided"):
+def fit(model, priors, targets, sets, seed=1, method="guided", **problem):
     """`model` maps (sets, parameters) and a generator to (sets, targets)."""
     rng = np.random.default_rng([seed, 99])
     journal = MemoryJournal(lambda theta: np.reshape(model(theta, rng), (len(theta), -1)))
     batch_sets = default_batch_sets(sets)
     return infer(
-        Problem.of(priors, targets),
+        Problem.of(priors, targets, **problem),
         journal,
         method=method,
         sets=sets,

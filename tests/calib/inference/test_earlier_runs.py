@@ -1,0 +1,170 @@
+"""Runs from elsewhere: as evidence for an edited problem, and as hints from another model."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from calib.inference.fit import infer
+from calib.inference.memory import MemoryJournal
+from calib.inference.problem import Problem
+from calib.inference.records import MISSING, Batch
+from calib.inference.schedule import default_batch_sets
+from priors import Prior
+from tests.calib.inference.exact import Exact
+from tests.calib.inference.problems import normal_targets, warnings
+
+PRIORS = [Prior(name, "uniform", 0, 1) for name in "abc"]
+SDS, FITTED = np.array([0.03, 0.04, 0.04, 0.05, 0.03]), [0, 1, 2, 3]  # the last is held out
+NOISES = [0, pytest.param(0.7, marks=pytest.mark.slow)]  # in errors
+
+
+def expected(theta):
+    a, b, c = theta.T
+    return np.column_stack([a + b**2, np.exp(b - c), c * (1 + a), np.sin(2 * a + c), a * b + c])
+
+
+SEEN = expected(np.array([[0.4, 0.6, 0.5]]))[0] + SDS * [0.5, -0.8, 0.3, 0.6, -0.9]
+
+
+def journal_of(noise, seed, earlier=(), columns=FITTED, model=expected):
+    rng = np.random.default_rng([seed, len(earlier)])
+    every = []
+
+    def run(theta):
+        every.append((theta, rng.normal(model(theta), noise * SDS)))
+        return every[-1][1][:, columns]
+
+    return MemoryJournal(run, [(batch, x[:, columns]) for batch, x in earlier]), every
+
+
+def refit(earlier, noise, sets, seed=1, *, priors=PRIORS, columns=FITTED, seen=SEEN, sds=SDS):
+    problem = Problem.of(priors, normal_targets(seen[columns], sds[columns]))
+    journal, _ = journal_of(noise, seed, earlier, columns)
+    batch = default_batch_sets(sets)
+    posterior = infer(problem, journal, method="guided", sets=sets, batch_sets=batch, seed=seed)
+
+    def likelihood(theta):
+        terms = stats.norm.logpdf(seen, expected(theta), np.hypot(sds, noise * SDS))
+        return terms[:, columns].sum(axis=1)
+
+    return posterior, Exact.of(likelihood, priors)
+
+
+@cache
+def first_fit(noise, seed=1, priors=tuple(PRIORS), model=expected, sets=1000, purpose="reused"):
+    journal, every = journal_of(noise, seed, model=model)
+    problem = Problem.of(priors, normal_targets(SEEN[FITTED], SDS[FITTED]))
+    infer(problem, journal, method="guided", sets=sets, batch_sets=sets // 10, seed=seed)
+    theta, outputs = map(np.concatenate, zip(*every, strict=True))
+    return [(Batch(purpose, theta), outputs)]
+
+
+def with_b(low, high):
+    return (PRIORS[0], replace(PRIORS[1], low=low, high=high), PRIORS[2])
+
+
+EDITS = {
+    "a target dropped": {"columns": [0, 1, 2]},
+    "an error widened": {"sds": SDS * [3, 1, 1, 1, 1]},
+    "a target promoted": {"columns": [0, 1, 2, 3, 4]},
+    "a prior narrowed": {"priors": with_b(0.6, 0.7)},
+}
+MOVED = expected(np.array([[0.9, 0.05, 0.95]]))[0]
+
+
+@pytest.mark.parametrize("noise", NOISES)
+@pytest.mark.parametrize("edit", EDITS)
+def test_an_edit_needs_no_new_runs(edit, noise):
+    posterior, exact = refit(first_fit(noise), noise, 0, **EDITS[edit])
+    exact.confirms(posterior)
+    assert len(set(posterior.check_sets)) >= 10
+
+
+@pytest.mark.parametrize("noise", NOISES)
+def test_a_target_moved_to_where_no_run_went(noise):
+    assert warnings(refit(first_fit(noise), noise, 0, seen=MOVED)[0]) >= {"uncovered"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("noise", [0, 0.7])
+def test_new_runs_reach_a_moved_target(noise):
+    posterior, exact = refit(first_fit(noise), noise, 500, seen=MOVED)
+    exact.confirms(posterior)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("noise", [0, 0.7])
+def test_a_prior_widened(noise):
+    earlier = first_fit(noise, priors=with_b(0, 0.5))
+    assert not refit(earlier, noise, 0)[0].trusted
+    posterior, exact = refit(earlier, noise, 300)
+    exact.confirms(posterior)
+
+
+def at_fixed_b(theta):
+    return expected(np.insert(theta, 1, 0.5, axis=1))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("noise", [0, 0.7])
+def test_a_fixed_value_freed(noise):
+    ((batch, outputs),) = first_fit(noise, priors=tuple(PRIORS[::2]), model=at_fixed_b)
+    earlier = [(Batch("reused", np.insert(batch.parameters, 1, 0.5, axis=1)), outputs)]
+    assert "uncovered" in warnings(refit(earlier, noise, 0)[0])
+    posterior, exact = refit(earlier, noise, 300)
+    exact.confirms(posterior)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("noise", [0, 0.7])
+def test_a_latin_hypercube_and_a_few_new_runs(noise):
+    theta = stats.qmc.LatinHypercube(3, seed=1).random(2000)
+    outputs = np.random.default_rng(1).normal(expected(theta), noise * SDS)
+    posterior, exact = refit([(Batch("reused", theta), outputs)], noise, 300)
+    exact.confirms(posterior)
+
+
+def biased(theta):
+    return expected(theta + 0.1)  # three posterior sds
+
+
+def unrelated(theta):
+    return 0.5 + np.cos(7 * expected(theta[:, ::-1]))
+
+
+@pytest.mark.parametrize(
+    ("model", "noise", "sets", "seed"),
+    [
+        (biased, 0, 100, 1),
+        *(
+            pytest.param(model, noise, sets, seed, marks=pytest.mark.slow)
+            for model in (biased, unrelated)
+            for noise, sets in [(0, 80), (0.7, 150), (0.7, 300)]
+            for seed in (2, 3, 4)
+        ),
+    ],
+)
+def test_bad_hints_never_give_a_wrong_fit_that_is_trusted(model, noise, sets, seed):
+    hints = first_fit(noise, model=model, sets=400, purpose="hint")
+    posterior, exact = refit(hints, noise, sets, seed)
+    print(verdict := exact.judge(posterior), warnings(posterior))
+    assert verdict[0] != "wrong" or not posterior.trusted
+    assert noise or posterior.trusted
+    assert posterior.check_sets.min() >= 400
+
+
+def test_runs_that_were_given_up_on_are_no_failures():
+    def run(theta):  # as if the queue had lost the slow ones, which here are half of the posterior
+        is_lost = (theta[:, :1] > 0.4) & (np.arange(len(theta))[:, None] % 3 > 0)
+        return np.where(is_lost, MISSING, expected(theta)[:, FITTED])
+
+    problem = Problem.of(PRIORS, normal_targets(SEEN[FITTED], SDS[FITTED]))
+    posterior = infer(problem, MemoryJournal(run), method="guided", sets=200, batch_sets=40, seed=1)
+    exact = Exact.of(
+        lambda t: stats.norm.logpdf(SEEN, expected(t), SDS)[:, FITTED].sum(axis=1), PRIORS
+    )
+    exact.confirms(posterior)
+    assert not warnings(posterior)

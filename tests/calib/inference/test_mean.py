@@ -1,0 +1,60 @@
+"""Fitting the expected output, from single runs."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from tests.calib.inference.exact import Exact
+from tests.calib.inference.problems import fit, normal_targets, uniform, warnings
+
+PRIORS, ERROR = uniform(3), 0.03
+
+
+def expected(theta):
+    a, b, c = theta.T
+    return np.column_stack([a + 0.5 * b**2, np.exp(b - c), c * (1 + a), np.sin(a + b + c)])
+
+
+def fitted(noise, sets, seed):
+    seen = np.random.default_rng(seed).normal(expected(np.array([[0.4, 0.6, 0.5]]))[0], ERROR)
+
+    def model(theta, rng):  # skewed, so that neither a median nor a mean of logs would do
+        return expected(theta) + noise * ERROR * (rng.gamma(4, 0.5, (len(theta), 4)) - 2)
+
+    exact = Exact.of(lambda t: stats.norm.logpdf(seen, expected(t), ERROR).sum(axis=1), PRIORS)
+    return fit(model, PRIORS, normal_targets(seen, ERROR), sets, seed, fit_to="mean"), exact
+
+
+def test_noise_no_longer_widens_the_posterior():
+    posterior, exact = fitted(2, 700, seed=1)
+    exact.confirms(posterior)
+    assert not warnings(posterior)
+    assert posterior.diagnostics["log_evidence"] == pytest.approx(exact.log_evidence, abs=0.5)
+
+
+@pytest.mark.slow
+def test_noise_six_times_the_error():
+    verdicts = []
+    for seed in range(1, 11):
+        posterior, exact = fitted(6, 2000, seed)
+        print(
+            verdict := exact.judge(posterior),
+            warnings(posterior),
+            posterior.diagnostics["mean_shift"],
+        )
+        verdicts.append((verdict[0], posterior.trusted))
+    # The mean of 2,000 runs is itself off by 0.13 errors, so a few must miss 0.3 sd.
+    assert verdicts.count(("right", True)) >= 7
+    assert ("wrong", True) not in verdicts
+
+
+def test_too_few_runs_to_average_are_distrusted():
+    assert "unstable" in warnings(fitted(10, 200, seed=1)[0])
+
+
+def test_a_mean_of_dying_out_and_taking_off_is_questioned():
+    def model(theta, rng):
+        return (rng.random(theta.shape) < 0.6) * rng.normal(1 + theta, 0.05)
+
+    posterior = fit(model, uniform(1), normal_targets([0.9], 0.2), 300, fit_to="mean")
+    assert "misleading_mean" in warnings(posterior)
