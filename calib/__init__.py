@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from calib.errors import CalibError, InputError
 
 if TYPE_CHECKING:
-    from calib.api import calibrate, delete, project, run, sweep
+    from calib.api import ask, calibrate, delete, project, run, simulate, sweep, tell
     from calib.results.posterior.result import Result, load
     from calib.results.scenarios.projection import Projection
     from calib.results.scenarios.sweep import Sweep
@@ -24,18 +24,24 @@ __all__ = [
     "Result",
     "Sweep",
     "__version__",
+    "ask",
     "calibrate",
     "delete",
     "load",
     "project",
     "run",
+    "simulate",
     "sweep",
+    "tell",
 ]
 
 # Imported on first use: every simulation worker imports this package, and needs none of these.
 _HOMES = {
     "run": "calib.api",
     "calibrate": "calib.api",
+    "ask": "calib.api",
+    "tell": "calib.api",
+    "simulate": "calib.api",
     "project": "calib.api",
     "Projection": "calib.results.scenarios.projection",
     "sweep": "calib.api",

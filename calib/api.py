@@ -13,8 +13,11 @@ from calib.results.posterior.result import Result, load
 from calib.results.scenarios.projection import Projection
 from calib.results.scenarios.sweep import Sweep
 from calib.storage.projection_store import delete_projection
+from calib.workflows import ask as asking
 from calib.workflows import project as projecting
+from calib.workflows import simulate as simulating
 from calib.workflows import sweep as sweeping
+from calib.workflows import tell as telling
 from calib.workflows.fit import fit
 from calib.workflows.projection.origins import DEFAULT_DRAWS
 
@@ -116,6 +119,98 @@ def calibrate(
     given |= {key: value for key, value in settings.items() if value is not None}
     campaign = build_campaign(given, Path(), "calib.calibrate")
     return _fitted(campaign, db, workers, scheduler, progress)
+
+
+def ask(
+    campaign: "Location | Mapping[str, Any]",
+    *,
+    give_up: bool = False,
+    db: Location | None = None,
+    **settings: Any,
+) -> "pd.DataFrame":
+    """The runs that a fit wants now, as `calib ask` writes them: `run`, `seed` and the parameters.
+
+    With no row left the fit is finished, and `load` gives it. `attrs["missing"]` lists the runs
+    that were asked for before.
+
+    Args:
+        campaign: as for `run`, or a dict with the keys of a campaign file. It needs no `model`.
+        give_up: go on without the runs that were asked for before and are still missing.
+        db, **settings: as for `run`.
+
+    Raises:
+        InputError: the campaign cannot be used, or has changed. The message says why.
+
+    Example:
+        >>> import calib
+        >>> while len(batch := calib.ask("campaign.toml")):  # doctest: +SKIP
+        ...     calib.tell("campaign.toml", batch.assign(peak=my_model(batch)))
+    """
+    import pandas as pd
+
+    wanted = asking.ask(_campaign(campaign, "calib.ask", settings), db, give_up=give_up)
+    batch = pd.DataFrame(wanted.rows, columns=wanted.headings)
+    batch.attrs["missing"] = wanted.missing
+    return batch
+
+
+def tell(
+    campaign: "Location | Mapping[str, Any]",
+    *results: Rows,
+    name: str | None = None,
+    keep_failures: bool = False,
+    db: Location | None = None,
+) -> dict[str, Any]:
+    """Store results that `ask` wanted, all or none. Returns what `calib tell --json` prints.
+
+    Args:
+        campaign, name, db: as they were given to `ask`.
+        *results: files, folders, data frames with `run` and a column for each output, or lists
+            of `{"run": 0, "outputs": ...}`, such as `simulate` returns.
+        keep_failures: store them even if they are improbably many failures, and nothing else.
+
+    Raises:
+        InputError: a result cannot be read, was not asked for, or differs from one told before.
+    """
+    read = _campaign(campaign, "calib.tell", {"name": name})
+    return telling.tell(read, results, db, keep_failures=keep_failures)._asdict()
+
+
+def simulate(
+    model: "Model | Location",
+    params: "Location | pd.DataFrame | Sequence[Mapping[str, Any]] | None" = None,
+    *,
+    row: int | None = None,
+    values: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    replicates: int = 1,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> list[dict[str, Any]]:
+    """Run a model without fitting. Returns what `calib simulate --json` prints, failed runs too.
+
+    Args:
+        model: a campaign, or a model as for `calibrate`.
+        params: parameter sets, such as a batch from `ask`.
+        row: run only this one of them, counted from 1.
+        values: parameters that are the same in every run, as `--set` gives them.
+        seed: that of the first run; by default those in `params`, or else 1.
+        replicates: runs of each parameter set.
+        workers, scheduler: as for `run`.
+
+    Raises:
+        InputError: the model or the parameters cannot be used. The message says why.
+    """
+    return simulating.simulate(
+        model,
+        params,
+        row=row,
+        values=values or {},
+        seed=seed,
+        replicates=replicates,
+        workers=workers,
+        scheduler=scheduler,
+    ).as_json()
 
 
 def project(
@@ -229,6 +324,15 @@ def delete(campaign: str, *, projection: str, db: Location | None = None) -> Non
         InputError: there is no such campaign or projection, or the campaign is running.
     """
     delete_projection(campaign, projection, db)
+
+
+def _campaign(
+    campaign: "Location | Mapping[str, Any]", where: str, settings: Mapping[str, Any]
+) -> Campaign:
+    if not isinstance(campaign, Mapping):
+        return read_campaign(campaign, **settings)
+    given = {key: value for key, value in settings.items() if value is not None}
+    return build_campaign({"name": "calibration", **campaign, **given}, Path(), where)
 
 
 def _fitted(

@@ -1,7 +1,8 @@
 """Numbers and lists as they are written for a reader."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import groupby
 
 from priors import Prior
 from targets import Target
@@ -63,6 +64,14 @@ def listing(things: Iterable[object], most: int = 5) -> str:
     if len(words) > most:
         words = [*words[: most - 1], f"{len(words) - most + 1:,} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def number_ranges(numbers: Sequence[int], most: int = 20) -> str:
+    """Such as "3, 7-12 and 40"."""
+    in_order = enumerate(sorted(numbers))
+    stretches = ([n for _, n in g] for _, g in groupby(in_order, lambda pair: pair[1] - pair[0]))
+    words = [f"{each[0]}-{each[-1]}" if each[1:] else str(each[0]) for each in stretches]
+    return listing(words[:most] + ["others"] * (len(words) > most), most + 1)
 
 
 def duration(seconds: float) -> str:

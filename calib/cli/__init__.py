@@ -16,6 +16,8 @@ from calib.errors import CalibError, InputError, harmless, suggestion
 
 COMMANDS = {
     "run": "fit a campaign, or go on with one that was stopped",
+    "ask": "write the runs that a fit wants now, to be made elsewhere",
+    "tell": "store the results of those runs",
     "init": "write a campaign to edit",
     "check": "show a campaign's inputs as read, try its model, and estimate the cost",
     "models": "list the bundled models and campaigns, or describe one model",

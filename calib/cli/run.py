@@ -5,12 +5,25 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
 from calib.cli import options
 from calib.methods import DEFAULT_METHOD, METHODS
 
+if TYPE_CHECKING:
+    from calib.inputs.campaign import Campaign
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_campaign(parser)
+    options.add_after(parser)
+    options.add_workers(parser)
+    options.add_db(parser)
+    options.add_json(parser)
+
+
+def add_campaign(parser: argparse.ArgumentParser) -> None:
+    """With the options that replace its settings, which `calib ask` has too."""
     parser.add_argument("campaign", metavar="CAMPAIGN", help="a TOML file, or a bundled name")
     parser.add_argument("--name", help="what to store it under (default: the campaign's own)")
     parser.add_argument("--seed", type=int, metavar="S", help="replaces the campaign's seed")
@@ -21,21 +34,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the budget, in model runs; raise it to go on with a finished campaign",
     )
     parser.add_argument("--method", choices=METHODS, help=f"default: {DEFAULT_METHOD}")
-    options.add_after(parser)
-    options.add_workers(parser)
-    options.add_db(parser)
-    options.add_json(parser)
+
+
+def campaign_of(args: argparse.Namespace, **more: Any) -> "Campaign":
+    from calib.inputs.reading import read_campaign
+
+    settings = {key: getattr(args, key) for key in ("name", "seed", "simulations", "method")}
+    return read_campaign(args.campaign, **settings, **more)
 
 
 def run(args: argparse.Namespace) -> None:
     with stopping_cleanly():
         # Imported here so that --help is quick.
         from calib.cli import summary
-        from calib.inputs.reading import read_campaign
         from calib.workflows.fit import fit
 
-        settings = {key: getattr(args, key) for key in ("name", "seed", "simulations", "method")}
-        campaign = read_campaign(args.campaign, after=args.after, **settings)
+        campaign = campaign_of(args, after=args.after)
         fit(campaign, args.db, workers=args.workers, scheduler=args.scheduler)
     summary.run(argparse.Namespace(name=campaign.name, db=args.db, json=args.json))
 

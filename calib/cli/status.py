@@ -13,7 +13,7 @@ from calib.wording import duration, number, printable
 
 _NEXT_STEP = {
     "running": "calib summary shows the fit so far.",
-    "stopped": "To go on, give the same calib run command again.",
+    "stopped": "To go on, give the same calib run or calib ask command again.",
     "done": "calib summary shows the result.",
 }
 

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -17,7 +17,9 @@ HISTORY_MARK = b"abcH"
 _NEVER_OURS = (*sources.CODE_SUFFIXES, ".toml", ".xlsx")
 
 
-def destination(path: str | os.PathLike[str], stored: StoredCampaign | None = None) -> Path:
+def destination(
+    path: str | os.PathLike[str], stored: StoredCampaign | None = None, inputs: Iterable[Path] = ()
+) -> Path:
     """The path, once it is known to be a place for a new file. Ask before doing any work."""
     file = Path(path).expanduser()
     real = file.resolve()
@@ -30,7 +32,10 @@ def destination(path: str | os.PathLike[str], stored: StoredCampaign | None = No
         raise InputError(f"{file} holds a database, which is never replaced. Choose another name.")
     if real.exists() and (
         real.suffix.lower() in _NEVER_OURS
-        or any(os.path.exists(each) and real.samefile(each) for each in _inputs(real, stored))
+        or any(
+            os.path.exists(each) and real.samefile(each)
+            for each in (*inputs, *_inputs(real, stored))
+        )
     ):
         raise InputError(f"{file} is an input, which is never replaced. Choose another name.")
     return file

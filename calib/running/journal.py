@@ -7,18 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from calib.errors import CalibError
-from calib.inference.records import Batch, Finding, Floats, Generation, Posterior
+from calib.inference.records import Batch, Finding, Floats, Posterior
 from calib.inference.runs import sets_in
 from calib.model.records import Job, Outcome
-from calib.model.seeds import run_seed
 from calib.running.fitting_time import FittingClock
 from calib.running.jobs import job_of
 from calib.running.judging import Judge, Verdict
-from calib.running.ledger import Ledger
 from calib.running.outages import OutageWatch
 from calib.running.pool import Pool
 from calib.running.progress import NO_FITTING, Progress
 from calib.running.repeats import check_by_repeats
+from calib.running.stored_journal import StoredJournal
 from calib.storage.records import PlannedRun, StoredRuns
 from calib.storage.writing import Writer
 
@@ -26,8 +25,8 @@ _WAKE_SECONDS = 0.25
 _LAST_COMMIT_SECONDS = 5.0  # a database that is out of reach must not hold up Ctrl-C
 
 
-class RunJournal:
-    """The Journal of calib.inference.records. Within `with`, a thread collects and stores runs.
+class RunJournal(StoredJournal):
+    """It makes the runs, and waits for them. Within `with`, a thread collects and stores runs.
 
     `from_earlier` gives a stage's jobs their earlier parameters and saved states.
     """
@@ -39,13 +38,10 @@ class RunJournal:
         show_progress: bool,
         from_earlier: Callable[[Job], Job] = lambda job: job,
     ) -> None:
+        super().__init__(writer)
         self._from_earlier = from_earlier
-        self._writer = writer
         self._pool = pool
-        self._campaign = campaign = writer.campaign
-        stored = writer.runs()
-        self._batches = writer.batches()
-        self._ledger = Ledger(campaign, stored)
+        campaign, stored = self._campaign, self._stored
         self._judge = Judge(campaign, len(stored.numbers) > len(stored.failures))
         self._watch = OutageWatch(campaign, self._ledger, self._quickest_success(stored))
         total = campaign.sets * campaign.replicates
@@ -76,32 +72,16 @@ class RunJournal:
         self._collector.join(_LAST_COMMIT_SECONDS)
         self._progress.close()
 
-    def batches(self) -> list[Batch]:
-        return list(self._batches)
-
     def start(self, batch: Batch) -> None:
         if self._error:
             raise self._error
-        replicates = self._campaign.replicates
-        first = sets_in(self._batches) * replicates
-        numbers = range(first, first + len(batch.parameters) * replicates)
-        assert numbers.stop <= self._campaign.simulations, "the budget is never exceeded"
-        seeds = [run_seed(self._campaign.seed, number) for number in numbers]
-        planned = self._writer.start_batch(batch, seeds)
-        self._batches.append(batch)
+        planned = self._plan(batch)
         self._clock.planned(len(batch.parameters))
         self._submit(map(self._job, planned))
 
-    def generations(self) -> list[Generation]:
-        return self._writer.generations()
-
-    def note(self, number: int, generation: Generation) -> None:
-        self._writer.note_generation(number, generation)
-
     def outputs(self, sets: int) -> Floats:
-        runs = sets * self._campaign.replicates
         with self._clock.waiting(), self._changed:
-            while not self._error and self._ledger.first_unfinished < runs:
+            while not self._error and not self._has(sets):
                 self._changed.wait(_WAKE_SECONDS)  # Windows delivers Ctrl-C only between waits
             if self._error:
                 raise self._error

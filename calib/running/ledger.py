@@ -1,8 +1,10 @@
 """A campaign's runs in memory, as inference needs them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from calib.inference.records import Floats
+from calib.inference.records import MISSING, Floats
 from calib.inputs.campaign import Campaign
 from calib.storage.records import StoredRuns
 
@@ -10,7 +12,9 @@ from calib.storage.records import StoredRuns
 class Ledger:
     """Which runs are stored, and their outputs at the fitted targets."""
 
-    def __init__(self, campaign: Campaign, stored: StoredRuns) -> None:
+    def __init__(
+        self, campaign: Campaign, stored: StoredRuns, given_up: Sequence[int] = ()
+    ) -> None:
         fitted = np.array([target.role == "fit" for target in campaign.targets])
         self._replicates = campaign.replicates
         self.outputs = np.full((campaign.simulations, fitted.sum()), np.nan)
@@ -19,6 +23,9 @@ class Ledger:
         self.seconds[stored.numbers] = stored.seconds
         self._is_finished = np.zeros(campaign.simulations + 1, bool)
         self._is_finished[stored.numbers] = True
+        self._is_finished[list(given_up)] = True
+        # Such a set stays missing even if its result comes after all, so that a replay is exact.
+        self._missing_sets = np.array(given_up, dtype=int) // campaign.replicates
         self.finished = len(stored.numbers)
         self.failed = len(stored.failures)
         self.first_unfinished = int(np.argmin(self._is_finished))
@@ -40,4 +47,6 @@ class Ledger:
     def means(self, sets: int) -> Floats:
         """(sets, fitted targets), all NaN for a set in which any replicate failed."""
         shape = (sets, self._replicates, self.outputs.shape[1])
-        return self.outputs[: sets * self._replicates].reshape(shape).mean(axis=1)
+        means = self.outputs[: sets * self._replicates].reshape(shape).mean(axis=1)
+        means[self._missing_sets[self._missing_sets < sets]] = MISSING
+        return means

@@ -24,6 +24,11 @@ def hopeless_sets(campaign: Campaign) -> int:
     return min(HOPELESS_SETS, campaign.sets - schedule.check_sets(campaign.sets))
 
 
+def is_improbable(sets: int, failed: int, finished: int) -> bool:
+    """Whether so many sets would hardly all fail, at the rate that the finished runs show."""
+    return ((failed + 1) / (finished + 2)) ** sets < SUSPICIOUS_CHANCE
+
+
 class OutageWatch:
     def __init__(self, campaign: Campaign, ledger: Ledger, control: Job | None) -> None:
         self._hopeless_sets = hopeless_sets(campaign)
@@ -93,5 +98,5 @@ class OutageWatch:
         return held
 
     def _is_suspicious(self) -> bool:
-        failure_rate = (self._ledger.failed + 1) / (self._ledger.finished + 2)
-        return failure_rate ** math.ceil(len(self._held) / self._replicates) < SUSPICIOUS_CHANCE
+        sets = math.ceil(len(self._held) / self._replicates)
+        return is_improbable(sets, self._ledger.failed, self._ledger.finished)

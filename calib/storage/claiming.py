@@ -42,7 +42,7 @@ def claim_rows(
         stored = reading.find(connection, campaign.name, "")
     except reading.UnknownCampaign:
         return _create(connection, campaign, model, default_batch_size)
-    if keys := stored.outputs.layouts():
+    if (keys := stored.outputs.layouts()) or stored.asked():  # whose results may yet come
         return _resume(connection, stored, campaign, model, keys)
     # Without one successful run there is nothing to lose, and the cause may have been mended.
     failed = stored.progress(running=False).failed
@@ -50,6 +50,20 @@ def claim_rows(
     created = _create(connection, campaign, model, default_batch_size)
     notice = f"Starting afresh: none of the {failed:,} stored simulations had succeeded."
     return replace(created, notices=(notice,) if failed else ())
+
+
+def reopen(connection: Connection, stored: CampaignReader, campaign: Campaign) -> Claim:
+    """To store results that were asked for, and so with no regard to the inputs."""
+    if not stored.outputs.layouts():
+        _replace_targets(connection, stored, campaign)
+    attempt = len(stored.attempts())
+    _add_attempt(connection, stored.id, attempt, campaign, [])
+    return Claim(stored.id, campaign, attempt)
+
+
+def _replace_targets(connection: Connection, stored: CampaignReader, campaign: Campaign) -> None:
+    """Until a run has succeeded nothing rests on them, and their labels may still be open."""
+    _store_inputs(connection, stored.id, replace(campaign, priors=stored.priors()))
 
 
 def note_place(
@@ -109,7 +123,10 @@ def _resume(
     model: ModelDescription,
     keys: list[int],
 ) -> Claim:
-    campaign = with_model_strata(campaign, stored.outputs.labels(keys[0]))
+    if keys:
+        campaign = with_model_strata(campaign, stored.outputs.labels(keys[0]))
+    else:
+        _replace_targets(connection, stored, campaign)
     _refuse_changes(campaign.name, changes.affecting_the_fit(stored, campaign, model))
     _refuse_smaller_budget(campaign, stored.planned_count())
     campaign = _in_stored_order(campaign, stored)

@@ -198,11 +198,29 @@ class CampaignReader:
             return []
         return list(map(encoding.generation_from_row, self._rows(schema.populations)))
 
+    def asked(self) -> dict[int, bool]:
+        """The runs that `calib ask` has handed out, and whether each has been given up on."""
+        if not inspect(self._connection).has_table(schema.asked_runs.name):  # schema 0001
+            return {}
+        return {row["number"]: row["given_up"] for row in self._rows(schema.asked_runs)}
+
+    def given_up(self) -> list[int]:
+        return [number for number, is_given_up in self.asked().items() if is_given_up]
+
+    def errors(self) -> dict[int, str | None]:
+        """Of every finished run, by its number."""
+        query = select(_finished.number, _finished.error).where(_finished.campaign_id == self.id)
+        return dict(self._connection.execute(query).tuples().all())
+
     def pending(self) -> list[PlannedRun]:
+        given_up = set(self.given_up())
+        return [r for r in self.planned(_finished.number.is_(None)) if r.number not in given_up]
+
+    def planned(self, *conditions: Any) -> list[PlannedRun]:
         query = (
             select(_planned.number, _planned.parameters, _planned.seed)
             .outerjoin(schema.finished_runs, _OUTCOME_OF_PLAN)
-            .where(_planned.campaign_id == self.id, _finished.number.is_(None))
+            .where(_planned.campaign_id == self.id, *conditions)
             .order_by(_planned.number)
         )
         rows = self._connection.execute(query).all()

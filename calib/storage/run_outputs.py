@@ -83,6 +83,14 @@ class RunOutputs:
             outputs[row, columns] = values[positions]
         return OutputTable(numbers, labels, outputs, left_out)
 
+    def whole(self, numbers: Collection[int]) -> dict[int, dict[Label, float]]:
+        """By number, every output of each of these runs that succeeded."""
+        listed, labels = list(numbers), lru_cache(LAYOUTS_KEPT)(self.labels)
+        return {
+            listed[row]: dict(zip(labels(layout), values.tolist(), strict=True))
+            for row, layout, values in (self._each(np.array(listed)) if listed else ())
+        }
+
     def _named(self, names: Iterable[str]) -> Any:
         given = self._connection.scalars(select(_labels.name).where(self._its_labels).distinct())
         return _labels.name.in_(spelt_as(given, set(names)))

@@ -4,6 +4,7 @@ from typing import Any
 
 from sqlalchemy import (
     BigInteger,
+    Boolean,
     Column,
     DateTime,
     Double,
@@ -147,6 +148,9 @@ finished_runs = _campaign_table(
     Column("outputs", LargeBinary),  # packed floats, by output_labels.position within the layout
     Column("error", Text),
 )
+
+# The runs that `calib ask` has handed out.
+asked_runs = _campaign_table("asked_runs", _key("number"), _required("given_up", Boolean))
 
 # A layout is one list of labels. Most models give the same one in every run.
 output_labels = _campaign_table(

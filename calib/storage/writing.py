@@ -17,7 +17,7 @@ from functools import cache
 from itertools import islice
 from typing import Any, TypeVar
 
-from sqlalchemy import Connection, Insert, Table, bindparam
+from sqlalchemy import Connection, Insert, Table, bindparam, select
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import DBAPIError
 
@@ -95,8 +95,26 @@ class Writer:
         return self._transact(lambda: self._stored().batches())
 
     def pending(self) -> list[PlannedRun]:
-        """The runs that are planned but not finished, in order of their number."""
+        """The runs that are planned but neither finished nor given up on, by their number."""
         return self._transact(lambda: self._stored().pending())
+
+    def missing(self) -> list[int]:
+        """Those of the pending runs that have been asked for."""
+        asked = self._transact(lambda: self._stored().asked())
+        return [run.number for run in self.pending() if run.number in asked]
+
+    def given_up(self) -> list[int]:
+        return self._transact(lambda: self._stored().given_up())
+
+    def note_asked(self, numbers: Iterable[int]) -> None:
+        self._append({schema.asked_runs: [{"number": n, "given_up": False} for n in numbers]})
+
+    def give_up(self) -> None:
+        """On every run that is missing."""
+        asked, finished = schema.asked_runs, schema.finished_runs.c
+        told = select(finished.number).where(finished.campaign_id == self._id)
+        missing = asked.update().filter_by(campaign_id=self._id).where(asked.c.number.not_in(told))
+        self._transact(lambda: self._connection.execute(missing.values(given_up=True)))
 
     def runs(self) -> StoredRuns:
         later = self._database.output_reader

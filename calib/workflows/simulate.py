@@ -63,6 +63,7 @@ def simulate(
             f'"{campaign.name}" is a stage, and cannot be run without the stored results of '
             f'"{campaign.after[0]}". Try it with calib check, or name its model.'
         )
+    settings.checked_value("replicates", replicates, "calib.simulate")
     if row is not None and params is None:
         raise InputError("--row picks a row of the table that --params names. Give that too.")
     if row is not None and replicates == 1:

@@ -35,9 +35,9 @@ def sets_json(analysis: Analysis, chosen: Selection) -> bytes:
     return (json.dumps(plain(document | sets), indent=1, allow_nan=False) + "\n").encode()
 
 
-def csv_bytes(rows: Iterable[Sequence[Any]]) -> bytes:
+def csv_bytes(rows: Iterable[Sequence[Any]], line_end: str = "\r\n") -> bytes:
     stream = io.StringIO()
-    csv.writer(stream).writerows(map(_cell, row) for row in rows)
+    csv.writer(stream, lineterminator=line_end).writerows(map(_cell, row) for row in rows)
     return stream.getvalue().encode()
 
 

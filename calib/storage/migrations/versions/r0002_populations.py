@@ -1,7 +1,7 @@
 """The generations of ABC-SMC, each with its tolerance and its population."""
 
 from alembic import op
-from sqlalchemy import Column, Double, ForeignKey, Integer, LargeBinary, Text
+from sqlalchemy import Boolean, Column, Double, ForeignKey, Integer, LargeBinary, Text
 
 revision = "0002"
 down_revision = "0001"
@@ -22,4 +22,12 @@ def upgrade() -> None:
         Column("epsilon", Double),
         Column("particles", Integer, nullable=False),
         Column("arrays", LargeBinary),
+    )
+    op.create_table(
+        "asked_runs",
+        Column(
+            "campaign_id", Integer, ForeignKey("campaigns.id", ondelete="CASCADE"), primary_key=True
+        ),
+        Column("number", Integer, primary_key=True, autoincrement=False),
+        Column("given_up", Boolean, nullable=False),
     )

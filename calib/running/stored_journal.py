@@ -1,0 +1,53 @@
+"""A journal that stores what inference proposes, and leaves the running to others."""
+
+from calib.inference.records import Batch, Floats, Generation
+from calib.inference.runs import sets_in
+from calib.model.seeds import run_seed
+from calib.running.ledger import Ledger
+from calib.storage.records import PlannedRun
+from calib.storage.writing import Writer
+
+
+class ResultsWanted(Exception):
+    """Inference can go no further with the runs that are stored."""
+
+
+class StoredJournal:
+    """The Journal of calib.inference.records, which stops where it would have to wait."""
+
+    def __init__(self, writer: Writer) -> None:
+        self._writer = writer
+        self._campaign = writer.campaign
+        self._stored = writer.runs()
+        self._batches = writer.batches()
+        self._ledger = Ledger(self._campaign, self._stored, writer.given_up())
+
+    def batches(self) -> list[Batch]:
+        return list(self._batches)
+
+    def start(self, batch: Batch) -> None:
+        self._plan(batch)
+
+    def generations(self) -> list[Generation]:
+        return self._writer.generations()
+
+    def note(self, number: int, generation: Generation) -> None:
+        self._writer.note_generation(number, generation)
+
+    def outputs(self, sets: int) -> Floats:
+        if not self._has(sets):
+            raise ResultsWanted
+        return self._ledger.means(sets)
+
+    def _has(self, sets: int) -> bool:
+        return self._ledger.first_unfinished >= sets * self._campaign.replicates
+
+    def _plan(self, batch: Batch) -> list[PlannedRun]:
+        replicates = self._campaign.replicates
+        first = sets_in(self._batches) * replicates
+        numbers = range(first, first + len(batch.parameters) * replicates)
+        assert numbers.stop <= self._campaign.simulations, "the budget is never exceeded"
+        seeds = [run_seed(self._campaign.seed, number) for number in numbers]
+        planned = self._writer.start_batch(batch, seeds)
+        self._batches.append(batch)
+        return planned
