@@ -25,6 +25,7 @@ from calib.storage.writer_marks import WriterMark, marks_on
 _BUSY_SECONDS = 60.0  # how long to wait for another program's transaction
 _TIDY_SECONDS = 0.5  # how long to wait for readers before leaving write-ahead mode
 _SMALLEST_DATABASE_BYTES = 512
+_LOG_HEADER_BYTES = 32
 
 
 class SQLite:
@@ -135,6 +136,10 @@ class SQLite:
         if any(mark.is_near for mark in marks):
             return self._open("mode=ro")
         if self._has_log():
+            with suppress(FileNotFoundError):
+                # A kill can leave a log's header alone, which SQLite cannot read without writing.
+                if marks and Path(f"{self._path}-wal").stat().st_size == _LOG_HEADER_BYTES:
+                    return self._open("immutable=1")
             # Seeing no lock, SQLite would rebuild the log's index under a far writer's feet.
             has_index = Path(f"{self._path}-shm").exists()
             return self._open("mode=ro&readonly_shm=1" if marks and has_index else "mode=ro")

@@ -98,3 +98,17 @@ def test_a_copy_without_its_log_says_so(tmp_path, caplog):
         with pytest.raises(InputError, match=r"empty\.db-wal"):
             read(tmp_path / "empty.db")
     assert len(read(tmp_path / "behind.db").runs.numbers) == 3 and "behind.db-wal" in caplog.text
+
+
+def test_a_kill_that_leaves_only_the_logs_header_stops_no_other_node(tmp_path):
+    making.half_run(tmp_path / "calib.db")
+    (killed := tmp_path / "killed").mkdir()
+    with writing(tmp_path / "calib.db"):
+        for name in ("calib.db", "calib.db-shm"):
+            shutil.copy(tmp_path / name, killed)
+        (killed / "calib.db-wal").write_bytes((tmp_path / "calib.db-wal").read_bytes()[:32])
+    (mark := killed / "calib.db-node2+1.1+a.writer").touch()
+    assert len(read(killed / "calib.db").runs.numbers) == 3
+    os.utime(mark, (0, 0))
+    with writing(killed / "calib.db") as writer:
+        assert [run.number for run in writer.pending()] == [3]
