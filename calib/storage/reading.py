@@ -210,7 +210,7 @@ class CampaignReader:
     def errors(self) -> dict[int, str | None]:
         """Of every finished run, by its number."""
         query = select(_finished.number, _finished.error).where(_finished.campaign_id == self.id)
-        return dict(self._connection.execute(query).tuples().all())
+        return {row.number: row.error for row in self._connection.execute(query)}
 
     def pending(self) -> list[PlannedRun]:
         given_up = set(self.given_up())

@@ -1,5 +1,7 @@
-# A stochastic SIR model of influenza in a boarding school, in base R.
+# The model of school.R as an external program.
 # calib writes {"params": {...}, "seed": 1} to standard input, and reads JSON from standard output.
+
+source("school.R")
 
 input <- file("stdin")
 request <- paste(readLines(input, warn = FALSE), collapse = "")
@@ -12,25 +14,9 @@ number <- function(name) {
   as.numeric(found[2])
 }
 
-set.seed(number("seed"))
-boys <- number("boys")
-transmission_rate <- number("transmission_rate")
-steps_per_day <- 10
-recovery_risk <- 1 - exp(-1 / (number("infectious_days") * steps_per_day))
-days <- seq(as.Date("1978-01-22"), as.Date("1978-02-04"), by = "day")
-
-infectious <- number("first_cases")
-susceptible <- boys - infectious
-in_bed <- numeric(length(days))
-for (day in seq_along(days)) {
-  in_bed[day] <- infectious
-  for (step in seq_len(steps_per_day)) {
-    force <- transmission_rate * infectious / boys
-    infections <- rbinom(1, susceptible, 1 - exp(-force / steps_per_day))
-    infectious <- infectious + infections - rbinom(1, infectious, recovery_risk)
-    susceptible <- susceptible - infections
-  }
-}
-
-series <- paste(sprintf('{"time": "%s", "value": %d}', format(days), in_bed), collapse = ", ")
-cat(sprintf('{"in_bed": [%s], "ever_ill": %d}\n', series, boys - susceptible))
+run <- school(
+  number("transmission_rate"), number("infectious_days"), number("seed"),
+  number("boys"), number("first_cases")
+)
+series <- paste(sprintf('{"time": "%s", "value": %d}', format(days), run$in_bed), collapse = ", ")
+cat(sprintf('{"in_bed": [%s], "ever_ill": %d}\n', series, run$ever_ill))
