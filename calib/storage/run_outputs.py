@@ -9,7 +9,7 @@ from sqlalchemy import BigInteger, Connection, cast, func, select
 
 from calib.inference.records import Floats, Integers
 from calib.inputs.matching import Match, match
-from calib.model.outputs import LAYOUTS_KEPT, MOST_VALUES
+from calib.model.outputs import LAYOUTS_KEPT, MOST_VALUES, Outputs
 from calib.storage import encoding, schema
 from calib.storage.records import OutputTable, spelt_as
 from targets import Label, Target
@@ -83,7 +83,7 @@ class RunOutputs:
             outputs[row, columns] = values[positions]
         return OutputTable(numbers, labels, outputs, left_out)
 
-    def whole(self, numbers: Collection[int]) -> dict[int, dict[Label, float]]:
+    def whole(self, numbers: Collection[int]) -> dict[int, Outputs]:
         """By number, every output of each of these runs that succeeded."""
         listed, labels = list(numbers), lru_cache(LAYOUTS_KEPT)(self.labels)
         return {

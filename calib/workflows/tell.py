@@ -5,6 +5,7 @@ edit made meanwhile loses no result. The next `ask` is what refuses that.
 """
 
 import math
+from collections.abc import Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -14,7 +15,7 @@ from calib.errors import InputError
 from calib.inputs.campaign import Campaign
 from calib.inputs.matching import match, with_model_strata
 from calib.inputs.told_runs import Told, read_told
-from calib.model.outputs import Outputs, is_void
+from calib.model.outputs import is_void
 from calib.model.records import Job, Outcome, headline
 from calib.running.jobs import job_of
 from calib.running.judging import Judge
@@ -146,7 +147,7 @@ def _new_runs(told: list[Told], judged: list[FinishedRun], plans: Plans) -> list
     return new
 
 
-def _difference(before: Outputs | None, now: Outputs | None) -> str:
+def _difference(before: Mapping[Any, float] | None, now: Mapping[Any, float] | None) -> str:
     """None is a failure. A table need not repeat the outputs that no target is fitted to."""
     if before is None or now is None:
         fates = ["failed" if each is None else "succeeded" for each in (now, before)]
