@@ -21,6 +21,8 @@ METHODS = {
     ),
 }
 
+FIT_TO = ("run", "mean")  # what the targets measure; the first is the default
+
 EMULATOR = "emulator"
 IMPORTANCE_SAMPLING = "importance sampling"
 ABC_SMC = "abc-smc"

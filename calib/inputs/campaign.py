@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from calib.inputs.stage import Stage
 from calib.inputs.tables.hints import Hints
-from calib.methods import DEFAULT_METHOD
+from calib.methods import DEFAULT_METHOD, FIT_TO
 from priors import Prior
 from targets import Target
 from targets.label import Strata, Time
@@ -43,6 +43,7 @@ class TargetRow:
     spare: tuple[tuple[str, str], ...] = ()  # (heading, label)
     other_times: tuple[OtherTime, ...] = ()
     hints: Hints = field(default_factory=Hints, compare=False, repr=False)
+    lacks_error: bool = False  # and nothing says that it is meant to be exact
 
     def __str__(self) -> str:
         return f"{self.table}, row {self.number}"
@@ -57,6 +58,8 @@ class Campaign:
     seed: int
     simulations: int  # the budget, in model runs
     method: str = DEFAULT_METHOD
+    fit_to: str = FIT_TO[0]
+    unpassed: tuple[str, ...] = ()  # the priors of errors, less those that the model declares
     batch_size: int | None = None  # model runs in a batch
     replicates: int = 1
     timeout_seconds: float | None = None

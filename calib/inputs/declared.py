@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Protocol
 
 from calib.errors import InputError, suggestion
@@ -16,13 +17,19 @@ class Description(Protocol):
     def parameters(self) -> Declared: ...
 
 
-def check_against_model(campaign: Campaign, description: Description) -> None:
-    """Refuse unknown parameters, and priors or fixed values outside a declared range."""
+def check_against_model(campaign: Campaign, description: Description) -> Campaign:
+    """Refuse unknown parameters, and priors or fixed values outside a declared range.
+
+    In the campaign that is returned, an error's prior is passed to a model that declares it.
+    """
     declared = description.parameters
     if not declared:
-        return
+        return campaign
+    campaign = replace(campaign, unpassed=tuple(n for n in campaign.unpassed if n not in declared))
     rows = campaign.prior_rows or ["the priors"] * len(campaign.priors)
     for prior, where in zip(campaign.priors, rows, strict=True):
+        if prior.name in campaign.unpassed:
+            continue
         low, high = _range(prior.name, declared, where)
         least, greatest = prior.support
         if least < low or greatest > high:
@@ -31,6 +38,7 @@ def check_against_model(campaign: Campaign, description: Description) -> None:
                 f"but the model takes only {low:g} to {high:g}. Keep it inside with low and high."
             )
     check_values(campaign.fixed, declared, "[fixed]")
+    return campaign
 
 
 def check_values(values: Mapping[str, Any], declared: Declared, where: str) -> None:

@@ -145,7 +145,7 @@ def _advice_to_pool(target: Target, outputs: _Outputs) -> str:
     (line,) = as_toml({target.name: {"pool": "mean"}})
     return (
         '\nIf it is the mean over its period (or else write "sum"), put this at the end of the '
-        f"campaign file:\n\n[errors]\n{line}\n"
+        f"campaign file, joined to any [errors] that it has:\n\n[errors]\n{line}\n"
     )
 
 
@@ -205,6 +205,11 @@ def _timed_as_the_model(
     for time, spare in row.other_times if plain_time(target.time) not in times else ():
         is_split = any(keyword(heading) in strata for heading, _ in spare)
         if is_split or (plain_time(time) in times and (time is None or not spare)):
+            if target.correlation is not None:
+                raise InputError(
+                    f"{row}: a correlation needs the model to give {target.name} along one "
+                    f"series of times such as {target.time}."
+                )
             return replace(target, time=time), replace(row, spare=row.spare + spare, other_times=())
     return target, row
 

@@ -9,6 +9,7 @@ from typing import Any
 from calib.errors import InputError, suggestion
 from calib.inputs import prior_table, settings
 from calib.inputs.campaign import NO_MODEL, Campaign
+from calib.inputs.error_settings import ErrorSettings, lacking_errors
 from calib.inputs.matching import with_likely_strata
 from calib.inputs.models import model_source
 from calib.inputs.observations.files import target_tables
@@ -18,7 +19,7 @@ from calib.inputs.tables.hints import Hints
 from calib.inputs.tables.reader import checked_name, python_table, read_table
 from calib.inputs.tables.table import Table
 from calib.inputs.target_table import read_targets
-from calib.methods import DEFAULT_METHOD
+from calib.methods import DEFAULT_METHOD, FIT_TO
 from calib.wording import listing
 from priors import Prior
 
@@ -78,13 +79,16 @@ def build_campaign(given: Mapping[str, Any], folder: Path, where: str) -> Campai
     priors, priors_table = _priors(chosen["priors"], for_priors, folder, where)
     headings += tuple(priors_table.headings if priors_table else ())
     columns.refuse_absent(hints.columns.values(), headings, "[columns]", where)
-    observations = [observation for table in tables for observation in read_targets(table)]
+    errors = ErrorSettings(chosen.get("errors", {}), priors, where)
+    observations = [each for table in tables for each in read_targets(table, errors)]
+    named = {name for target, _ in observations for _, name in target.fitted}
     notices = [notice for table in (priors_table, *tables) if table for notice in table.notices]
     notices += [
         f"{where}: {key} is below [fixed], so it goes to the model. If it is a setting, move it up."
         for key in settings.misplaced(chosen)
         if isinstance(given.get("fixed"), Mapping)
     ]
+    notices += lacking_errors(observations, chosen.get("errors"))
     sources = [given.get("fixed"), chosen["priors"], *(e["file"] for e in tables[0].hints.entries)]
     campaign = Campaign(
         name=chosen["name"],
@@ -94,6 +98,8 @@ def build_campaign(given: Mapping[str, Any], folder: Path, where: str) -> Campai
         seed=chosen.get("seed", DEFAULT_SEED),
         simulations=chosen.get("simulations", DEFAULT_SIMULATIONS),
         method=chosen.get("method", DEFAULT_METHOD),
+        fit_to=chosen.get("fit_to", FIT_TO[0]),
+        unpassed=tuple(sorted(named)),
         batch_size=chosen.get("batch_size"),
         replicates=chosen.get("replicates", 1),
         timeout_seconds=chosen.get("timeout"),
@@ -106,6 +112,7 @@ def build_campaign(given: Mapping[str, Any], folder: Path, where: str) -> Campai
         target_rows=tuple(row for _, row in observations),
     )
     _refuse_contradictions(campaign, where, tables)
+    errors.refuse_unused(campaign.targets)
     return with_likely_strata(campaign)
 
 
@@ -130,6 +137,11 @@ def _refuse_contradictions(campaign: Campaign, where: str, tables: list[Table]) 
     for prior in campaign.priors:
         if prior.name in campaign.fixed:
             raise InputError(f"{where}: {quoted(prior.name)} is fixed and has a prior; choose one.")
+    if campaign.fit_to == "mean" and campaign.method == "classic":
+        raise InputError(
+            f'{where}: fit_to = "mean" needs the emulator of the method "guided". With "classic", '
+            "replicates = 10 fits the mean of that many runs."
+        )
     if campaign.name in campaign.after:
         raise InputError(f"{where}: a campaign cannot come after itself.")
 

@@ -15,7 +15,7 @@ from calib.inputs.observations import shapes
 from calib.inputs.tables import files, limits
 from calib.inputs.tables.cells import quoted
 from calib.inputs.tables.hints import Hints
-from calib.methods import METHODS
+from calib.methods import FIT_TO, METHODS
 
 SEEDS = range(2**31)
 _NAME_CHARACTERS = 100
@@ -164,6 +164,13 @@ def _where(value: object) -> dict[str, Any]:
     return where
 
 
+def _errors(value: object) -> dict[str, Any]:
+    """Its entries are checked once the priors are known."""
+    if not isinstance(value, Mapping):
+        raise _refusal(value, 'a table by output, as in [errors] and then deaths = { sd = "10%" }')
+    return {str(name): rule for name, rule in value.items()}
+
+
 def _fixed(value: object) -> dict[str, Any]:
     if not isinstance(value, Mapping):
         raise _refusal(
@@ -207,6 +214,8 @@ _CHECKS: _Checks = {
     "decimal": partial(_one_of, (".", ",")),
     "columns": _columns,
     "fixed": _fixed,
+    "errors": _errors,
+    "fit_to": partial(_one_of, FIT_TO),
 }
 _ENTRY_CHECKS: _Checks = {"sheet": _sheet, "name": _name, "where": _where}
 _ENTRY_CHECKS |= {key: _CHECKS[key] for key in ("columns", "strata", "ignore_columns", "decimal")}

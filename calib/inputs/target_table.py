@@ -4,12 +4,15 @@ import itertools
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
-from calib.errors import InputError, suggestion
+from calib.errors import InputError
 from calib.inputs.campaign import TargetRow
-from calib.inputs.observations import backstop
+from calib.inputs.error_settings import ErrorSettings
+from calib.inputs.observations import backstop, kinds
 from calib.inputs.observations.cells import Skipped, SlotCells
+from calib.inputs.observations.completing import Completer, Stated
 from calib.inputs.observations.contents import shown
 from calib.inputs.observations.errors import ENDS
 from calib.inputs.observations.notation import is_in_words, numbers_in
@@ -22,53 +25,52 @@ from calib.inputs.tables.files import Line
 from calib.inputs.tables.numbers import NumberReader, is_percent
 from calib.inputs.tables.reader import checked_name
 from calib.inputs.tables.table import TOTALS, Table
-from targets import KINDS, ROLES, Target
-
-_OTHER_WORDS = {
-    "gaussian": "normal",
-    "calibrate": "fit",
-    "calibration": "fit",
-    "validation": "validate",
-    "heldout": "validate",
-    "holdout": "validate",
-}
+from priors import Prior
+from targets import Target
+from targets.label import plain_time
 
 
-def read_targets(table: Table) -> Iterator[tuple[Target, TargetRow]]:
+def read_targets(table: Table, errors: ErrorSettings) -> Iterator[tuple[Target, TargetRow]]:
     """Each target with its declared strata, and the rest of its row."""
-    reader = _RowReader(table)
-    exact: dict[int, list[Line]] = defaultdict(list)
+    reader, found = _RowReader(table, errors.priors), []
     for row in table.rows:
-        spare = reader.labels(row, reader.spare)
         table.notice_meaning(row, (row.cells[position] for position in reader.unread))
         for slot, measurer in zip(reader.slots, reader.measurers, strict=True):
             with table.blaming(row):
-                found = reader.target(row, slot, measurer)
-            if found:
-                target, timing = found
-                if not target.has_error and not table.text(row, "kind"):
-                    exact[slot.positions["value"]].append(row)
-                yield (
-                    target,
-                    TargetRow(table.where, row.number, spare, timing.otherwise, table.hints),
-                )
+                if observation := reader.observation(row, slot, measurer):
+                    found.append((slot, measurer, *observation))
+    completer = Completer(table, errors, [stated for _, _, stated, _ in found])
+    exact: dict[int, list[Line]] = defaultdict(list)
+    for slot, measurer, stated, timing in found:
+        with table.blaming(row := stated.row):
+            target, has_kind = completer.target(stated)
+            reader.question(target, row, slot, has_kind)
+        if lacks_error := not (target.has_error or has_kind):
+            exact[slot.positions["value"]].append(row)
+            if measurer.has_errors:
+                text = f"{target.label} has no stated error, so is taken as exact."
+                table.notice(row, text, "exact")
+        place = TargetRow(table.where, row.number, stated.spare, timing.otherwise, table.hints)
+        yield target, replace(place, lacks_error=lacks_error)
     backstop.refuse_lost_errors(table, exact, reader.unused)
     if all(slot.is_wide and not slot.time for slot in reader.slots):
         backstop.question_outputs(table, exact)
 
 
 class _RowReader:
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, priors: Mapping[str, Prior]) -> None:
         self.table = table
         self.times = TimeReader(table, LAYOUT)
-        self.slots, self.unused = find_slots(table)
+        self.slots, self.unused = find_slots(table, priors)
         self._refuse_too_many()
         numeric = {position for slot in self.slots for position in slot.positions.values()}
         self.strata = [p for p in table.other_columns if p not in table.free_columns]
         self.spare = [position for position in table.free_columns if position not in numeric]
         time = [table.fields["time"]] if "time" in table.fields else []
         self.numbers = NumberReader(table, sorted([*numeric, *time]), numbers_in)
-        self.measurers = [Measurer(SlotCells(table, s.positions, self.numbers)) for s in self.slots]
+        self.measurers = [
+            Measurer(SlotCells(table, s.positions, self.numbers, priors)) for s in self.slots
+        ]
         table.notice_remarks({p for measurer in self.measurers for p in measurer.as_they_stand})
         is_renamed = table.hints.name and "name" in table.fields
         self.unread = [*self.spare, table.fields["name"]] if is_renamed else self.spare
@@ -98,10 +100,12 @@ class _RowReader:
             (self.table.headings[p], unmarked(str(row.cells[p]))) for p in positions if row.cells[p]
         )
 
-    def target(self, row: Line, slot: Slot, measurer: Measurer) -> tuple[Target, Timing] | None:
+    def observation(
+        self, row: Line, slot: Slot, measurer: Measurer
+    ) -> tuple[Stated, Timing] | None:
         table = self.table
         name = slot.name or table.text(row, "name")
-        kind = _word(table.text(row, "kind"), "kind", tuple(KINDS))
+        kind = kinds.kind_named(table.text(row, "kind"))
         try:
             measurement = measurer.measure(row, name, kind)
         except Skipped as cause:
@@ -112,21 +116,20 @@ class _RowReader:
             return None
         unit = table.text(row, "unit")
         timing = Timing(slot.time) if slot.time else self.times.timing(row, self.numbers)
-        target = Target.from_dict(
-            {
-                "name": checked_name(name),
-                "time": timing.time,
-                "strata": self.labels(row, self.strata),
-                "role": _word(table.text(row, "role"), "role", ROLES) or "fit",
-                "unit": "" if is_percent(unit) else unit,
-                "source": table.text(row, "source"),
-            }
-            | measurement
+        fields = {
+            "name": checked_name(name),
+            "time": plain_time(timing.time),
+            "strata": self.labels(row, self.strata),
+            "role": kinds.role_named(table.text(row, "role")),
+            "unit": "" if is_percent(unit) else unit,
+            "source": table.text(row, "source"),
+        }
+        is_censored = measurement.fields["kind"] != kind and "value" not in measurement.fields
+        spare = self.labels(row, self.spare)
+        stated = Stated(
+            row, fields | measurement.fields, spare, measurement.is_percent, is_censored
         )
-        self._question(target, row, slot, stated_kind=kind)
-        if not target.has_error and not kind and measurer.has_errors:
-            table.notice(row, f"{target.label} has no stated error, so is taken as exact.", "exact")
-        return target, timing
+        return stated, timing
 
     def _is_totals_row(self, row: Line, slot: Slot) -> bool:
         """A model may have an output called total, so the name alone does not settle it."""
@@ -161,13 +164,13 @@ class _RowReader:
             (is_timeless and not self.table.text(row, "name")) or has_headings or is_percent(word)
         )
 
-    def _question(self, target: Target, row: Line, slot: Slot, stated_kind: str) -> None:
+    def question(self, target: Target, row: Line, slot: Slot, has_kind: bool) -> None:
         """Speak up where a valid row may not mean what its author thinks."""
         table = self.table
         if (
             target.low is not None
             and not target.has_limits
-            and not stated_kind
+            and not has_kind
             and "low" in slot.positions
         ):
             ends = {
@@ -184,13 +187,3 @@ class _RowReader:
                 )
         if doubt := target.error.doubt():
             table.notice(row, doubt, target.kind)
-
-
-def _word(text: str, field: str, known: tuple[str, ...]) -> str:
-    word = _OTHER_WORDS.get(keyword(text), keyword(text))
-    if text and word not in known:
-        raise ValueError(
-            f"the {field} {quoted(text)} is not known.{suggestion(folded(text), known)} "
-            f"Use one of {', '.join(known)}"
-        )
-    return word

@@ -2,27 +2,34 @@
 
 import math
 import re
+from collections.abc import Mapping
 
+from calib.errors import suggestion
+from calib.inputs.error_settings import no_number
+from calib.inputs.observations import kinds
 from calib.inputs.observations.contents import shown
-from calib.inputs.observations.errors import ENDS, SPREADS
+from calib.inputs.observations.errors import ENDS, SHAPES, SPREADS
 from calib.inputs.observations.notation import (
     is_abbreviated,
     is_in_words,
     is_marked,
+    is_qualified,
     taken_apart,
     uncensored,
 )
 from calib.inputs.tables import headings
-from calib.inputs.tables.cells import Cell, is_blank, is_missing, quoted
+from calib.inputs.tables.cells import Cell, Number, is_blank, is_missing, quoted
 from calib.inputs.tables.files import Line
 from calib.inputs.tables.numbers import NumberReader, rounding
 from calib.inputs.tables.table import Table
 from calib.wording import listing
-from targets import KINDS
+from priors import Prior
+from targets.target import FITTABLE
 
 _CODE = re.compile(r"-(\d|(\d)\2+[89]?(\.9+)?)([.,]0+)?")  # as in -1, -9, -99 and -9998
 _COUNTED = re.compile(r"case|count|number|rate|preval|incid|diagnos|death|infect|percent|users")
 _SIGNED = re.compile(r"change|\bnet\b|growth|diff|delta|\blog|excess|trend|slope|effect")
+_NAME = re.compile(r"(?!un|no|sup|miss|with|n[rd]$)[a-z]")
 _WAYS = (ENDS, ("sd",), ("n",))
 _LAST_RESORTS = (("moe",), ("rse",), ("variance",))
 
@@ -31,8 +38,19 @@ class Skipped(Exception):
     """The observation gives no target, for this cause."""
 
 
+def _is_no_number(cell: Cell) -> bool:
+    return is_in_words(cell) or is_qualified(cell)
+
+
 class SlotCells:
-    def __init__(self, table: Table, positions: dict[str, int], numbers: NumberReader) -> None:
+    def __init__(
+        self,
+        table: Table,
+        positions: dict[str, int],
+        numbers: NumberReader,
+        priors: Mapping[str, Prior],
+    ) -> None:
+        self.priors = priors
         self.table, self.numbers, self.positions = table, numbers, dict(positions)
         part = headings.part_in(table.headings[positions["sd"]]) if "sd" in positions else None
         if part in SPREADS:  # SE (% of estimate) is no sd
@@ -55,8 +73,8 @@ class SlotCells:
         """By part, with any interval that was written in one cell taken apart."""
         value = self.cell(row, "value")
         given = [part for part in self.positions if not is_missing(self.cell(row, part))]
-        has_ends = {*ENDS, "interval"} & set(given) and (is_blank(value) or kind == "bounds")
-        if ("value" not in given or is_in_words(value)) and not has_ends:
+        has_ends = {*ENDS, "interval"} & set(given) and (is_blank(value) or kinds.is_limits(kind))
+        if ("value" not in given or _is_no_number(value)) and not has_ends:
             raise Skipped(f"its value is {quoted(value)}" if value else "it has no value")
         cells: dict[str, Cell] = {}
         for part in given:
@@ -64,16 +82,31 @@ class SlotCells:
                 self._refuse_difference(cells.setdefault(found, piece), piece, part)
         self._skip_codes(row, name, cells, kind)
         is_censored = uncensored(cells.get("value", "")) != cells.get("value", "")
-        used = self._one_way(row, cells, "bounds" if is_censored else kind)
+        used = self._one_way(row, cells, kinds.kind_with(ENDS) if is_censored else kind)
         if used & cells.keys() & set(ENDS) and not kind:  # one end may be withheld
             cells = {end: cell for end in ENDS if (cell := self.cell(row, end))} | cells
         for part in sorted(used & cells.keys() - {"value"}):
-            if is_in_words(cells[part]):
+            if part in FITTABLE and self._names_a_prior(part, cells[part]):
+                continue
+            if _is_no_number(cells[part]):
                 raise Skipped(f"its {part} is {quoted(cells[part])}")
         return {part: cell for part, cell in cells.items() if part in used}
 
+    def _names_a_prior(self, part: str, cell: Cell) -> bool:
+        """An agency's `Unreliable` is no name, but `sigma` is meant as one."""
+        if cell in self.priors or isinstance(cell, Number) or not cell.isidentifier():
+            return cell in self.priors
+        is_lone = self.largest(part) < 0 or part in SHAPES
+        if is_lone or _NAME.match(cell) or suggestion(cell, self.priors):
+            raise ValueError(no_number(part, cell, self.priors))
+        return False
+
     def _pieces(self, row: Line, part: str) -> dict[str, Cell]:
         cell = self.cell(row, part)
+        if part in FITTABLE and cell in self.priors:
+            return {part: cell}
+        if part in SPREADS and (bracketed := re.fullmatch(r"\(([\d.,]+%?)\)", str(cell))):
+            return {part: bracketed[1]}  # as papers print a standard error
         if is_marked(cell):
             self.table.notice(row, f"the footnote mark in {quoted(cell)} is left off.", "mark")
         if is_abbreviated(cell):
@@ -123,7 +156,7 @@ class SlotCells:
         if not value.startswith("-") or cells.keys() - {"value", "n"} - (codes & {"sd"}):
             return  # a number with an error is meant
         about = " ".join(headings.words(f"{name} {self.value_heading}"))
-        is_count = kind == "poisson" or (_COUNTED.search(about) and not _SIGNED.search(about))
+        is_count = kinds.is_count(kind) or (_COUNTED.search(about) and not _SIGNED.search(about))
         if "value" in codes and (is_count or len(codes) > 1):
             raise Skipped(f"its value {value} is taken as a negative code for no data")
         if is_count or "value" in codes:
@@ -134,8 +167,8 @@ class SlotCells:
         """The parts to use. Among errors, the kind chooses, or else our own heading does."""
         ways, last_resorts = ([w for w in ws if cells.keys() & w] for ws in (_WAYS, _LAST_RESORTS))
         if kind:
-            used = {"value", *KINDS[kind].columns()}
-            if kind == "normal" and "sd" not in cells:
+            used = {"value", *kinds.needs(kind)}
+            if "sd" in used - cells.keys() and kind != kinds.WITH_LOG_SD:
                 used.update(*last_resorts[:1])
             if unused := " or ".join(part for part in cells if part not in used):
                 self.table.notice(row, f"the kind is {kind}, which does not use {unused}.")
@@ -143,6 +176,9 @@ class SlotCells:
         ours = [w for w in ways if self.positions.get(w[0]) in (None, self.table.fields.get(w[0]))]
         rivals = ours or ways or last_resorts[:1]
         used = {"value"}.union(*rivals[:1])
+        columns = {"sd" if part in SPREADS else part for part in used}
+        # Alone, a df may yet get its sd from [errors].
+        used |= {s for s in SHAPES if s in cells and (not rivals or kinds.kind_with({*columns, s}))}
         others = [self.headings[part] for part in cells if part in self.headings.keys() - used]
         if len(rivals) > 1:
             stated = ", ".join(part for way in rivals for part in way)

@@ -1,7 +1,7 @@
 """Which columns of a table of targets state errors, and whose."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import NamedTuple
 
 from calib.inputs.observations.contents import is_age, lies_beside, shown
@@ -12,7 +12,8 @@ from calib.inputs.tables.table import Table
 
 ENDS = ("low", "high")
 SPREADS = ("sd", "moe", "rse", "variance")
-PARTS = (*ENDS, "interval", *SPREADS, "n")
+SHAPES = ("dispersion", "df")
+PARTS = (*ENDS, "interval", *SPREADS, "n", *SHAPES)
 
 _STATISTICS = ("var", "variance", "cv", "range")
 
@@ -22,12 +23,16 @@ class Error(NamedTuple):
     owner: int | None  # the position of its value, if its heading says which that is
 
 
-def _is_all_words(table: Table, position: int) -> bool:
+def _is_all_words(table: Table, position: int, priors: Container[str]) -> bool:
     cells = dict.fromkeys(table.cells([position]))
+    if any(cell in priors for cell in cells):
+        return False
     return all(is_in_words(c) or not c for c in cells) and not all(map(is_missing, cells))
 
 
-def error_columns(table: Table, values: Sequence[int], is_wide: bool) -> dict[int, Error]:
+def error_columns(
+    table: Table, values: Sequence[int], is_wide: bool, priors: Container[str]
+) -> dict[int, Error]:
     """Those whose heading names a part of an error, alone or with that of one of `values`."""
     owners: dict[tuple[int, str], list[int]] = defaultdict(list)
     for position in values:
@@ -47,7 +52,7 @@ def error_columns(table: Table, values: Sequence[int], is_wide: bool) -> dict[in
     }
     errors: dict[int, Error] = {}
     for position in (*picked, *table.free_columns):
-        if _is_all_words(table, position):
+        if _is_all_words(table, position, priors):
             continue
         for stem, rest in headings.splits(table.headings[position]):
             part, whose = taught.get(rest) or headings.part_named(rest), owner(stem, position)

@@ -3,6 +3,7 @@
 from statistics import NormalDist
 from typing import Any
 
+from calib.inputs.observations import kinds
 from calib.inputs.observations.cells import Skipped, SlotCells
 from calib.inputs.observations.errors import ENDS
 from calib.inputs.tables import headings
@@ -10,6 +11,8 @@ from calib.inputs.tables.cells import Number, quoted
 from calib.inputs.tables.files import Line
 from calib.inputs.tables.numbers import rounding
 from calib.wording import listing
+
+_OUTWARDS = {"low": ("<", -1), "high": (">", 1)}
 
 
 def level_of(slot: SlotCells, row: Line) -> float:
@@ -62,39 +65,54 @@ def ends_at_95(
     return {end: _tidy(value + (at - value) * score(95) / score(level)) for end, at in ends.items()}
 
 
+def widest_ends(
+    slot: SlotCells, row: Line, numbers: dict[str, Number], signs: dict[str, str]
+) -> dict[str, Number]:
+    """Of an interval about a known value. With no natural limit, an open end mirrors the other."""
+    if not numbers.keys() >= set(ENDS):
+        raise Skipped(f"{_written(slot, row)} is censored, and has only one end")
+    value, ends = numbers["value"].value, {end: numbers[end] for end in ENDS}
+    reach = max(abs(number.value - value) for number in ends.values())
+    for end, (sign, outwards) in _OUTWARDS.items():
+        if signs.get(end) == sign:
+            limit = _natural_limit(numbers[end], end)
+            at = _tidy(value + outwards * reach) if limit is None else limit
+            ends[end] = numbers[end]._replace(value=at)
+    span = f"{ends['low'].value:g} to {ends['high'].value:g}"
+    text = f"{_written(slot, row)} has a censored end, and is read as {value:g} with the interval"
+    slot.table.notice(row, f"{text} {span}.", "censored end")
+    return ends
+
+
 def bounds(
     slot: SlotCells, row: Line, numbers: dict[str, Number], signs: dict[str, str]
 ) -> dict[str, Any]:
     """The widest range that censored cells allow. `signs` has the `<` or `>` of each."""
-    cells = (str(slot.cell(row, part)) for part in ("value", "low", "high", "interval"))
-    written = quoted(", ".join(filter(None, cells)))
-    found: dict[str, Any] = {"kind": "bounds"}
-    for end, outwards in (("low", "<"), ("high", ">")):
+    ends = {}
+    for end, (sign, _) in _OUTWARDS.items():
         part = end if end in numbers else "value"
         if part == end or part in signs:
-            is_open = signs.get(part) == outwards
-            found[end] = (
-                _natural_limit(slot, numbers[part], end) if is_open else numbers[part].value
-            )
-        if found.get(end) is None:
-            raise Skipped(f"{written} is censored, and a bound needs a {end} end")
-    if "value" in numbers and "value" not in signs:
-        found["value"] = numbers["value"].value
-    text = (
-        f"{written} is censored, and is read as the bounds {found['low']:g} to {found['high']:g}."
-    )
+            is_open = signs.get(part) == sign
+            limit = _natural_limit(numbers[part], end) if is_open else numbers[part].value
+            ends |= {} if limit is None else {end: limit}
+    if not ends:
+        raise Skipped(f"{_written(slot, row)} is censored on both sides")
+    kind, span = kinds.kind_with(ends), " to ".join(f"{at:g}" for at in ends.values())
+    text = f"{_written(slot, row)} is censored, and is read as {kind.replace('_', ' ')} {span}."
     slot.table.notice(row, text, "censored")
-    return found
+    return ends | {"kind": kind}
 
 
-def _natural_limit(slot: SlotCells, number: Number, end: str) -> float | None:
-    """0 below a count or a rate, and everyone above a share, as in UNAIDS's `>95`."""
+def _written(slot: SlotCells, row: Line) -> str:
+    cells = (str(slot.cell(row, part)) for part in ("value", "low", "high", "interval"))
+    return quoted(", ".join(filter(None, cells)))
+
+
+def _natural_limit(number: Number, end: str) -> float | None:
+    """0 below a count or a rate, and everyone above a percentage."""
     if end == "low":
         return 0.0 if number.value > 0 else None
-    if number.percent:
-        return 1.0 if number.value < 1 else None
-    wholes = (w for w in (1.0, 100.0) if 0.8 * w <= number.value < w >= slot.largest("value"))
-    return next(wholes, None)
+    return 1.0 if number.percent and number.value < 1 else None
 
 
 def _tidy(number: float) -> float:

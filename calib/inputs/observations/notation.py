@@ -15,8 +15,8 @@ _MARK = re.compile(
     r"|(?<=[\d%)\]]) ?(?:\([a-z]\)|\[[a-z]\]| [ac-fp-z]$))+(?! ?\d)|^[*†‡]+"
 )
 _TIDIED = (
-    (r"≤|<=|(?:less|fewer) than |under |below ", "<"),
-    (r"≥|>=|(?:more|greater) than |over |above ", ">"),
+    (r"≤|<=|(?:less|fewer) than |under |below |at most ", "<"),
+    (r"≥|>=|(?:more|greater) than |over |above |at least ", ">"),
     (r"(?<=[(\[ ])(?:\d\d(?:\.\d)? ?% ?)?(?:ci|ui|cri|pi|hdi)\b[:,=]? ?(?=[-<>\d.])", ""),
     # An RSE only repeats the interval.
     (rf"[,;]? ?[(\[]rse[:= ]*{_NUMBER}[)\]]$|[,;]? ?rse[:= ]*{_NUMBER}(?=[)\]]?$)", ""),
@@ -66,6 +66,12 @@ def is_in_words(cell: Cell) -> bool:
     """Whether it says why there is no number, as `Unreliable` or `Suppressed (n < 30)` does."""
     said = re.sub(r"(?<=[a-z]) ?[(\[].*", "", folded(cell))
     return bool(said) and not re.search(r"\d|^[-+]?inf(inity)?$", said) and not is_broken(cell)
+
+
+def is_qualified(cell: Cell) -> bool:
+    """`about 5` lacks its error, and `(12.3)` may rest on few cases, or be an account's -12.3."""
+    hedge = r"~|≈|about|around|approx(?:imately|\.)?|c(?:irca|a?\.)|nearly|almost|up to|est\.?"
+    return bool(re.fullmatch(rf"(?:{hedge}) ?{_NUMBER}|[(\[]{_NUMBER}[)\]]", folded(cell)))
 
 
 def uncensored(cell: Cell) -> Cell:

@@ -1,16 +1,23 @@
 """From the cells of one observation to its value and error, in the units that its headings give."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
-from calib.inputs.observations import intervals
+from calib.inputs.error_settings import fitting
+from calib.inputs.observations import intervals, kinds
 from calib.inputs.observations.cells import Skipped, SlotCells
-from calib.inputs.observations.errors import ENDS
+from calib.inputs.observations.errors import ENDS, SHAPES
 from calib.inputs.observations.notation import taken_apart, uncensored
 from calib.inputs.tables import headings
 from calib.inputs.tables.cells import Cell, Number, quoted
 from calib.inputs.tables.files import Line
 from calib.inputs.tables.numbers import is_percent
+from targets.target import FITTABLE
+
+
+class Measurement(NamedTuple):
+    fields: dict[str, Any]  # the numbers of a target, and its kind if they do not imply it
+    is_percent: bool
 
 
 class Measurer:
@@ -32,27 +39,38 @@ class Measurer:
         if headings.mentions_percent(heading) and not (
             "value" in parts or headings.says_scale(heading)
         ):
-            # Modellers also write "percent" over fractions, and in the names of outputs.
-            if is_percent(headings.without_remark(heading)) and slot.largest("value") > 1:
+            # The model may give percentages too. Only a share of a sample has to be a fraction.
+            is_of_a_sample = slot.positions.keys() == {"value", "n"} and slot.largest("value") > 1
+            if is_of_a_sample:
                 parts.add("value")
-            verb = "are" if "value" in parts else "are not"
-            self._table.remark(f"bare numbers under {quoted(heading)} {verb} divided by 100.")
-        return (parts | set(ENDS) if "interval" in parts else parts) - {"n"}
+            fate = (
+                "divided by 100" if is_of_a_sample else "not divided by 100. The model must match"
+            )
+            self._table.remark(f"bare numbers under {quoted(heading)} are {fate}.")
+        return (parts | set(ENDS) if "interval" in parts else parts) - {"n", *SHAPES}
 
-    def measure(self, row: Line, name: str, kind: str) -> dict[str, Any]:
-        """The numbers of a target, and its kind if they do not imply it."""
+    def measure(self, row: Line, name: str, kind: str) -> Measurement:
         slot = self._slot
         cells = slot.in_use(row, name, kind)
+        if self._log and "sd" in cells:
+            kind = self._kind_for_log(row, kind)
+        named = [part for part in FITTABLE if cells.get(part) in slot.priors]
+        priors = {part: fitting(part, slot.priors[str(cells.pop(part))]) for part in named}
         censored = [p for p in ("value", *ENDS) if uncensored(cells.get(p, "")) != cells.get(p, "")]
         signs = {part: str(cells[part])[0] for part in censored}
         cells |= {part: uncensored(cells[part]) for part in censored}
-        if self._log and "sd" in cells:
-            kind = self._kind_for_log(row, kind)
         numbers = self._numbers(row, cells, kind)
-        if signs or (not kind and "value" not in taken_apart(slot.cell(row, "value"))):
-            return intervals.bounds(slot, row, numbers, signs)
-        values = {part: number.value for part, number in numbers.items()}
-        if kind in ("", "interval") and values.keys() >= {"value", *ENDS}:
+        in_percent = "value" in numbers and numbers["value"].percent
+        is_a_range = not kind and "value" not in taken_apart(slot.cell(row, "value"))
+        if signs and "value" in numbers.keys() - signs.keys() and not kinds.is_limits(kind):
+            numbers |= intervals.widest_ends(slot, row, numbers, signs)
+        elif signs or is_a_range:
+            return Measurement(intervals.bounds(slot, row, numbers, signs), in_percent)
+        return Measurement(self._stated(row, numbers, kind) | priors, in_percent)
+
+    def _stated(self, row: Line, numbers: dict[str, Number], kind: str) -> dict[str, Any]:
+        slot, values = self._slot, {part: number.value for part, number in numbers.items()}
+        if not kinds.is_limits(kind) and values.keys() >= {"value", *ENDS}:
             values |= intervals.ends_at_95(slot, row, numbers, kind)
         if "rse" in values:
             values["sd"] = self._relative(numbers["rse"]) * abs(values.get("value", 0))
@@ -69,18 +87,20 @@ class Measurer:
         scale = f"{quoted(self._slot.headings['sd'])} is on the {self._log} scale"
         if self._log not in ("log", "ln"):
             raise ValueError(f"{scale}. Give the sd of the natural log")
-        if kind != "lognormal":
-            fate = f"but the kind is {kind}" if kind else "so the kind is lognormal"
+        if kind != kinds.WITH_LOG_SD:
+            fate = f"but the kind is {kind}" if kind else f"so the kind is {kinds.WITH_LOG_SD}"
             self._table.notice(row, f"{scale}, {fate}.")
-        return kind or "lognormal"
+        return kind or kinds.WITH_LOG_SD
 
     def _numbers(self, row: Line, cells: dict[str, Cell], kind: str) -> dict[str, Number]:
         reader = self._slot.numbers
         if variance := reader.number(cells.pop("variance", ""), "variance"):
             if variance.value <= 0 or variance.percent:
                 raise ValueError("the variance must be a bare number above 0")
+            heading = quoted(self._slot.headings.get("variance", self._slot.value_heading))
+            self._table.remark(f"the square root of the variance under {heading} is the sd.")
             cells["sd"] = Number(math.sqrt(variance.value))
-        unitless = ("n", "rse", "sd") if kind == "lognormal" else ("n", "rse")
+        unitless = ("n", "rse", *SHAPES, *["sd"] * (kind == kinds.WITH_LOG_SD))
         scaled = {part: cell for part, cell in cells.items() if part not in unitless}
         per_cent = set(self._per_cent)
         if "value" in per_cent or is_percent(self._table.text(row, "unit")):

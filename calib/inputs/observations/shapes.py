@@ -1,9 +1,11 @@
 """Where the observations are in a table of targets, be it long or wide."""
 
 import re
+from collections.abc import Container
 from typing import NamedTuple
 
 from calib.errors import InputError
+from calib.inputs.observations import kinds
 from calib.inputs.observations.contents import are_twins, numeric_columns
 from calib.inputs.observations.doubts import (
     likeliest_value,
@@ -12,7 +14,6 @@ from calib.inputs.observations.doubts import (
     refuse_unowned,
 )
 from calib.inputs.observations.errors import (
-    ENDS,
     PARTS,
     Error,
     error_columns,
@@ -24,6 +25,7 @@ from calib.inputs.tables.cells import keyword, quoted
 from calib.inputs.tables.table import Table
 
 _OF_INTERVAL = r"(95|ci|ui|cri|conf|confidence|interval|bound|limit){0,4}"
+_SHAPE_HEADINGS = {"dispersion": "dispersion", "df": "df", "degreesoffreedom": "df"}
 
 LAYOUT = columns.Layout(
     subject="targets",
@@ -39,6 +41,8 @@ LAYOUT = columns.Layout(
         "moe": "",
         "rse": "",
         "variance": "",
+        "dispersion": "",
+        "df": "",
         "confidence_level": r"(ci|conf|confidence|interval)level",
         "kind": r"kind|likelihood",
         "role": r"role",
@@ -59,19 +63,22 @@ class Slot(NamedTuple):
     is_wide: bool = False  # so that a blank is only a gap
 
 
-def find_slots(table: Table) -> tuple[list[Slot], list[int]]:
+def find_slots(table: Table, priors: Container[str]) -> tuple[list[Slot], list[int]]:
     """And the unused columns that might yet hold their errors."""
     interval = table.headings[table.fields["interval"]] if "interval" in table.fields else ""
     if interval.startswith("%") and "interval" not in table.hints.columns:
         del table.fields["interval"]  # % (95% CI) holds the value too
-    numeric = numeric_columns(table)
     claims = table.claiming("value", LAYOUT)
+    for position in table.free_columns if claims else ():  # in a wide table they may be outputs
+        if part := _SHAPE_HEADINGS.get(keyword(table.headings[position])):
+            table.fields.setdefault(part, position)
+    numeric = numeric_columns(table)
     timeless = [] if "time" in table.fields else table.free_columns
     years = [position for position in timeless if times.of_heading(table.headings[position])]
     if claims or years:
         _guess_name(table)
     is_wide = not (claims or "name" in table.fields or table.hints.name)
-    errors = error_columns(table, list(dict.fromkeys(claims + years + numeric)), is_wide)
+    errors = error_columns(table, list(dict.fromkeys(claims + years + numeric)), is_wide, priors)
     no_values = {*errors, *table.claiming("n", LAYOUT)}
     values = [p for p in claims or years or numeric if p not in no_values] or claims
     slots = _slots(table, values, errors, in_years=bool(years and not claims))
@@ -111,9 +118,7 @@ def _slots(table: Table, values: list[int], errors: dict[int, Error], in_years: 
         return [Slot({"value": p}, name, times.of_heading(names[p]), is_wide=True) for p in values]
     if "value" in table.fields:
         return [Slot({"value": table.fields["value"]}, name)]
-    if table.fields.keys() >= {"kind", *ENDS} and all(
-        keyword(row.cells[table.fields["kind"]]) == "bounds" for row in table.rows
-    ):
+    if "kind" in table.fields and all(map(kinds.is_limits, table.cells([table.fields["kind"]]))):
         return [Slot({}, name)]
     values = [position for position in values if any(table.cells([position]))]
     if not values:

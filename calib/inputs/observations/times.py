@@ -7,6 +7,7 @@ from calib.inputs.campaign import OtherTime
 from calib.inputs.tables import columns, headings, times
 from calib.inputs.tables.cells import Cell, folded, is_blank, keyword, quoted
 from calib.inputs.tables.files import Line
+from calib.inputs.tables.hints import as_toml
 from calib.inputs.tables.numbers import NumberReader, is_numeric, split_interval
 from calib.inputs.tables.table import TOTALS, Table
 from calib.wording import listing
@@ -40,9 +41,13 @@ class TimeReader:
         else:
             self._parts = {}
         table.fields |= self._parts | ({"time": rivals[0]} if rivals else {})
-        if rivals and self._is_guess:
+        if rivals and (self._is_guess or self._parts):
             used = (quoted(table.headings[p]) for p in (rivals[0], *self._parts.values()))
-            table.remark(f"the time is taken from {listing(used)}.")
+            (setting,) = as_toml(
+                {"ignore_columns": [table.headings[p] for p in self._parts.values()]}
+            )
+            yearly = f" If each value is of a whole year, set {setting}." * bool(self._parts)
+            table.remark(f"the time is taken from {listing(used)}.{yearly}")
         self._day_first = times.is_day_first(set(table.cells(rivals[:1])))
 
     def _like_times(self) -> list[int]:
