@@ -12,6 +12,7 @@ class Problem:
     prior: JointPrior
     observations: ObservationModel
     unpassed: tuple[str, ...] = ()  # the priors that the model is not given
+    fit_to: str = "run"  # what the targets measure: one "run", or the "mean" of all possible runs
 
     @classmethod
     def of(
@@ -20,5 +21,7 @@ class Problem:
         fitted_targets: Sequence[Target],
         *,
         unpassed: Sequence[str] = (),
+        fit_to: str = "run",
     ) -> "Problem":
-        return cls(JointPrior(priors), ObservationModel(fitted_targets), tuple(unpassed))
+        prior = JointPrior(priors)
+        return cls(prior, ObservationModel(fitted_targets, prior.names), tuple(unpassed), fit_to)
