@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 
+from calib.shown_targets import is_one_sided, shown_value
 from priors import Prior
 from targets import Target
 
@@ -84,6 +85,8 @@ def target_text(target: Target) -> str:
     """The value, with its 95% range."""
     if target.interval is None:
         return given(target.centre)
+    if is_one_sided(target):
+        return f"at {'most' if target.low is None else 'least'} {given(shown_value(target))}"
     if target.has_limits:
         return "within " + " to ".join(map(given, target.interval))
     return f"{given(target.centre)} ({span(*target.interval)})"

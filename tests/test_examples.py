@@ -49,6 +49,24 @@ def test_the_examples_run(example):
     assert runs["in_bed[1978-01-27]"].nunique() > 12
 
 
+def test_the_hiv_example_runs_from_a_file_with_no_errors():
+    result = calib.run(ROOT / "examples/hiv", simulations=40, workers=1, progress=False)
+    targets = result.targets()
+    assert (result.status, len(targets), targets["time"].nunique()) == ("done", 120, 30)
+    assert (targets["error_sd"] > 0).all() and (targets["correlation"] == 0.8).all()
+    assert result.simulations()["failure"].isna().all()
+
+
+@pytest.mark.slow
+def test_the_hiv_example_finds_the_values_that_made_its_estimates():
+    result = calib.run(ROOT / "examples/hiv", workers=1, progress=False)
+    found = result.summary()
+    truth = [0.5, 11, 0.2, 0.004]
+    assert result.trusted
+    assert ((found["mean"] - truth).abs() < 3 * found["sd"]).all()
+    assert (found["sd_ratio"] < 0.3).all()
+
+
 @needs_r
 def test_the_r_model_is_the_python_model(capsys):
     def peaks(example, replicates):

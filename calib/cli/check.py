@@ -7,6 +7,9 @@ from calib.cli import options
 from calib.cli.aligned import print_table
 from calib.inputs.campaign import NO_MODEL, Campaign
 from calib.inputs.reading import read_campaign
+from calib.shown_targets import shown_value
+from calib.wording import listing
+from targets.target import FITTABLE, Target
 
 if TYPE_CHECKING:
     from calib.workflows.check import Trial
@@ -53,6 +56,8 @@ def _as_json(campaign: Campaign, trial: "Trial | None") -> dict[str, Any]:
         "simulations": campaign.simulations,
         "method": campaign.method,
         "replicates": campaign.replicates,
+        "fit_to": campaign.fit_to,
+        "unpassed": campaign.unpassed,
         "after": campaign.after,
         "fixed": campaign.fixed,
         "priors": [prior.to_dict() for prior in campaign.priors],
@@ -85,16 +90,39 @@ def _print_inputs(campaign: Campaign) -> None:
         print(f"It comes after {earlier}.")
     print_table("Fixed", ({"name": name, "value": v} for name, v in campaign.fixed.items()))
     print_table("Priors", (prior.to_dict() for prior in campaign.priors))
-    blank = {"time": None, "strata": None}  # the label shows them
-    print_table("Targets", (t.to_dict() | blank | {"name": t.label} for t in campaign.targets))
+    print_table("Targets", map(_target_row, campaign.targets))
+    if campaign.fit_to == "mean":
+        print("They are fitted to the model's expected output.")
+    if campaign.unpassed:
+        names = listing(campaign.unpassed)
+        print(f"Fitted as errors, and not passed unless model.parameters declares them: {names}.")
     _print_list("Notices", campaign.notices)
+
+
+def _target_row(target: Target) -> dict[str, Any]:
+    """A fitted number is shown by its prior's name."""
+    stated = target.to_dict() | dict(target.fitted)
+    columns = (
+        "value",
+        "sd",
+        "low",
+        "high",
+        "n",
+        *FITTABLE,
+        "pool",
+        "kind",
+        "role",
+        "unit",
+        "source",
+    )
+    return {"name": target.label} | {column: stated.get(column) for column in columns}
 
 
 def _print_trial(campaign: Campaign, trial: "Trial") -> None:
     print_table(
         f"What the priors give, in {trial.runs} trial runs",
         (
-            {"name": target.label, "target": target.centre}
+            {"name": target.label, "target": shown_value(target)}
             | reach._asdict()
             | {"outside": "yes" if reach.outside else ""}
             for target, reach in zip(campaign.targets, trial.reaches, strict=True)

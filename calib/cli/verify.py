@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> None:
         timeout_seconds=campaign.timeout_seconds,
         echo=False,
     ) as pool:
-        check_against_model(campaign, pool.describe())
+        campaign = check_against_model(campaign, pool.describe())
         from calib.workflows.verify import coverage_report, refits
 
         asked = itertools.islice(refits(campaign, pool), args.refits)

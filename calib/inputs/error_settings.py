@@ -126,7 +126,7 @@ def lacking_errors(
     if not (lacking := [target for target, row in fitted if row.lacks_error]):
         return []
     names, nonzero = dict.fromkeys(t.name for t in lacking), {t.name for t in lacking if t.value}
-    rules = {name: {"sd": "10%" if name in nonzero else 1} for name in names}
+    rules: dict[str, Rule] = {name: {"sd": "10%" if name in nonzero else 1} for name in names}
     if len(rules) > _MOST_LINES:
         rules = {EVERY_OUTPUT: {"sd": "10%"}} | {n: rules[n] for n in names if n not in nonzero}
     before = dict(given or {})

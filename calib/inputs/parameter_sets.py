@@ -11,7 +11,7 @@ from calib.errors import InputError
 from calib.inputs import settings
 from calib.inputs.tables import files, limits
 from calib.inputs.tables.cells import Cell, is_broken, quoted
-from calib.inputs.tables.columns import Layout
+from calib.inputs.tables.columns import Layout, the_columns
 from calib.inputs.tables.hints import Hints
 from calib.inputs.tables.numbers import NumberReader, is_numeric
 from calib.inputs.tables.reader import python_table, read_table
@@ -73,12 +73,16 @@ def _table_rows(
     table: Table, known: Mapping[str, Any], only: int | None
 ) -> list[tuple[str, dict[str, Any]]]:
     names = [cell_text(heading) for heading in table.headings]
-    texts = [p for p in table.other_columns if isinstance(known.get(names[p]), str)]
-    numbers = NumberReader(table, (p for p in table.other_columns if p not in texts))
+    remarks = [p for p in table.other_columns if _is_for_remarks(names[p], names, known)]
+    if remarks:
+        table.remark(f"{the_columns([names[p] for p in remarks])} not used.")
+    used = [position for position in table.other_columns if position not in remarks]
+    texts = [p for p in used if isinstance(known.get(names[p]), str)]
+    numbers = NumberReader(table, (p for p in used if p not in texts))
     rows = []
     for row, where in _picked(list(zip(table.rows, table.places, strict=True)), only, table.where):
         values = {}
-        for position in table.other_columns:
+        for position in used:
             name, cell = names[position], row.cells[position]
             with table.blaming(row):
                 values[name] = (
@@ -87,6 +91,12 @@ def _table_rows(
                 values[name] = _like(known.get(name), values[name], name)
         rows.append((where, values))
     return rows
+
+
+def _is_for_remarks(name: str, names: list[str], known: Mapping[str, Any]) -> bool:
+    is_of_best_runs = "squared_error" in names and name.rstrip("_") in _OF_BEST_RUNS
+    is_so_called = re.fullmatch(r"(remark|note|comment)s?", name, re.I)
+    return bool(is_so_called) and name not in known and not is_of_best_runs
 
 
 def _like(usual: Any, value: Any, name: str) -> Any:

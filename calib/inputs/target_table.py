@@ -124,12 +124,8 @@ class _RowReader:
             "unit": "" if is_percent(unit) else unit,
             "source": table.text(row, "source"),
         }
-        is_censored = measurement.fields["kind"] != kind and "value" not in measurement.fields
-        spare = self.labels(row, self.spare)
-        stated = Stated(
-            row, fields | measurement.fields, spare, measurement.is_percent, is_censored
-        )
-        return stated, timing
+        measurement = measurement._replace(fields=fields | measurement.fields)
+        return Stated(row, self.labels(row, self.spare), *measurement), timing
 
     def _is_totals_row(self, row: Line, slot: Slot) -> bool:
         """A model may have an output called total, so the name alone does not settle it."""

@@ -34,6 +34,11 @@ def affecting_the_fit(
     changes += [f"the fixed value {change}" for change in _values(*fixed)]
     settings = {"seed": int(stored.row["seed"])}
     settings |= {key: stored.row[key] for key in ("method", "replicates")}
+    settings["fit_to"] = stored.fit_to()
+    kept = {prior.name for prior in stored.priors()} & {prior.name for prior in campaign.priors}
+    for name in sorted(kept & ({*stored.unpassed()} ^ {*campaign.unpassed})):
+        now = "no longer" if name in campaign.unpassed else "now"
+        changes.append(f"the prior {name} is {now} passed to the model")
     if campaign.batch_size is not None:
         settings["batch_size"] = stored.row["batch_size"]
     return changes + _values(settings, {key: getattr(campaign, key) for key in settings})
@@ -91,7 +96,9 @@ def by_identity(rows: Sequence[_Row]) -> dict[str, _Row]:
 
 
 def _numbers(row: Prior | Target) -> dict[str, Any]:
-    fields = row.to_dict().items()
+    stated = row.to_dict()
+    stated |= stated.pop("fitted", {})  # a prior's name, in place of its median
+    fields = stated.items()
     return {
         field: value
         for field, value in fields

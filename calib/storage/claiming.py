@@ -87,6 +87,8 @@ def _create(
         "fixed": encoding.to_json(campaign.fixed),
         "seed": str(campaign.seed),
         "method": campaign.method,
+        "fit_to": campaign.fit_to,
+        "unpassed": encoding.to_json(campaign.unpassed),
         "batch_size": campaign.batch_size,
         "replicates": campaign.replicates,
         "created": encoding.now(),

@@ -14,6 +14,7 @@ from sqlalchemy import Connection, RowMapping, Select, Table, false, func, inspe
 from calib.errors import InputError, suggestion
 from calib.inference.records import Batch, Floats, Generation, Posterior
 from calib.inputs.stage import Stage
+from calib.methods import FIT_TO
 from calib.model.outputs import Outputs
 from calib.storage import encoding, schema
 from calib.storage.records import (
@@ -89,6 +90,8 @@ class CampaignReader:
             seed=int(row["seed"]),
             budget=row["budget"],
             method=row["method"],
+            fit_to=self.fit_to(),
+            unpassed=self.unpassed(),
             batch_size=row["batch_size"],
             replicates=row["replicates"],
             versions=self._versions(),
@@ -145,6 +148,12 @@ class CampaignReader:
 
     def targets(self) -> tuple[Target, ...]:
         return tuple(map(encoding.target_from_row, self._rows(schema.targets)))
+
+    def fit_to(self) -> str:
+        return self.row.get("fit_to", FIT_TO[0])
+
+    def unpassed(self) -> tuple[str, ...]:
+        return tuple(json.loads(self.row.get("unpassed", "[]")))
 
     def stage(self) -> Stage | None:
         return next(map(encoding.stage_from_row, self._rows(schema.stages)), None)

@@ -11,6 +11,7 @@ import numpy as np
 from calib.inference.records import Finding, Floats, Generation, Integers, Posterior
 from calib.inputs.stage import Stage
 from calib.inputs.tables.labels import plain_name
+from calib.methods import FIT_TO
 from calib.model.outputs import Outputs
 from priors import Prior
 from targets import Label, Target
@@ -193,6 +194,8 @@ class StoredCampaign:
     batches: tuple[BatchProgress, ...]
     posterior: Posterior | None  # None until the budget is spent
     runs: StoredRuns
+    fit_to: str = FIT_TO[0]
+    unpassed: tuple[str, ...] = ()  # the priors that the model is not given
     model_place: ModelPlace = field(default_factory=ModelPlace)
     database_folder: Path = Path()
     stage: Stage | None = None

@@ -18,6 +18,7 @@ from calib.running.fitting_time import expected_seconds
 from calib.running.jobs import job_of
 from calib.running.opening import open_pool
 from calib.running.pool import Pool
+from calib.shown_targets import shown_range, shown_value
 from calib.workflows.fit import after_earlier_stages, refuse_unfittable
 from priors import JointPrior
 from targets import Target
@@ -58,7 +59,7 @@ def try_model(
         scheduler=scheduler,
         timeout_seconds=campaign.timeout_seconds,
     ) as pool:
-        check_against_model(campaign, pool.describe())
+        campaign = check_against_model(campaign, pool.describe())
         campaign, from_earlier = after_earlier_stages(
             campaign, db, pool, progress=True, burn_ins=_FEWEST_RUNS
         )
@@ -122,22 +123,23 @@ def _reach(target: Target, outputs: np.ndarray) -> Reach:
     if not finite.size:
         return Reach(math.nan, math.nan, math.nan, outside=True)
     least, median, greatest = np.quantile(finite, [0, 0.5, 1]).tolist()
-    low, high = target.interval or (target.centre, target.centre)
+    low, high = shown_range(target)
     return Reach(least, median, greatest, outside=high < least or low > greatest)
 
 
 def _target_warnings(target: Target, reach: Reach, outputs: np.ndarray) -> Iterator[str]:
     if unusable := int((~np.isfinite(outputs)).sum()):
         yield f"{target.label} was NaN or infinite in {unusable} of {len(outputs)} runs."
-    question = _unit_question(target.centre, reach)
+    value = shown_value(target)
+    question = _unit_question(value, reach)
     if reach.outside and unusable < len(outputs):
         yield (
-            f"The target {target.label} ({target.centre:g}) lies outside what the priors gave in "
+            f"The target {target.label} ({value:g}) lies outside what the priors gave in "
             f"{len(outputs)} runs: {reach.least:.4g} to {reach.greatest:.4g}. "
             + (question or "Try wider priors, or more --runs.")
         )
-    elif question and target.centre < 1 < reach.median:  # percentages can reach down to a fraction
-        yield f"The target {target.label} is {target.centre:g}. {question}"
+    elif question and value < 1 < reach.median:  # percentages can reach down to a fraction
+        yield f"The target {target.label} is {value:g}. {question}"
 
 
 def _unit_question(centre: float, reach: Reach) -> str:

@@ -42,7 +42,7 @@ def fit(
         echo=False,
     ) as pool:
         description = pool.describe()
-        check_against_model(campaign, description)
+        campaign = check_against_model(campaign, description)
         campaign, from_earlier = after_earlier_stages(campaign, db, pool, progress=progress)
         with open_database(db, write=True) as database:
             if _is_new(campaign, database):  # or else its stored runs settle the labels
@@ -86,12 +86,21 @@ def refuse_unfittable(campaign: Campaign, *, with_database: bool = False) -> Non
         )
 
 
+def problem_of(campaign: Campaign) -> Problem:
+    return Problem.of(
+        campaign.priors,
+        campaign.fitted_targets,
+        fit_to=campaign.fit_to,
+        unpassed=campaign.unpassed,
+    )
+
+
 def posterior_of(campaign: Campaign, journal: Journal) -> Posterior:
     from calib.inference.fit import infer  # seconds of importing, which a finished campaign skips
 
     batch_sets = (campaign.batch_size or 0) // campaign.replicates
     return infer(
-        Problem.of(campaign.priors, campaign.fitted_targets),
+        problem_of(campaign),
         journal,
         method=campaign.method,
         sets=campaign.sets,

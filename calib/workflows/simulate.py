@@ -97,6 +97,11 @@ def _parameter_sets(
     given = (
         [ParameterSet({})] if params is None else read_parameter_sets(params, known, notices, row)
     )
+    unpassed = {*(campaign.unpassed if campaign else ())} - declared.keys()
+    priors = {name: prior for name, prior in priors.items() if name not in unpassed}
+    given = [one._replace(params=_without(unpassed, one.params)) for one in given]
+    if named := sorted(unpassed & chosen.keys()):
+        raise InputError(f"--set: {named[0]} is a number of the targets' errors, not the model's.")
     for one in given:
         check_values(one.params, declared, one.where)
     if campaign and (strangers := {*chosen, *given[0].params} - known.keys()):
@@ -111,6 +116,10 @@ def _parameter_sets(
         print(notice, file=sys.stderr)
     usual = medians | fixed if campaign else numeric_defaults(declared)
     return [one._replace(params=usual | one.params | chosen) for one in given]
+
+
+def _without(names: set[str], params: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in params.items() if name not in names}
 
 
 def _jobs(

@@ -12,19 +12,21 @@ from scipy import stats
 from calib import weighted
 from calib.errors import CalibError, InputError
 from calib.inference.memory import MemoryJournal
-from calib.inference.problem import Problem
 from calib.inference.records import Floats
 from calib.inputs.campaign import Campaign
 from calib.running.jobs import job_of
 from calib.running.judging import Judge
 from calib.running.pool import Pool
-from calib.workflows.fit import posterior_of
+from calib.workflows.fit import posterior_of, problem_of
 from calib.workflows.labels import settle_labels
 from priors import Prior
 from targets import ObservationModel
 
 MOST_TRIES = 200  # at finding true parameters with which the model works
 FALSE_ALARM = 0.01
+# With fit_to = "mean", the truth is a mean of runs: so many at first, and then enough for its
+# standard error to be this share of each target's error.
+FIRST_OF_MEAN, NOISE_OF_MEAN = 20, 0.2
 
 
 @dataclass(frozen=True)
@@ -110,17 +112,36 @@ def _made_up_world(run: _Runner, rng: np.random.Generator) -> tuple[Floats, Obse
 
     Runs that fail, or give what a target's kind cannot observe, have no likelihood: draw again.
     """
-    problem = Problem.of(run.campaign.priors, run.campaign.fitted_targets)
+    problem = problem_of(run.campaign)
     for _ in range(MOST_TRIES):
         truth = problem.prior.sample(1, rng)
         outputs = run(truth)[0]
         if np.isfinite(outputs).all():
+            if problem.fit_to == "mean":
+                outputs = _expected_outputs(run, truth, problem.observations, outputs)
             with suppress(ValueError):
                 return truth[0], problem.observations.observed(outputs, rng, truth[0])
     raise CalibError(
         f"None of {MOST_TRIES} runs at prior draws gave outputs that the targets could have "
         f"observed.\n{run.last_failure}"
     )
+
+
+def _expected_outputs(
+    run: _Runner, truth: Floats, targets: ObservationModel, first: Floats
+) -> Floats:
+    """The mean of enough runs that its own noise is lost in the errors, or of a whole budget."""
+
+    def successes(count: int) -> Floats:
+        outputs = run(truth.repeat(count, axis=0))
+        return outputs[np.isfinite(outputs).all(axis=1)]
+
+    outputs = np.vstack([first, successes(FIRST_OF_MEAN)])
+    allowed = np.maximum(NOISE_OF_MEAN * targets.error_sds(truth)[0], 1e-100)
+    needed = min(((outputs.std(axis=0) / allowed) ** 2).max(), run.campaign.sets)
+    if (more := int(needed) - len(outputs)) > 0:
+        outputs = np.vstack([outputs, successes(more)])
+    return outputs.mean(axis=0)
 
 
 def _sd(prior: Prior) -> float:

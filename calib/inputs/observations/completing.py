@@ -11,6 +11,7 @@ from calib.inputs.observations import kinds
 from calib.inputs.tables import times
 from calib.inputs.tables.files import Line
 from calib.inputs.tables.table import Table
+from calib.shown_targets import is_one_sided
 from priors import Prior
 from targets import KINDS, Label, Target
 
@@ -22,8 +23,8 @@ class Stated:
     """One observation as its row has it. A number of its error may be a Prior."""
 
     row: Line
-    fields: dict[str, Any]  # of a Target
     spare: tuple[tuple[str, str], ...]
+    fields: dict[str, Any]  # of a Target
     is_percent: bool
     is_censored: bool
 
@@ -62,6 +63,9 @@ class Completer:
             kind = rule.get("kind") or kinds.kind_with({"value", *has, *offered})
             # Beside a rule's sd on the log scale, a row's own is still on the value's.
             changes_scale = kind == kinds.WITH_LOG_SD and "sd" in has & offered
+            if kind == kinds.WITH_LOG_SD and has == {"sd"} and not changes_scale:
+                text = f"by [errors] the kind is {kind}, so the row's sd is on the log scale."
+                self._table.notice(stated.row, text)
             if (rule.get("kind") or offered - has) and has <= kinds.needs(kind):
                 fields["kind"] = "" if changes_scale else kind
             if not (fields["kind"] or has) and offered:  # a df, whose sd may be under "*"
@@ -82,7 +86,7 @@ class Completer:
             fields |= {"kind": "", "sd": self._absolute(stated, "sd", discrepancy)}
             return
         if "discrepancy" not in plain.error.takes:
-            if plain.has_limits and (stated.is_censored or None in (plain.low, plain.high)):
+            if stated.is_censored or is_one_sided(plain):
                 text = f"{plain.label} is censored, so it stays a bound, with no discrepancy."
                 self._table.notice(stated.row, text, "bound")
                 return

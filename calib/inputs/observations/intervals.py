@@ -88,7 +88,7 @@ def bounds(
     slot: SlotCells, row: Line, numbers: dict[str, Number], signs: dict[str, str]
 ) -> dict[str, Any]:
     """The widest range that censored cells allow. `signs` has the `<` or `>` of each."""
-    ends = {}
+    ends: dict[str, Any] = {}
     for end, (sign, _) in _OUTWARDS.items():
         part = end if end in numbers else "value"
         if part == end or part in signs:

@@ -18,6 +18,7 @@ from targets.target import FITTABLE
 class Measurement(NamedTuple):
     fields: dict[str, Any]  # the numbers of a target, and its kind if they do not imply it
     is_percent: bool
+    is_censored: bool = False
 
 
 class Measurer:
@@ -65,7 +66,7 @@ class Measurer:
         if signs and "value" in numbers.keys() - signs.keys() and not kinds.is_limits(kind):
             numbers |= intervals.widest_ends(slot, row, numbers, signs)
         elif signs or is_a_range:
-            return Measurement(intervals.bounds(slot, row, numbers, signs), in_percent)
+            return Measurement(intervals.bounds(slot, row, numbers, signs), in_percent, True)
         return Measurement(self._stated(row, numbers, kind) | priors, in_percent)
 
     def _stated(self, row: Line, numbers: dict[str, Number], kind: str) -> dict[str, Any]:

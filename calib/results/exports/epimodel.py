@@ -24,11 +24,12 @@ _VERSION = (
 
 def table(stored: StoredCampaign, chosen: Selection) -> tuple[bytes, list[str]]:
     """`param,value,type` for one set, or the wide table for many; and what to tell the user."""
-    given = [*(prior.name for prior in stored.priors), *stored.fixed]
-    given += [name for name in chosen.sets[0] if name not in given]  # a stage's best runs inherit
+    given = [*_calibrated(stored), *stored.fixed]
+    # A stage's best runs inherit others.
+    given += [name for name in chosen.sets[0] if name not in (*given, *stored.unpassed)]
     rules, defaults = _translated(stored.model, given) or (_as_named(stored), {})
     used = {name for inputs, _ in rules.values() for name in inputs}
-    if not any(prior.name in used for prior in stored.priors):
+    if not used.intersection(_calibrated(stored)):
         raise InputError(
             f'no calibrated parameter of "{stored.name}" has a name in EpiModel. The atlanta '
             "model's are translated; another model's must be EpiModel names, like hiv.test.rate_1."
@@ -43,6 +44,10 @@ def table(stored: StoredCampaign, chosen: Selection) -> tuple[bytes, list[str]]:
         [f"Left out, with no counterpart in EpiModel's table: {unmapped}."] if unmapped else []
     )
     return csv_bytes(lines), [*left_out, _VERSION, _OTHER_ENGINE]
+
+
+def _calibrated(stored: StoredCampaign) -> list[str]:
+    return [prior.name for prior in stored.priors if prior.name not in stored.unpassed]
 
 
 def _converted(rules: dict[str, Rule], values: dict[str, Any]) -> list[float]:
@@ -68,7 +73,7 @@ def _translated(name: str, given: list[str]) -> tuple[dict[str, Rule], dict[str,
 
 def _as_named(stored: StoredCampaign) -> dict[str, Rule]:
     """For a model that uses EpiModel's names itself. Fixed numbers fill out its vectors."""
-    calibrated = [prior.name for prior in stored.priors]
+    calibrated = _calibrated(stored)
     numbers = [name for name, value in stored.fixed.items() if type(value) in (int, float)]
     vectors: dict[str, dict[int, str]] = defaultdict(dict)
     for name in calibrated + numbers:

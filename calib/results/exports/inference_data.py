@@ -16,6 +16,7 @@ from calib.errors import CalibError
 from calib.inference.records import Floats
 from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.summary import provenance
+from calib.shown_targets import is_one_sided, shown_value
 from calib.wording import unused_name
 from priors import JointPrior
 from targets import Label, Target
@@ -69,11 +70,11 @@ def _groups(analysis: Analysis, count: int) -> "dict[str, xr.Dataset]":
     stored = analysis.stored
     posterior = analysis.draws(count)
     prior = JointPrior(stored.priors).sample(count, np.random.default_rng([stored.seed, 1]))
-    layout = _Layout(stored.targets)
+    layout = _Layout(analysis.targets)
     groups = {
         "posterior": _parameters(analysis, posterior),
         "prior": _parameters(analysis, prior),
-        "observed_data": layout.dataset(np.array([target.centre for target in stored.targets])),
+        "observed_data": layout.dataset(np.array([*map(shown_value, stored.targets)])),
         "constant_data": _about_targets(layout),
     }
     groups["posterior"].attrs = _attributes(analysis) | {
@@ -156,7 +157,9 @@ class _Layout:
 
 def _about_targets(layout: _Layout) -> "xr.Dataset":
     """NAME_error_sd and NAME_held_out, shaped like the observed data."""
-    errors = layout.dataset(np.array([target.error_sd for target in layout.targets]))
+    errors = layout.dataset(
+        np.array([np.nan if is_one_sided(t) else t.error_sd for t in layout.targets])
+    )
     held_out = layout.dataset(np.array([float(target.role != "fit") for target in layout.targets]))
     taken = set(layout.coordinates)
     about = errors.drop_vars(layout.names.values())

@@ -17,6 +17,7 @@ from calib.inputs.repeats import distinct_labels
 from calib.results import files
 from calib.results.posterior.analysis import DEFAULT_DRAWS, Analysis
 from calib.results.posterior.summary import provenance
+from calib.shown_targets import shown_value
 
 if TYPE_CHECKING:
     import pyabc
@@ -36,7 +37,7 @@ def history(analysis: Analysis, draws: int | None) -> bytes:
 
 def _fill(history: "pyabc.History", analysis: Analysis, draws: int | None) -> None:
     stored = analysis.stored
-    centres = [target.centre for target in analysis.fitted_targets]
+    centres = [shown_value(target) for target in analysis.fitted_targets]
     observed = dict(zip(distinct_labels(analysis.fitted_targets), centres, strict=True))
     history.store_initial_data(
         ground_truth_model=None,

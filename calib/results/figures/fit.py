@@ -21,6 +21,7 @@ from calib.results.posterior import statements
 from calib.results.posterior.agreement import Agreement
 from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.sets import HUGE, ordinary
+from calib.shown_targets import drawn_range, is_one_sided, shown_value
 from targets import Label, Target
 from targets.label import Time
 
@@ -37,7 +38,7 @@ def by_series(targets: Sequence[Target]) -> list[list[int]]:
 def target_panels(analysis: Analysis) -> list[Panel]:
     """Targets that are part of no series, the held-out ones last."""
     outputs, rows = analysis.posterior_sets.target_outputs, analysis.agreements
-    single = [m[0] for m in by_series(analysis.stored.targets) if len(m) == 1]
+    single = [m[0] for m in by_series(analysis.targets) if len(m) == 1]
     return [
         Panel(
             str(rows[i].target.label),
@@ -51,7 +52,7 @@ def target_panels(analysis: Analysis) -> list[Panel]:
 
 def series_panels(analysis: Analysis) -> list[Panel]:
     panels = []
-    for members in by_series(analysis.stored.targets):
+    for members in by_series(analysis.targets):
         if len(members) > 1:
             rows = [analysis.agreements[i] for i in members]
             held_out, missed = sum(row.held_out for row in rows), sum(row.missed for row in rows)
@@ -77,22 +78,25 @@ def _joined(*parts: str) -> str:
 
 def _draw_target(axes: Axes, target: Target, outputs: Floats) -> None:
     outputs = outputs[np.abs(outputs) < HUGE]
-    low, high = target.interval or (target.centre, target.centre)
+    low, high = drawn_range(target)
     if len(outputs):
         least, most = np.quantile(outputs, [0.005, 0.995], method="nearest")
         low, high = min(low, least), max(high, most)
     limits = panel.padded(low, high)
     counts, edges = np.histogram(outputs, bins=28, range=limits)
     axes.stairs(counts / max(counts.max(), 1), edges, fill=True, color=panel.MODEL, alpha=0.6)
-    axes.axvline(target.centre, ymax=0.85, color=_colour(target), linewidth=0.7, linestyle=":")
-    axes.errorbar([target.centre], [1.25], xerr=_reach([target]), **_marks(target))
+    axes.axvline(
+        shown_value(target), ymax=0.85, color=_colour(target), linewidth=0.7, linestyle=":"
+    )
+    marks = _marks(target, arrows="><")
+    axes.errorbar([shown_value(target)], [1.25], xerr=_reach([target]), **marks)
     axes.set(xlim=limits, ylim=(0, 1.5))
     panel.hide_heights(axes)
     panel.number_ticks(axes.xaxis)
 
 
 def _draw_series(axes: Axes, analysis: Analysis, members: list[int]) -> None:
-    targets = [analysis.stored.targets[i] for i in members]
+    targets = [analysis.targets[i] for i in members]
     times, outputs, met = _model_series(analysis, members)
     x = time_axis(axes, times)
     order = np.argsort(x)
@@ -104,17 +108,17 @@ def _draw_series(axes: Axes, analysis: Analysis, members: list[int]) -> None:
         axes.fill_between(x[order], q05, q95, color=panel.MODEL, alpha=0.2, linewidth=0)
         axes.fill_between(x[order], q25, q75, color=panel.MODEL, alpha=0.3, linewidth=0)
         axes.plot(x[order], q50, color=panel.MODEL, linewidth=1.3)
-    for style in {(target.role, target.has_limits) for target in targets}:
-        alike = [i for i, t in enumerate(targets) if (t.role, t.has_limits) == style]
+    for style in dict.fromkeys(map(_style, targets)):
+        alike = [i for i, target in enumerate(targets) if _style(target) == style]
         shown = [targets[i] for i in alike]
         marks = _marks(shown[0], scale=1.0 if len(targets) <= 15 else 0.5)
-        axes.errorbar(x[met][alike], [t.centre for t in shown], yerr=_reach(shown), **marks)
+        axes.errorbar(x[met][alike], [*map(shown_value, shown)], yerr=_reach(shown), **marks)
     panel.number_ticks(axes.yaxis)
 
 
 def _model_series(analysis: Analysis, members: list[int]) -> tuple[list[Time], Floats, list[int]]:
     """Every time the model gave, the runs' outputs then, and where the targets fall among them."""
-    targets, sets = [analysis.stored.targets[i] for i in members], analysis.posterior_sets
+    targets, sets = [analysis.targets[i] for i in members], analysis.posterior_sets
     labels, outputs = sets.outputs({target.name for target in targets})
     try:
         met = [found[0] for found in match(targets, labels).positions]
@@ -148,19 +152,24 @@ def time_axis(axes: Axes, times: list[Time]) -> np.ndarray:
 
 def _reach(targets: Sequence[Target]) -> Floats:
     """How far each 95% range extends below and above its value."""
-    ends = np.array([target.interval or (target.centre,) * 2 for target in targets])
-    return np.abs(ends.T - [target.centre for target in targets])
+    return np.abs(np.array([*map(drawn_range, targets)]).T - [*map(shown_value, targets)])
+
+
+def _style(target: Target) -> object:
+    return target.role, target.has_limits and target.kind
 
 
 def _colour(target: Target) -> str:
     return panel.DATA if target.role == "fit" else panel.HELD_OUT
 
 
-def _marks(target: Target, scale: float = 1.0) -> dict:
+def _marks(target: Target, scale: float = 1.0, arrows: str = "^v") -> dict:
+    """`arrows` point to greater outputs, and to smaller."""
     is_bounds, is_fitted = target.has_limits, target.role == "fit"
+    marker = "D" if not is_fitted else "none" if is_bounds else "o"
     return {
         "linestyle": "none",
-        "marker": "D" if not is_fitted else "none" if is_bounds else "o",
+        "marker": arrows[target.low is None] if is_one_sided(target) else marker,
         "markersize": 5 * scale + 1 * (scale < 1),
         "markerfacecolor": panel.DATA if is_fitted else "white",
         "color": _colour(target),

@@ -1,15 +1,18 @@
 """How real runs compare with the targets."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from calib.inference.records import Floats
 from calib.results.posterior.sets import HUGE
+from calib.shown_targets import is_one_sided, shown_range, shown_value
 from targets import Target
 
 MISSED_BEYOND_SDS = 3.0
+_OF_ITS_ERROR = ("dispersion", "df", "discrepancy", "correlation", "pool", "fitted")
 
 
 class Agreement(NamedTuple):
@@ -43,32 +46,43 @@ class Agreement(NamedTuple):
             "strata": dict(target.strata),
             "role": target.role,
             "kind": target.kind,
-            "value": target.centre,
-            "error_sd": target.error_sd,
+            "value": shown_value(target),
+            "error_sd": math.nan if is_one_sided(target) else target.error_sd,
         }
-        stated |= dict(zip(("low", "high"), target.interval or (math.nan,) * 2, strict=True))
+        ends = zip(("low", "high"), shown_range(target), strict=True)
+        stated |= {
+            end: at if target.has_error and math.isfinite(at) else math.nan for end, at in ends
+        }
+        stated |= {key: value for key, value in target.to_dict().items() if key in _OF_ITS_ERROR}
         return stated | measured | {"unit": target.unit, "source": target.source}
 
 
-def agreement(target: Target, outputs: Floats, tolerance: float) -> Agreement:
-    outputs = outputs[np.abs(outputs) < HUGE]
+def agreement(
+    target: Target, outputs: Floats, tolerance: float, parameters: Mapping[str, Floats] = {}
+) -> Agreement:
+    """`parameters` are those of each run, which give it its own fitted error."""
+    kept = np.abs(outputs) < HUGE
+    outputs = outputs[kept]
     if not len(outputs):
         return Agreement._make([target, *[math.nan] * 5, 0, math.nan, tolerance])
     mean = float(outputs.mean())
     sd = float(outputs.std(ddof=1)) if len(outputs) > 1 else math.nan
     q05, q50, q95 = map(float, np.quantile(outputs, [0.05, 0.5, 0.95]))
-    gap = _gap(target, mean, sd)
+    own = {field: parameters[name][kept] for field, name in target.fitted if name in parameters}
+    gap = _gap(target, mean, sd, own)
     return Agreement(target, mean, sd, q05, q50, q95, len(outputs), gap, tolerance)
 
 
-def _gap(target: Target, mean: float, sd: float) -> float:
-    if target.has_limits and target.interval:
-        distance, error = mean - float(np.clip(mean, *target.interval)), 0.0
+def _gap(target: Target, mean: float, sd: float, own: dict[str, Floats]) -> float:
+    if target.has_limits:
+        distance, error = mean - float(np.clip(mean, *shown_range(target))), 0.0
     else:
-        distance, error = mean - target.centre, target.error_sd
-        residual = float(target.residual(mean))
-        if error and math.isfinite(residual) and abs(residual) > 1e-3:
-            error = distance / residual  # skewed errors are wider on one side
+        distance, errors = mean - target.centre, target.error_with(own)
+        with np.errstate(all="ignore"):
+            residuals, sds = errors.residual(np.array(mean)), errors.error_sd()
+            is_apart = (sds > 0) & np.isfinite(residuals) & (np.abs(residuals) > 1e-3)
+            each = np.where(is_apart, distance / residuals, sds)  # skew makes one side wider
+            error = float(np.sqrt(np.mean(each**2)))
     if abs(distance) <= 1e-12 * abs(mean):  # a constant output's mean is off by rounding
         return 0.0
     spread = math.hypot(sd, error)

@@ -17,7 +17,7 @@ from calib.results.posterior.agreement import Agreement, agreement
 from calib.results.posterior.parameters import DEFAULT_INTERVAL, Marginal, marginals
 from calib.results.posterior.sets import HUGE, Sets
 from calib.storage.records import StoredCampaign
-from targets import ObservationModel
+from targets import ObservationModel, Target
 
 DEFAULT_DRAWS = 1000
 
@@ -29,7 +29,7 @@ class Analysis:
         self.parameter_names = [prior.name for prior in stored.priors]
         self.fitted = [i for i, target in enumerate(stored.targets) if target.role == "fit"]
         self.fitted_targets = [stored.targets[i] for i in self.fitted]
-        self.observations = ObservationModel(self.fitted_targets)
+        self.observations = ObservationModel(self.fitted_targets, self.parameter_names)
         self.provisional = stored.posterior is None
 
     @cached_property
@@ -63,12 +63,30 @@ class Analysis:
         return marginals(self.stored.priors, self.posterior, self.interval or DEFAULT_INTERVAL)
 
     @cached_property
+    def medians(self) -> Floats:
+        """Of each parameter's posterior, or of its prior until there are draws."""
+        draws, weights = self.posterior.draws, self.posterior.weights
+        if not len(draws):
+            return np.array([prior.quantile(0.5) for prior in self.stored.priors])
+        return np.array([weighted.quantiles(column, weights, [0.5])[0] for column in draws.T])
+
+    @cached_property
+    def targets(self) -> list[Target]:
+        """All of them, as they are shown: a fitted error is at its posterior median."""
+        if not any(target.fitted for target in self.stored.targets):
+            return list(self.stored.targets)
+        medians = dict(zip(self.parameter_names, self.medians.tolist(), strict=True))
+        return [target.at(medians) for target in self.stored.targets]
+
+    @cached_property
     def agreements(self) -> list[Agreement]:
         tolerances = np.full(len(self.stored.targets), math.nan)
         if not self.provisional:
             tolerances[self.fitted] = self.posterior.tolerance
-        outputs = self.posterior_sets.target_outputs.T
-        return list(map(agreement, self.stored.targets, outputs, tolerances.tolist()))
+        sets = self.posterior_sets
+        own = dict(zip(self.parameter_names, sets.parameters.T, strict=True))
+        rows = zip(self.targets, sets.target_outputs.T, tolerances.tolist(), strict=True)
+        return [agreement(*row, own) for row in rows]
 
     @cached_property
     def findings(self) -> list[Finding]:
@@ -87,9 +105,16 @@ class Analysis:
     def notes(self) -> list[Finding]:
         return [finding for finding in self.findings if finding.level == "note"]
 
-    def standardised_errors(self, fitted_outputs: Floats) -> Floats:
-        """(runs, fitted targets): how far each output is from its target, in the target's sds."""
-        residuals = self.observations.residuals(fitted_outputs)
+    def standardised_errors(
+        self, fitted_outputs: Floats, parameters: Floats | None = None
+    ) -> Floats:
+        """(runs, fitted targets): how far each output is from its target, in the target's sds.
+
+        Fitted errors are at their medians, so that runs can be ranked, or else at `parameters`.
+        """
+        if parameters is None and self.observations.fitted_priors:
+            parameters = self.medians[np.newaxis]
+        residuals = self.observations.residuals(fitted_outputs, parameters)
         return residuals / np.where(self.observations.lacks_error, self.scales, 1)
 
     def squared_errors(self, target_outputs: Floats) -> Floats:

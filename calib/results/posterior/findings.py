@@ -13,6 +13,7 @@ from calib.inputs.stage import Stage
 from calib.model.records import headline
 from calib.results.posterior.agreement import Agreement
 from calib.results.posterior.sets import HUGE
+from calib.shown_targets import shown_value
 from calib.storage.records import StoredRuns
 from targets import Target
 
@@ -65,7 +66,7 @@ def about_held_out(agreements: Sequence[Agreement]) -> Iterator[Finding]:
     if missed := sorted((row for row in held_out if row.missed), key=lambda row: -abs(row.gap)):
         cases = [
             f"{row.target.label} ({wording.number(row.mean, row.sd)} "
-            f"against {wording.given(row.target.centre)})"
+            f"against {wording.given(shown_value(row.target))})"
             for row in missed
         ]
         text = (

@@ -7,6 +7,7 @@ from calib.methods import ESTIMATORS
 from calib.results import intervals
 from calib.results.posterior.agreement import MISSED_BEYOND_SDS, Agreement
 from calib.results.posterior.analysis import Analysis
+from calib.results.posterior.errors import fitted_priors
 from calib.results.posterior.population import is_refined
 
 
@@ -148,8 +149,19 @@ def fit_table(analysis: Analysis) -> Table:
         f"Mean and sd: of {runs_shown(analysis)}. Gap: mean minus target, in sds of the runs and "
         f"the target's error together; beyond {MISSED_BEYOND_SDS:g} is marked as missed."
     )
+    key += errors_shown(analysis)
     headings = ["target", "value (95% range)", "mean", "sd", "gap", "tolerance", ""]
     return Table(headings, rows, key).without_empty_columns()
+
+
+def errors_shown(analysis: Analysis) -> str:
+    """Sentences to go after a key, each with a space before it."""
+    text = ""
+    if names := fitted_priors(analysis.stored.targets):
+        text += f" Ranges are at the posterior median of {wording.listing(names)}."
+    if analysis.stored.fit_to == "mean":
+        text += " The fit is to the model's expected output, about which single runs scatter."
+    return text
 
 
 def remark(row: Agreement) -> str:

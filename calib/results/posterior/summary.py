@@ -45,6 +45,8 @@ def provenance(analysis: Analysis) -> dict[str, Any]:
         "budget": stored.budget,
         "replicates": stored.replicates,
         "method": stored.method,
+        "fit_to": stored.fit_to,
+        "unpassed": list(stored.unpassed),
         "estimator": posterior.estimator,
         "ess": posterior.ess,
         "emulator_coverage": posterior.diagnostics.get("emulator_coverage"),

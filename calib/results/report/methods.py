@@ -6,6 +6,7 @@ from calib import wording
 from calib.methods import ESTIMATORS, METHODS
 from calib.results.posterior import statements
 from calib.results.posterior.analysis import Analysis
+from calib.results.posterior.errors import additions
 from calib.results.posterior.population import is_refined
 
 
@@ -21,11 +22,19 @@ def _problem(analysis: Analysis) -> list[str]:
     kinds = Counter(target.error.words for target in analysis.fitted_targets)
     errors = wording.listing([f"{n} with {words}" for words, n in kinds.most_common()], len(kinds))
     output = "one run" if stored.replicates == 1 else f"the mean of {stored.replicates} runs"
+    observed = (
+        "the model's expected output" if stored.fit_to == "mean" else f"the output of {output}"
+    )
+    is_serial = any(target.correlation is not None for target in analysis.fitted_targets)
+    how = "an observation" if is_serial else "an independent observation"
+    own = wording.count(len(stored.priors) - len(stored.unpassed), "parameter")
+    of_errors = f", and {len(stored.unpassed)} of the targets' errors," * bool(stored.unpassed)
     return [
-        f"We calibrated {wording.count(len(stored.priors), 'parameter')} of the model "
-        f"{stored.model} to {wording.count(len(analysis.fitted), 'target')} ({errors}).",
-        f"Priors were independent, and each target was treated as an independent observation of "
-        f"the output of {output}.",
+        f"We calibrated {own} of the model {stored.model}{of_errors} to "
+        f"{wording.count(len(analysis.fitted), 'target')} ({errors}).",
+        f"Priors were independent, and each target was treated as {how} of {observed}.",
+        *additions(analysis.fitted_targets),
+        "Correlations fell geometrically with the time between errors of one series." * is_serial,
         f'Each run took its other parameters from a posterior draw of "{stored.stage.earlier}".'
         if stored.stage
         else "",

@@ -7,10 +7,12 @@ from calib import wording
 from calib.results.figures import drivers, fit, posterior, progress
 from calib.results.posterior import findings, population, statements
 from calib.results.posterior.analysis import Analysis
+from calib.results.posterior.errors import error_text
 from calib.results.posterior.statements import Table
 from calib.results.report import methods, projections
 from calib.results.report.section import Section
 from calib.results.scenarios.projection import Projection
+from calib.shown_targets import is_one_sided
 
 
 def basis(analysis: Analysis) -> list[str]:
@@ -35,9 +37,11 @@ def _marks(analysis: Analysis) -> str:
     text = "A black dot and bar show a fitted target and its 95% range."
     if any(target.has_limits for target in targets):
         text += " A bar with end caps shows bounds."
+    if any(map(is_one_sided, targets)):
+        text += " An arrow shows a limit on one side, and points to what it allows."
     if len(analysis.fitted) < len(targets):
         text += " An open orange diamond is a held-out target, which the fit never saw."
-    return text
+    return text + statements.errors_shown(analysis)
 
 
 def _fit(analysis: Analysis) -> Section:
@@ -174,7 +178,7 @@ def _cost(analysis: Analysis) -> Section:
 def _methods(analysis: Analysis) -> Section:
     stored = analysis.stored
     priors = [[p.name, wording.prior_text(p), p.unit, p.source] for p in stored.priors]
-    sources = dict.fromkeys((t.name, t.kind, t.unit, t.source) for t in stored.targets)
+    sources = dict.fromkeys((t.name, error_text(t), t.unit, t.source) for t in stored.targets)
     settings = {"model": stored.model, "model fingerprint": stored.model_fingerprint}
     settings |= {"begun": f"{stored.created:%Y-%m-%d}"} | stored.versions
     fixed = [[name, json.dumps(value, ensure_ascii=False)] for name, value in stored.fixed.items()]

@@ -9,6 +9,8 @@ from calib.inputs.matching import match
 from calib.inputs.outcomes import YEARLY
 from calib.inputs.stage import Origin
 from calib.model.outputs import Outputs
+from calib.results.posterior.analysis import Analysis
+from calib.shown_targets import drawn_range, shown_value
 from calib.storage.database import Database
 from calib.storage.records import Mark, StoredCampaign
 from calib.workflows.projection.courses import Course, Runner
@@ -67,13 +69,13 @@ def _marks(stored: StoredCampaign, outputs: Outputs, totals: Sequence[str]) -> I
     labels = [Label(*label) for label in outputs]
     ends = {(label.name, label.strata): label for label in labels}
     met = match(stored.targets, labels, strict=False).positions
-    for target, positions in zip(stored.targets, met, strict=True):
+    for target, positions in zip(Analysis(stored).targets, met, strict=True):
         if len(positions) != 1:  # a period has no one place
             continue
         label = labels[positions[0]]
         if label.time is None and label.name not in totals:
             label = ends.get((YEARLY + label.name, label.strata), label)
         if label.time is not None:
-            low, high = target.interval or (target.centre, target.centre)
+            low, high = drawn_range(target)
             series = str(label._replace(time=None))
-            yield Mark(series, label.time, target.centre, low, high, target.role != "fit")
+            yield Mark(series, label.time, shown_value(target), low, high, target.role != "fit")

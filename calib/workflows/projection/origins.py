@@ -134,7 +134,8 @@ def _central_draw(analysis: Analysis) -> Floats:
 
 
 def _params(analysis: Analysis, values: Floats) -> dict[str, Any]:
-    return dict(zip(analysis.parameter_names, values.tolist(), strict=True)) | analysis.stored.fixed
+    stored, named = analysis.stored, zip(analysis.parameter_names, values.tolist(), strict=True)
+    return {name: value for name, value in named if name not in stored.unpassed} | stored.fixed
 
 
 def _course(analysis: Analysis, values: Floats, earlier: Origin | None, seed: int) -> Course:
@@ -171,13 +172,14 @@ def _paired_with_earlier(analysis: Analysis, runner: Runner, draws: Floats) -> l
     """
     stored, stage = analysis.stored, analysis.stored.stage
     assert stage is not None
+    draws = np.repeat(draws, STAGE_CANDIDATES, axis=0)
     courses = [
         _course(analysis, values, stage.origin_of(number), seed_for(stored, "burn-in", number))
-        for number, values in enumerate(np.repeat(draws, STAGE_CANDIDATES, axis=0))
+        for number, values in enumerate(draws)
     ]
     outputs = _at_targets(analysis, runner.run(f"{stored.name}, candidate burn-ins", courses))
-    residuals = analysis.standardised_errors(outputs)
-    targets = analysis.observations
+    targets, residuals = analysis.observations, analysis.standardised_errors(outputs, draws)
+    residuals = targets.persistence.new_parts(residuals, targets.shares(draws))
     residuals = targets.beyond_limits(residuals) * np.where(targets.has_limits, _OUTSIDE_BOUNDS, 1)
     log_likelihoods = np.nan_to_num(-(residuals**2).sum(axis=1) / 2, nan=-np.inf)
     # With Gumbel noise added, each is the largest in proportion to its likelihood.
@@ -214,7 +216,7 @@ def _weights(analysis: Analysis, outputs: Floats) -> Floats:
 
 
 def _about_burn_ins(analysis: Analysis, outputs: Floats, shares: Floats) -> list[Finding]:
-    findings, targets = [], analysis.fitted_targets
+    findings, targets = [], [analysis.targets[i] for i in analysis.fitted]
     failed = ~np.isfinite(outputs).all(axis=1)
     if failed.any():
         text = f"{failed.sum()} of {len(shares)} burn-ins failed, and are left out."

@@ -144,8 +144,13 @@ def _refuse_mismatch(
         raise InputError(
             f'Say how long the stage "{campaign.name}" lasts: set years under [fixed].'
         )
-    own = {prior.name for prior in campaign.priors} | set(campaign.fixed)
-    fitted = {prior.name for stored in lineage for prior in stored.priors}
+    own = {prior.name for prior in campaign.priors} - set(campaign.unpassed) | set(campaign.fixed)
+    fitted = {
+        prior.name
+        for stored in lineage
+        for prior in stored.priors
+        if prior.name not in stored.unpassed
+    }
     if not model.restarts and (again := own & fitted):
         raise InputError(
             f'"{min(again)}" was fitted in an earlier stage. The model cannot restart, so a new '

@@ -64,7 +64,7 @@ ROWS = [
     ("value,SE (% of estimate)\n400,15", {"value": 400, "sd": 60}, "as a percentage"),
     ("value,MOE\n400,19.6", {"value": 400, "sd": 10}, "half a 95% interval"),
     ("value,Margin of error (90%)\n400,19.6", {"value": 400, "sd": 10 * WIDER}, "half a 90%"),
-    ("value,variance\n400,81", {"value": 400, "sd": 9}, ""),
+    ("value,variance\n400,81", {"value": 400, "sd": 9}, "square root of the variance"),
     ("Mean (SE)\n400 (9)", {"value": 400, "sd": 9}, ""),
     ("value\n400 ± 9", {"value": 400, "sd": 9}, "the sd is taken to follow ±"),
     ("value,sd,RSE\n400,9,15", {"value": 400, "sd": 9}, '"RSE" is not used'),
@@ -73,7 +73,8 @@ ROWS = [
     ("Value (millions),lb,ub\n7,5,8", {"value": 7, "low": 5, "high": 8}, "millions"),
     ("Value (% of adults)\n7", {"value": 7}, "% of adults"),
     ("Value,Value unit\n7,thousands", {"value": 7}, '"thousands" is not applied'),
-    ("Percent\n64.5", {"value": 0.645}, "are divided by 100"),
+    ("Percent\n64.5", {"value": 64.5}, "are not divided by 100"),
+    ("Percent,n\n64.5,200", {"value": 0.645, "n": 200}, "are divided by 100"),
     ("Percent\n0.645", {"value": 0.645}, "are not divided by 100"),
     ("n,tested,value\n36,240,0.15", {"value": 0.15, "n": 240}, "numerator"),
     ("n,N,%\n37,240,15.4", {"value": 0.154, "n": 240}, "numerator"),
@@ -88,7 +89,11 @@ ROWS = [
     ("value\n<200", {"low": 0, "high": 200}, "censored"),
     ("value\n<200 [<100 - <500]", {"low": 0, "high": 500}, "censored"),
     ("value\n340 [<200 - 460]", {"value": 340, "low": 0, "high": 460}, "censored"),
-    ("value\n>98 [91 - >98]", {"low": 91, "high": 100}, "censored"),
+    ("value\n>98 [91 - >98]", {"low": 91}, "censored"),
+    ("value\n>700", {"low": 700}, "at least 700"),
+    ("value\n97 [91 - >98]", {"value": 97, "low": 91, "high": 103}, "censored end"),
+    ("value,unit\n97 [91 - >98],%", {"value": 0.97, "low": 0.91, "high": 1}, "censored end"),
+    ("value,se\n17,(1.5)", {"value": 17, "sd": 1.5}, ""),
     ("value,unit\n≥60,%", {"low": 0.6, "high": 1}, "censored"),
     ("value\n1-9", {"low": 1, "high": 9}, "censored"),
     ("value,kind\nfewer than 6,poisson", {"low": 0, "high": 6}, "censored"),
@@ -112,7 +117,7 @@ ROWS = [
     ("value,sd\n-9,2", {"value": -9, "sd": 2}, ""),
     ("FIPS,value,Cases\n06,14.5,90", {"value": 14.5}, "FIPS"),
     ("Rate,value,Population\n14.5,290,2000000", {"value": 290}, "Population"),
-    ("% (95% CI)\n8 (6-11)", {"value": 0.08, "low": 0.06, "high": 0.11}, "divided by 100"),
+    ("% (95% CI)\n8 (6-11)", {"value": 8, "low": 6, "high": 11}, "not divided by 100"),
     ("n/N,value\n36/240,0.15", {"value": 0.15, "n": 240}, ""),
     ("value,age_min,age_max\n20,15,49", {"value": 20}, "age_min"),
 ]
@@ -136,7 +141,8 @@ def test_a_row_is_read_rightly_and_what_was_assumed_is_said(tmp_path, table, exp
         "9,-8,-8",
         "9,N/R,N/R",
         "9,..,12",
-        ">700,,",
+        "about 5,,",
+        "(12.3),,",
     ],
 )
 def test_an_odd_row_is_skipped_and_the_rest_are_read(tmp_path, cells):
@@ -255,7 +261,15 @@ def test_a_title_or_a_note_that_bears_on_the_numbers_is_reported(tmp_path):
     ],
 )
 def test_parts_of_a_year(tmp_path, table, time):
-    assert campaign_of(tmp_path, table).targets == (Target("cases", time, value=1),)
+    campaign = campaign_of(tmp_path, table)
+    assert campaign.targets == (Target("cases", time, value=1),)
+    if table.lower().startswith(("year,week", "year,quarter", "year,month")):
+        assert "the time is taken from" in campaign.notices[0]
+
+
+def test_a_censored_end_is_no_wall(tmp_path):
+    (target,) = campaign_of(tmp_path, "name,value\nx,620 [<500 - 810]").targets
+    assert target == Target("x", value=620, low=0, high=810, kind="interval")
 
 
 def test_a_notice_is_said_once(tmp_path):

@@ -82,7 +82,7 @@ def test_ordinary_ways_of_saving(tmp_path, content):
         (CLEAN.replace("0.25", "0,25"), "row 2: there are more cells than headings"),
         (CLEAN.replace("Enq", '"Enq'), "row 2: a quotation mark"),
         (CLEAN.replace("Enq", '"Enq').replace("Clinic", 'Clinic"'), "row 2: a quotation mark"),
-        (CLEAN.replace("0.25", "about 0.25"), 'row 2: value is "about 0.25", which is not a'),
+        (CLEAN.replace("0.25", "0.2S"), 'row 2: value is "0.2S", which is not a'),
         (CLEAN.replace("0.25", "2^3"), "not a number"),
         (CLEAN.replace("0.25", "10²"), "not a number"),
         (CLEAN.replace("0.01", "#DIV/0!"), "row 2: sd is"),
