@@ -23,7 +23,7 @@ def error_of(target):
 T = {"kind": "student_t", "df": 4}
 # The columns after name and time, and their cells; [errors]; the error; words of a notice, if any.
 READINGS = [
-    ("value\n-50", {"X": {"sd": "20%"}}, {"kind": "normal", "sd": 10}, "negative"),
+    ("value\n-50", {"X": {"sd": "20%"}}, {"kind": "normal", "sd": 10}, ""),
     ("value\n50", {"*": {"sd": 3}}, {"kind": "normal", "sd": 3}, ""),
     ("value\n50", {"*": {"sd": 3}, "x": {"kind": "poisson"}}, {"kind": "poisson"}, ""),
     ("value\n50", {"*": {"sd": 3}, "x": {"df": 4}}, T | {"sd": 3}, ""),

@@ -17,3 +17,11 @@ def test_a_count_with_a_thousands_mark_stays_whole(tmp_path):
 def test_what_is_no_number_never_reaches_the_model(tmp_path, row):
     with pytest.raises(InputError, match=r"row 2: .* not a number"):
         read(tmp_path, row)
+
+
+def test_remarks_do_not_reach_the_model_unless_they_are_its_own(tmp_path):
+    (tmp_path / "sets.csv").write_text("rate,Remarks,note\n2,best fit,a\n3,,b\n")
+    notices = []
+    sets = read_parameter_sets(tmp_path / "sets.csv", {"rate": 0.5, "note": ""}, notices)
+    assert [each.params for each in sets] == [{"rate": 2, "note": "a"}, {"rate": 3, "note": "b"}]
+    assert notices[0].endswith('the column "Remarks" is not used.')

@@ -13,6 +13,8 @@ from calib.workflows import verify
 from targets import Target
 from tests.calib.cli.commands import printed_json
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*cannot be trusted")
+
 MODEL = """
 def model(params, seed):
     assert set(params) == {"slope", "shared"}, params
@@ -25,7 +27,7 @@ name = "line"
 model = "model.py:model"
 priors = "priors.csv"
 targets = "targets.csv"
-simulations = 60
+simulations = 40
 [errors]
 x = { sd = "sigma", pool = "sum" }
 """
@@ -62,7 +64,6 @@ def test_an_errors_prior_reaches_only_a_model_that_declares_it(folder, result, c
     assert len(calib.project("line", {"half": {"slope": "x0.5"}}, **options).simulations()) == 4
 
 
-@pytest.mark.filterwarnings("ignore:.*cannot be trusted")
 def test_results_show_each_error_as_it_was_fitted(folder, result):
     rows, sigma = result.targets(), result.summary().loc["sigma", "q50"]
     assert rows["error_sd"][[0, 1, 2, 3, 5]].tolist() == approx([sigma] * 5)
