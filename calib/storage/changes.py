@@ -32,7 +32,7 @@ def affecting_the_fit(
         changes.append(f'it came after "{stage.earlier}", and now comes after nothing')
     fixed = json.loads(stored.row["fixed"]), json.loads(encoding.to_json(campaign.fixed))
     changes += [f"the fixed value {change}" for change in _values(*fixed)]
-    settings = {"seed": int(stored.row["seed"])}
+    settings: dict[str, Any] = {"seed": int(stored.row["seed"])}
     settings |= {key: stored.row[key] for key in ("method", "replicates")}
     settings["fit_to"] = stored.fit_to()
     kept = {prior.name for prior in stored.priors()} & {prior.name for prior in campaign.priors}
