@@ -49,6 +49,7 @@ class Plans:
         self.campaign = replace(
             campaign,
             priors=stored.priors(),
+            unpassed=stored.unpassed(),
             fixed=json.loads(stored.row["fixed"]),
             replicates=stored.row["replicates"],
             simulations=stored.row["budget"],

@@ -61,7 +61,7 @@ def ask(
         )
     refuse_unfittable(campaign)
     description = describe(campaign.model)
-    check_against_model(campaign, description)
+    campaign = check_against_model(campaign, description)
     batch_size = schedule.default_batch_sets(campaign.sets) * campaign.replicates
     with (
         open_database(db, write=True) as database,
@@ -90,7 +90,7 @@ def ask(
 def _table(
     campaign: Campaign, runs: Sequence[PlannedRun], declared: Declared
 ) -> tuple[list[str], list[list[Any]]]:
-    names = [prior.name for prior in campaign.priors]
+    names = [prior.name for prior in campaign.priors if prior.name not in campaign.unpassed]
     taken = {*names, *campaign.fixed, *declared}
     rows = []
     for run in runs:

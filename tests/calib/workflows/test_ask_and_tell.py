@@ -227,3 +227,11 @@ def test_a_fit_is_finished_without_the_runs_that_it_gave_up_on(capsys):
     summary, runs = printed_json(capsys, "summary", "bare"), calib.load("bare").simulations()
     assert (summary["status"], summary["simulations"]) == ("done", 96)
     assert summary["failed"] == (runs["a"] > 1).sum()
+
+
+def test_a_batch_leaves_out_the_prior_of_an_error():
+    Path("priors.csv").write_text(Path("priors.csv").read_text() + "\nsigma,uniform,0.1,1,,")
+    Path("targets.csv").write_text(Path("targets.csv").read_text().replace("0.3", "sigma"))
+    batch = calib.ask("bare.toml")
+    assert list(batch) == ["run", "seed", "a", "b"]
+    assert calib.tell("bare.toml", made(batch).merge(batch))["stored"] == len(batch)
