@@ -1,8 +1,10 @@
 """Numbers and lists as they are written for a reader."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import groupby
 
+from calib.shown_targets import is_one_sided, shown_value
 from priors import Prior
 from targets import Target
 
@@ -65,6 +67,14 @@ def listing(things: Iterable[object], most: int = 5) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def number_ranges(numbers: Sequence[int], most: int = 20) -> str:
+    """Such as "3, 7-12 and 40"."""
+    in_order = enumerate(sorted(numbers))
+    stretches = ([n for _, n in g] for _, g in groupby(in_order, lambda pair: pair[1] - pair[0]))
+    words = [f"{each[0]}-{each[-1]}" if each[1:] else str(each[0]) for each in stretches]
+    return listing(words[:most] + ["others"] * (len(words) > most), most + 1)
+
+
 def duration(seconds: float) -> str:
     for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1)):
         if seconds >= 2 * length:
@@ -84,6 +94,8 @@ def target_text(target: Target) -> str:
     """The value, with its 95% range."""
     if target.interval is None:
         return given(target.centre)
+    if is_one_sided(target):
+        return f"at {'most' if target.low is None else 'least'} {given(shown_value(target))}"
     if target.has_limits:
         return "within " + " to ".join(map(given, target.interval))
     return f"{given(target.centre)} ({span(*target.interval)})"
