@@ -1,6 +1,6 @@
 """What a model declares, as its `projection`, about the outcomes of a scenario."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from calib.errors import InputError, suggestion
@@ -17,6 +17,12 @@ class Event(NamedTuple):
     percent: bool = True  # whether a percentage averted means anything
     cause: str | None = None  # something that a share of these events is attributable to
     without_cause: dict[str, Any] | None = None  # the parameter values that remove it
+    treated_years: str | None = None  # the output that counts person-years on a treatment
+    treated_by: Sequence[str] = ()  # the parameters whose scenarios are judged by those years
+
+    def totals(self) -> list[str]:
+        """The other outputs that it names."""
+        return [name for name in (self.person_years, self.effort, self.treated_years) if name]
 
 
 class Outcomes(NamedTuple):
@@ -50,7 +56,7 @@ def read_outcomes(declared: Mapping[str, Any]) -> Outcomes:
     if not (isinstance(events, dict) and all(isinstance(e, dict) for e in events.values())):
         raise _refusal('"events" must be like {"infections": {"person_years": "years_at_risk"}}.')
     read = {name: _event(name, fields) for name, fields in events.items()}
-    counts = [n for name, e in read.items() for n in (name, e.person_years, e.effort) if n]
+    counts = [total for name, event in read.items() for total in (name, *event.totals())]
     says = "totals" in declared or bool(read)
     added = tuple(dict.fromkeys([*totals, *counts])) if says else None
     return Outcomes(years, added, read, tuple(show or read), series, reporting)
@@ -59,8 +65,15 @@ def read_outcomes(declared: Mapping[str, Any]) -> Outcomes:
 def _event(name: str, fields: dict[str, Any]) -> Event:
     _refuse_unknown(fields, Event._fields)
     event = Event(**fields)
-    if not _are_names([text for text in (event.person_years, event.effort, event.cause) if text]):
-        raise _refusal(f'the person_years, effort and cause of "{name}" must be text.')
+    if not _are_names([*event.totals(), event.cause or ""]):
+        raise _refusal(
+            f'the treated_years, person_years, effort and cause of "{name}" must be text.'
+        )
+    is_listed = isinstance(event.treated_by, list) and _are_names(event.treated_by)
+    if (event.treated_years or event.treated_by) and not (event.treated_years and is_listed):
+        raise _refusal(
+            f'"{name}" needs both treated_years, and a list of parameters as treated_by.'
+        )
     if bool(event.cause) != (isinstance(event.without_cause, dict) and bool(event.without_cause)):
         raise _refusal(f'"{name}" needs both a cause, and parameter values as without_cause.')
     return event

@@ -193,8 +193,8 @@ def _run(
     if not references:
         first = runner.failures[courses[REFERENCE][0].key]
         raise CalibError(f"Every run of the reference failed. The first:\n{first}")
-    named = [(name, event.person_years, event.effort) for name, event in outcomes.events.items()]
-    _refuse_absent(filter(None, chain(*named, outcomes.show)), references)
+    named = [(name, *event.totals()) for name, event in outcomes.events.items()]
+    _refuse_absent(chain(*named, outcomes.show), references)
     return found
 
 

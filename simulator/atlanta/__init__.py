@@ -10,7 +10,7 @@ from simulator.network.run import NetworkModel
 
 class _Atlanta(NetworkModel):
     description = "HIV, gonorrhea and chlamydia on three sexual networks of men in Atlanta"
-    revision = "2"  # raise it whenever the distribution of results changes
+    revision = str(Simulation.revision)
     parameters = PARAMETERS
     outputs = OUTPUTS
     projection = PROJECTION

@@ -1,10 +1,14 @@
 """Arrivals at 15, ageing, death, and exit at 65."""
 
+import math
+
+import numpy as np
+
 from simulator.atlanta.behaviour import reassess_acts
 from simulator.atlanta.hiv import draw_hiv_test, update_hiv_odds
 from simulator.atlanta.network import draw_ending, end_partnership, fetch_man, sort_into_pools
 from simulator.atlanta.stis import set_infections
-from simulator.atlanta.world import AGE_GROUP_WEEKS, NEVER_ON_PREP, QUINTILES, YEAR, World
+from simulator.atlanta.world import AGE_GROUP_WEEKS, NEVER_ON_PREP, QUINTILES, STAY, YEAR, World
 from simulator.core.calendars import LONG_AGO, NEVER, date, list_due
 from simulator.core.jit import inline_kernel, lean_kernel
 from simulator.core.pools import NO_POOL, move
@@ -26,6 +30,7 @@ def age_and_replace(world: World, week: int) -> None:
         fetch_man(world, number)
     for number in due[:count]:
         if world.men[number].dies <= week:
+            _count_death(world, world.men[number], week)
             _depart(world, number, week)
         else:
             _enter_next_age_group(world, number, week)
@@ -48,7 +53,7 @@ def arrive(world: World, entered: int, week: int) -> int:
     man.adherence = NEVER_ON_PREP
     man.hiv = man.aids = man.diagnosed = man.on_prep = False
     begin_unscreened(man)
-    man.last_negative_test = man.last_indication = LONG_AGO
+    man.last_negative_test = man.last_indication = world.last_sex[number] = LONG_AGO
     for infection in range(INFECTIONS):
         clear(course, infection)
     world.counts.hiv_negative[man.race] += 1
@@ -90,6 +95,19 @@ def _enter_next_age_group(world: World, number: int, week: int) -> None:
     _schedule(world, number)
 
 
+@inline_kernel
+def _count_death(world: World, man: np.record, week: int) -> None:
+    """Exit at 65 is no death. With AIDS, the cause is drawn from the two risks of that week."""
+    age, rules = week - man.entered, world.rules
+    if age < STAY:
+        world.counts.deaths += 1
+        if man.aids:
+            any_cause = rules.death_hazard[man.race, age // _MORTALITY_BAND_WEEKS]
+            any_cause += rules.aids_death_hazard
+            share = math.expm1(-rules.aids_death_hazard) / math.expm1(-any_cause)
+            world.counts.aids_deaths += chance(world.stream, share)
+
+
 @lean_kernel
 def _depart(world: World, number: int, week: int) -> None:
     man, calendars = world.men[number], world.calendars
@@ -98,6 +116,7 @@ def _depart(world: World, number: int, week: int) -> None:
     set_infections(world, number, 0)
     world.counts.hiv_negative[man.race] -= not man.hiv
     world.counts.on_prep -= man.on_prep
+    world.counts.men_on_art -= man.hiv and world.hiv_cases[number].on_art
     man.alive = False
     move(world.by_degree, number, NO_POOL)
     move(world.by_risk, number, NO_POOL)

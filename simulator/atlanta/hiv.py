@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from simulator.atlanta.activity import stop_or_resume_sex
 from simulator.atlanta.behaviour import reassess_acts
 from simulator.atlanta.world import World
 from simulator.core.calendars import AT_ONCE, NEVER, date, list_due
@@ -12,7 +13,7 @@ from simulator.core.streams import steps_before
 from simulator.network.hiv_case import begin_case, cap_infectiousness, switch_art
 from simulator.network.partnerships import reassess_exposures
 from simulator.network.sti import RECTUM, URETHRA
-from simulator.network.viral_load import turn, viral_load
+from simulator.network.viral_load import turn
 
 _LINKAGE_WEEKS = 4  # "linked within one month"
 
@@ -37,7 +38,7 @@ def offer_hiv_tests(world: World, week: int) -> None:
 
 @lean_kernel
 def advance_hiv(world: World, week: int) -> None:
-    """Starts, halts and restarts of ART, and then the onset of AIDS."""
+    """Starts, halts and restarts of ART, then the onset of AIDS, and the end of sex in it."""
     due = world.scratch.due
     count = list_due(world.calendars.hiv_course, ever_used(world.slots), week, due)
     for number in due[:count]:
@@ -50,13 +51,16 @@ def advance_hiv(world: World, week: int) -> None:
         if _aids_onset(case, world.rules) <= week:
             _develop_aids(world, number, week)
         update_hiv_odds(world, number, week)
+        if case.aids:
+            calendar = world.calendars.hiv_course
+            calendar[number] = min(calendar[number], stop_or_resume_sex(world, number, week))
 
 
 @lean_kernel
 def infect_with_hiv(world: World, number: int, week: int) -> None:
     man, case = world.men[number], world.hiv_cases[number]
     begin_case(man, case, week)
-    case.linked = False
+    case.linked = case.stopped_sex = False
     world.counts.hiv_negative[man.race] -= 1
     world.calendars.hiv_course[number] = AT_ONCE
 
@@ -111,13 +115,6 @@ def update_hiv_odds(world: World, number: int, week: int) -> None:
 
 
 @inline_kernel
-def has_stopped_sex(world: World, number: int, week: int) -> bool:
-    if not world.men[number].aids:
-        return False
-    return viral_load(world.hiv_cases[number], world.rules, week) >= world.rules.load_stopping_acts
-
-
-@inline_kernel
 def _aids_onset(case: np.record, rules: np.record) -> int:
     if case.aids or case.on_art:
         return NEVER
@@ -131,6 +128,7 @@ def _change_art(world: World, number: int, week: int) -> None:
     if not case.ever_treated:
         case.linked = week - case.diagnosis <= _LINKAGE_WEEKS
     switch_art(case, world.rules, week)
+    world.counts.men_on_art += 1 if case.on_art else -1
     draw_art_change(world, number, week + 1)
 
 

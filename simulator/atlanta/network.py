@@ -1,5 +1,6 @@
 """Main and casual partnerships, and the pools from which all partners are drawn."""
 
+from simulator.atlanta.activity import note_sex, schedule_review
 from simulator.atlanta.behaviour import reassess_acts
 from simulator.atlanta.world import AGE_GROUP_COUNT, MOST_CASUAL, MOST_MAIN, World
 from simulator.core.calendars import date, list_due
@@ -34,7 +35,9 @@ def renew_partnerships(world: World, week: int) -> None:
 def end_partnership(world: World, link: int, week: int) -> None:
     pair = world.partnerships.pairs[link]
     part(world, link, week)
+    note_sex(world, pair.first, pair.second, week - 1)
     for number in (pair.first, pair.second):
+        schedule_review(world, number)
         sort_into_pools(world, number)
 
 

@@ -45,16 +45,20 @@ _HIV_INCIDENCE = {
 _TOTALS = {
     "hiv_infections": "New HIV infections",
     "hiv_person_years": "Person-years at risk of HIV",
-    **_for_pathogens("infections", "New {} infections, counting each site"),
+    **_for_pathogens("infections", "New {} infections; two sites in one week count once"),
     **_for_pathogens("person_years", "Person-years free of {} at both sites"),
     **_for_pathogens("tests_urethral", "Urethral tests for {}"),
     **_for_pathogens("tests_rectal", "Rectal tests for {}"),
     "sti_tests": "Tests for gonorrhea or chlamydia, counting each site and pathogen",
+    "programme_tests": "Those of the tests made by screening programmes, not on PrEP or symptoms",
     "sti_screens": "Screening visits",
     "sti_treatments": "Treatments for gonorrhea or chlamydia",
     "hiv_tests": "HIV tests",
     "prep_starts": "Starts of PrEP",
     "prep_person_years": "Person-years on PrEP",
+    "art_person_years": "Person-years on ART",
+    "deaths": "Deaths before 65, from any cause",
+    "aids_deaths": "Deaths from AIDS",
 }
 OUTPUTS = {
     **{name: f"{text} (median of the last 52 weeks)" for name, text in _LEVELS.items()},
@@ -96,6 +100,7 @@ def totals(before: Any, after: Any) -> dict[str, float]:
         "hiv_person_years": flow["hiv_weeks_at_risk"].sum() / YEAR,
         "sti_tests": flow["sti_tests"].sum(),
         "prep_person_years": flow["prep_weeks"] / YEAR,
+        "art_person_years": flow["art_weeks"] / YEAR,
     }
     for index, pathogen in enumerate(PATHOGENS):
         found[f"{pathogen}_infections"] = flow["sti_infections"][index]

@@ -195,7 +195,7 @@ _SCREENING = {
     "yearly_screening_interval": weeks(52, "appendix 12"),
     "high_risk_screening_interval": weeks(26, "appendix 12"),
     "active_lookback": weeks(52, _PAPER_CODE),
-    "high_risk_lookback": weeks(20, "appendix 12"),
+    "high_risk_lookback": weeks(52, f"{_PAPER_CODE}; 20 in appendix 12"),
 }
 
 _PREP = {

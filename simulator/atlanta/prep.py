@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from simulator.atlanta.activity import have_sex
 from simulator.atlanta.behaviour import act_rate, condom_chance
-from simulator.atlanta.hiv import draw_hiv_test, has_stopped_sex, update_hiv_odds
+from simulator.atlanta.hiv import draw_hiv_test, update_hiv_odds
 from simulator.atlanta.screening import schedule_screen
 from simulator.atlanta.world import NEVER_ON_PREP, YEAR, World
 from simulator.core.calendars import AT_ONCE, LONG_AGO, NEVER, date, list_due
@@ -72,7 +73,8 @@ def _set_prep(world: World, number: int, on_prep: bool, week: int) -> None:
     man = world.men[number]
     man.on_prep = on_prep
     world.counts.on_prep += 1 if on_prep else -1
-    update_hiv_odds(world, number, week)
+    if not man.hiv:
+        update_hiv_odds(world, number, week)
     if not man.diagnosed:
         draw_hiv_test(world, number, week + 1)
     schedule_screen(world, number)
@@ -118,7 +120,7 @@ def _record_partnerships(world: World, week: int) -> None:
 @inline_kernel
 def _record_sex(world: World, first: int, second: int, condomless: bool, week: int) -> None:
     """Condomless sex indicates PrEP with a second partner, or a sole one not tested lately."""
-    if not (has_stopped_sex(world, first, week) or has_stopped_sex(world, second, week)):
+    if have_sex(world, first, second):
         _record_partner(world, first, second, condomless, week)
         _record_partner(world, second, first, condomless, week)
 

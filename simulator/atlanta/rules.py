@@ -154,10 +154,10 @@ def _stis(values: Values) -> dict[str, Any]:
 def _transmission(values: Values) -> dict[str, Any]:
     """A condom's kind is the insertive man's race."""
     urethral = np.array([values[f"{pathogen}_transmission"] for pathogen in PATHOGENS])
-    rectal = with_odds_ratio(urethral, values["rectal_odds_ratio"])
-    condoms = _condom_odds_ratios(values, "sti"), _condom_odds_ratios(values, "hiv")
+    bare = np.array([urethral, with_odds_ratio(urethral, values["rectal_odds_ratio"])])
+    covered = [with_odds_ratio(bare, ratio) for ratio in _condom_odds_ratios(values, "sti")]
     return {
-        **transmission_tables(urethral, rectal, *condoms, values),
+        **transmission_tables([bare, *covered], _condom_odds_ratios(values, "hiv"), values),
         "hiv_scale": by(values, "hiv_scale", RACES),
         # By the site that the infected man uses: if he is insertive, the other is receptive.
         "hiv_chance": by(values, "hiv_transmission", ("receptive", "insertive")),

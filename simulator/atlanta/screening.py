@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from simulator.atlanta.activity import active_until
 from simulator.atlanta.stis import take_tests
 from simulator.atlanta.world import World
 from simulator.core.calendars import date, list_due
@@ -10,7 +11,7 @@ from simulator.core.processor import prefetch
 from simulator.core.slots import ever_used
 from simulator.core.streams import chance
 from simulator.network import screening_programmes as programmes
-from simulator.network.sti import RECTUM, URETHRA, both_at
+from simulator.network.sti import CT, NG, RECTUM, URETHRA, both_at, infection_at
 
 
 @lean_kernel
@@ -18,7 +19,7 @@ def screen(world: World, week: int) -> None:
     due = world.scratch.due
     for number in due[: programmes.list_reviews(world, week)]:
         on_prep = world.men[number].on_prep
-        programmes.review_eligibility(world, number, week, on_prep)
+        programmes.review_eligibility(world, number, week, active_until(world, number), on_prep)
         if on_prep:
             schedule_screen(world, number)  # leaving a programme has wiped his date
     programmes.fill_programmes(world)
@@ -42,11 +43,18 @@ def schedule_screen(world: World, number: int) -> None:
 
 @inline_kernel
 def _take_screen(world: World, number: int, week: int) -> None:
-    man = world.men[number]
-    rectal = man.on_prep | chance(world.stream, world.rules.rectal_share[np.uint8(man.diagnosed)])
-    take_tests(world, number, both_at(URETHRA) | (rectal * both_at(RECTUM)), week)
+    man, rectal_tests = world.men[number], 0
+    rectal_share = 1.0 if man.on_prep else world.rules.rectal_share[np.uint8(man.diagnosed)]
+    tests = both_at(URETHRA)
+    for pathogen in (NG, CT):
+        is_tested = chance(world.stream, rectal_share)
+        tests |= is_tested << infection_at(RECTUM, pathogen)
+        rectal_tests += is_tested
+    take_tests(world, number, tests, week)
     man.last_sti_test = week
     if man.on_prep:
         world.prep_use[number].screened = week
+    else:
+        world.counts.programme_tests += 2 + rectal_tests
     world.counts.sti_screens += 1
     schedule_screen(world, number)

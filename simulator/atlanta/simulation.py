@@ -18,7 +18,12 @@ from simulator.network.run import Kernels, NetworkRun
 
 class Simulation(NetworkRun):
     title = "Atlanta"
+    revision = 3
     state_format = 1
+    added_since_release = (
+        *("last_sex", "stopped_sex", "men_on_art"),
+        *("programme_tests", "deaths", "aids_deaths", "art_weeks"),
+    )
     parameters = PARAMETERS
     read_when_used = frozenset({*RUN, "prep_start", "prep_start_year"})
     census_layout = outputs.CENSUS
@@ -30,6 +35,11 @@ class Simulation(NetworkRun):
         prep_week = self._planned_prep_week() if saved is None else self._prep_week(saved)
         rules = make_rules(self.values, prep_week)
         self.world = new_world(self.state, rules, make_mixing(self.values))
+
+    def _complete_released_state(self) -> None:
+        men, cases = self.state.men, self.state.hiv_cases
+        self.state.last_sex[:] = men["last_parting"]
+        self.world.counts["men_on_art"] = (men["alive"] & men["hiv"] & cases["on_art"]).sum()
 
     def _census(self) -> Any:
         return outputs.take_census(self.world, self.week)

@@ -68,6 +68,8 @@ def _redraw_man(world: World, number: int, first_week: int) -> None:
     else:
         draw_hiv_test(world, number, first_week)
     update_hiv_odds(world, number, first_week)
+    if man.aids:
+        world.calendars.hiv_course[number] = AT_ONCE
     redraw_stis(world, number, first_week)
     if man.on_prep:
         draw_prep_stop(world, number, first_week)

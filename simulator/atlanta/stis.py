@@ -8,7 +8,7 @@ from simulator.core.slots import ever_used
 from simulator.core.streams import chance, rounded_at_random, steps_before
 from simulator.network import sti
 from simulator.network.partnerships import reassess_exposures
-from simulator.network.sti import CT, DIAGNOSED, INFECTIONS, NG, SILENT, SYMPTOMATIC
+from simulator.network.sti import CT, DIAGNOSED, INFECTIONS, NG, SILENT, SYMPTOMATIC, URETHRA
 
 
 @lean_kernel
@@ -110,7 +110,10 @@ def _clear(world: World, number: int, week: int) -> None:
 
 @inline_kernel
 def _attend_with_symptoms(world: World, number: int, week: int) -> None:
-    """He is tested at the site, and for the other pathogen too unless he lately has been."""
+    """He is tested at the site, and for the other pathogen too unless he lately has been.
+
+    Only a test of the urethra for both restarts his screening interval.
+    """
     course = world.sti_courses[number]
     tests_both = week - world.men[number].last_sti_test > world.rules.retest_interval
     due, tests = sti.due_by(course.treatment, week), 0
@@ -120,7 +123,7 @@ def _attend_with_symptoms(world: World, number: int, week: int) -> None:
         if course.stage[infection] == SYMPTOMATIC:
             course.stage[infection] = DIAGNOSED
             tests |= sti.both_at(sti.site_of(infection)) if tests_both else 1 << infection
-    if tests and tests_both:
+    if tests_both and tests & sti.both_at(URETHRA):
         world.men[number].last_sti_test = week
     take_tests(world, number, tests, week)
 

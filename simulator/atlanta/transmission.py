@@ -2,19 +2,20 @@
 
 import numpy as np
 
+from simulator.atlanta.activity import have_sex
 from simulator.atlanta.behaviour import act_rate, condom_chance
-from simulator.atlanta.hiv import has_stopped_sex, infect_with_hiv
+from simulator.atlanta.hiv import infect_with_hiv
 from simulator.atlanta.stis import infect_with_sti
 from simulator.atlanta.world import World
 from simulator.core.calendars import AT_ONCE
 from simulator.core.jit import inline_kernel, lean_kernel
 from simulator.core.processor import choose, lowest_bit, prefetch
 from simulator.core.streams import chance, exponential, random_halves, uniform
-from simulator.network.exposures import act_risk, date_exposure, list_exposed, pass_on
+from simulator.network.exposures import act_risk, catch_stis, date_exposure, list_exposed, pass_on
 from simulator.network.hiv_case import HIV
 from simulator.network.partnerships import ONE_TIME
 from simulator.network.roles import insertive_chance
-from simulator.network.sti import pathogen_of
+from simulator.network.sti import CT, NG, RECTUM, URETHRA, carries
 
 
 @lean_kernel
@@ -99,16 +100,21 @@ def _act(
     world: World, insertive: int, receptive: int, kind: int, began: int, draw: float, week: int
 ) -> None:
     """One act. `draw` is its uniform number, known to be low, that decides what is passed on."""
-    if has_stopped_sex(world, insertive, week) or has_stopped_sex(world, receptive, week):
+    if not have_sex(world, insertive, receptive):
         return
     rules, top, bottom = world.rules, world.men[insertive], world.men[receptive]
     covered = chance(world.stream, condom_chance(rules, top, bottom, kind, began, week))
-    pass_on(world, insertive, receptive, covered * (1 + top.race), rules, draw, week)
+    condom = covered * (1 + top.race)
+    to_urethra, to_rectum = pass_on(world, insertive, receptive, condom, rules, draw, week)
+    catch_stis(world, insertive, URETHRA, to_urethra)
+    catch_stis(world, receptive, RECTUM, to_rectum)
 
 
 @inline_kernel
 def _apply_infections(world: World, number: int, week: int) -> None:
     man = world.men[number]
+    for pathogen in (NG, CT):
+        world.counts.sti_infections[pathogen] += carries(man.caught, pathogen)
     while man.caught:
         infection = lowest_bit(man.caught)
         man.caught ^= 1 << infection
@@ -117,4 +123,3 @@ def _apply_infections(world: World, number: int, week: int) -> None:
             world.counts.hiv_infections[man.race] += 1
         else:
             infect_with_sti(world, number, infection, week)
-            world.counts.sti_infections[pathogen_of(infection)] += 1

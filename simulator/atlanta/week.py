@@ -1,5 +1,6 @@
 """The weekly step."""
 
+from simulator.atlanta.activity import note_contacts
 from simulator.atlanta.demography import age_and_replace
 from simulator.atlanta.hiv import advance_hiv, offer_hiv_tests
 from simulator.atlanta.network import renew_partnerships
@@ -24,6 +25,7 @@ def run_weeks(whole_world: World, first_week: int, last_week: int) -> None:
         advance_hiv(world, week)
         renew_partnerships(world, week)
         make_contacts(world, world.by_risk, week)
+        note_contacts(world, week)
         provide_prep(world, week)
         transmit(world, week)
         screen(world, week)
@@ -39,3 +41,4 @@ def _count_person_weeks(world: World) -> None:
     for pathogen in (NG, CT):
         counts.sti_weeks_at_risk[pathogen] += in_use(world.slots) - counts.sti_carriers[pathogen]
     counts.prep_weeks += counts.on_prep
+    counts.art_weeks += counts.men_on_art

@@ -48,7 +48,7 @@ MAN = np.dtype(
     ],
     align=True,
 )
-HIV_CASE = np.dtype([*HIV_CASE_FIELDS, ("linked", np.bool_)], align=True)
+HIV_CASE = np.dtype([*HIV_CASE_FIELDS, ("linked", np.bool_), ("stopped_sex", np.bool_)], align=True)
 STI_COURSE = np.dtype([*STI_FIELDS, ("padding", np.uint32)], align=True)  # half a cache line
 PREP_USE = np.dtype([("stops", WEEK), ("assessed", WEEK), ("screened", WEEK)])
 # A one-time contact that may transmit.
@@ -60,11 +60,15 @@ _FLOWS = [  # since week 0
     ("sti_infections", np.int64, (2,)),
     ("sti_weeks_at_risk", np.int64, (2,)),
     ("sti_tests", np.int64, (4,)),
+    ("programme_tests", np.int64),
     ("sti_screens", np.int64),
     ("sti_treatments", np.int64),
     ("hiv_tests", np.int64),
     ("prep_starts", np.int64),
     ("prep_weeks", np.int64),
+    ("art_weeks", np.int64),
+    ("deaths", np.int64),
+    ("aids_deaths", np.int64),
 ]
 COUNTS = np.dtype(
     [
@@ -72,6 +76,7 @@ COUNTS = np.dtype(
         ("hiv_negative", np.int64, (RACE_COUNT,)),
         ("sti_carriers", np.int64, (2,)),
         ("on_prep", np.int64),
+        ("men_on_art", np.int64),
         ("contacts", np.int64),  # one-time, this week
         ("newly_infected", np.int64),
     ]
@@ -95,9 +100,10 @@ class State(NamedTuple):
     stream: Stream
     slots: Slots
     men: np.ndarray
-    hiv_cases: np.ndarray  # by man, as are the next two
+    hiv_cases: np.ndarray  # by man, as are the next three
     sti_courses: np.ndarray
     prep_use: np.ndarray
+    last_sex: np.ndarray  # a week: see activity.py
     partnerships: Partnerships
     by_degree: Pools  # for drawing main and casual partners
     by_risk: Pools  # for drawing one-time partners
@@ -125,6 +131,7 @@ class World(NamedTuple):
     hiv_cases: np.ndarray
     sti_courses: np.ndarray
     prep_use: np.ndarray
+    last_sex: np.ndarray
     partnerships: Partnerships
     by_degree: Pools
     by_risk: Pools
@@ -148,6 +155,7 @@ def new_state(capacity: int, stream: Stream) -> State:
         hiv_cases=aligned_zeros(capacity, HIV_CASE),
         sti_courses=aligned_zeros(capacity, STI_COURSE),
         prep_use=aligned_zeros(capacity, PREP_USE),
+        last_sex=np.zeros(capacity, WEEK),
         partnerships=new_partnerships(capacity),
         by_degree=new_pools(network_pools, capacity),
         by_risk=new_pools(network_pools, capacity),

@@ -8,7 +8,7 @@ from simulator.network.run import NetworkModel
 
 class _PartnerTherapy(NetworkModel):
     description = "Expedited partner therapy for gonorrhea and chlamydia, with HIV, in men under 40"
-    revision = "1"  # raise it whenever the distribution of results changes
+    revision = str(Simulation.revision)
     parameters = PARAMETERS
     outputs = OUTPUTS
     projection = PROJECTION

@@ -10,7 +10,7 @@ from simulator.core.parameter_kinds import Values, by, shares
 from simulator.core.streams import hazard
 from simulator.ept.parameters import KINDS, MORTALITY_AGES, TIES
 from simulator.ept.world import EXIT_AGE, STAY
-from simulator.network.exposures import transmission_tables
+from simulator.network.exposures import transmission_tables, with_odds_ratio
 from simulator.network.roles import INSERTIVE, RECEPTIVE, ROLES
 from simulator.network.run import YEAR
 from simulator.network.screening_programmes import screening_rules
@@ -119,15 +119,12 @@ def _hiv(values: Values) -> dict[str, Any]:
 
 
 def _stis(values: Values) -> dict[str, Any]:
-    urethral, rectal = (
-        np.array([values[f"{pathogen}_transmission_{site}"] for pathogen in PATHOGENS])
-        for site in SITES
-    )
-    condoms = [values["sti_condom_odds_ratio"]], [values["hiv_condom_odds_ratio"]]
+    bare = np.array([by(values, f"{pathogen}_transmission", SITES) for pathogen in PATHOGENS]).T
+    covered = with_odds_ratio(bare, values["sti_condom_odds_ratio"])
     symptoms = [[values[f"{pathogen}_symptoms_{site}"] for pathogen in PATHOGENS] for site in SITES]
     using_site = 1 - shares(values, "share", ROLES)[[RECEPTIVE, INSERTIVE], None]
     return {
-        **transmission_tables(urethral, rectal, *condoms, values),
+        **transmission_tables([bare, covered], [values["hiv_condom_odds_ratio"]], values),
         # These two are by infection.
         "initial_sti": (by(values, "initial", PATHOGENS) / np.maximum(using_site, 1e-9)).ravel(),
         "seeks_care": (np.array(symptoms) * by(values, "treatment_symptomatic", PATHOGENS)).ravel(),

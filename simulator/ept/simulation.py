@@ -18,7 +18,9 @@ from simulator.network.run import Kernels, NetworkRun
 
 class Simulation(NetworkRun):
     title = "partner therapy"
+    revision = 2
     state_format = 101
+    added_since_release = ()
     parameters = PARAMETERS
     read_when_used = frozenset(RUN | PARTNER_THERAPY)
     census_layout = outputs.CENSUS
@@ -30,6 +32,9 @@ class Simulation(NetworkRun):
         self.state = new_state(capacity, int(values["population"]), new_stream(self.seed))
         rules, curves, mixing = make_rules(values), make_curves(values), make_mixing(values)
         self.world = new_world(self.state, rules, curves, mixing)
+
+    def _complete_released_state(self) -> None:
+        pass
 
     def _census(self) -> Any:
         return outputs.take_census(self.world, self.week)

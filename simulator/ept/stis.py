@@ -10,8 +10,10 @@ from simulator.network import sti
 from simulator.network.partnerships import reassess_exposures
 from simulator.network.roles import INSERTIVE, RECEPTIVE
 from simulator.network.screening_programmes import (
+    ACTIVE,
     fill_programmes,
     list_reviews,
+    partnered_until,
     review_eligibility,
     schedule_screen,
 )
@@ -23,7 +25,8 @@ def screen(world: World, week: int) -> None:
     """A screen is for both pathogens, at the sites that the man's role exposes."""
     due = world.scratch.due
     for number in due[: list_reviews(world, week)]:
-        review_eligibility(world, number, week, False)
+        active_until = partnered_until(world.men[number], world.rules, ACTIVE)
+        review_eligibility(world, number, week, active_until, False)
     fill_programmes(world)
     for number in due[: list_due(world.calendars.screen, ever_used(world.slots), week, due)]:
         _take_tests(world, number, exposed_sites(world.men[number].role), week)

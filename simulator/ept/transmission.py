@@ -11,11 +11,11 @@ from simulator.core.streams import chance, exponential, uniform
 from simulator.ept.hiv import infect_with_hiv
 from simulator.ept.stis import infect_with_sti
 from simulator.ept.world import World
-from simulator.network.exposures import act_risk, date_exposure, list_exposed, pass_on
+from simulator.network.exposures import act_risk, catch_stis, date_exposure, list_exposed, pass_on
 from simulator.network.hiv_case import HIV
 from simulator.network.partnerships import ONE_TIME
 from simulator.network.roles import VERSATILE, insertive_chance
-from simulator.network.sti import CT, INFECTIONS, NG, carries
+from simulator.network.sti import CT, INFECTIONS, NG, RECTUM, URETHRA, carries
 
 
 @lean_kernel
@@ -81,7 +81,10 @@ def _expose(world: World, first: int, second: int, kind: int, told: bool, week: 
     ):
         if is_exposure:
             low = uniform(stream) * float(act_risk(rules, men[top], men[bottom]))
-            pass_on(world, top, bottom, condom, world.curves[positive.care_path], low, week)
+            curve = world.curves[positive.care_path]
+            to_urethra, to_rectum = pass_on(world, top, bottom, condom, curve, low, week)
+            catch_stis(world, top, URETHRA, to_urethra)
+            catch_stis(world, bottom, RECTUM, to_rectum)
 
 
 @inline_kernel

@@ -30,32 +30,31 @@ def with_odds_ratio(probability: np.ndarray, ratio: float) -> np.ndarray:
 
 
 def transmission_tables(
-    urethral: np.ndarray,
-    rectal: np.ndarray,
-    sti_condom: Sequence[float] | np.ndarray,
-    hiv_condom: Sequence[float] | np.ndarray,
-    values: Any,
+    sti_chances: Sequence[np.ndarray], hiv_condom: Sequence[float] | np.ndarray, values: Any
 ) -> dict[str, Any]:
-    """From the chances an act, by pathogen, at each site at risk; the odds ratios, none above 1,
-    of each kind of condom; and the parameters that name the cofactors.
+    """From the chances an act, by [site at risk, pathogen], with no condom and then with each kind;
+    each kind's odds ratio for HIV; and the parameters of the cofactors. No condom may add risk.
     """
     has = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])  # [mask, pathogen]
     gives, takes = has[:, None], has[None, :]
-    bare = gives * (1 - takes) * rectal + takes * (1 - gives) * urethral
+    sti_chance = [
+        gives * (1 - takes) * rectal + takes * (1 - gives) * urethral
+        for urethral, rectal in sti_chances
+    ]
 
     def cofactor(name: str) -> np.ndarray:
         return values[name] ** np.array([0, 1, 1, 1 + values["second_cofactor_weight"]])
 
-    # The source's infections count at either site; the exposed man's, at the site exposed.
+    # Each man's infections count at the site that he uses.
     in_rectum, in_urethra = np.divmod(np.arange(16), 4)
-    source = cofactor("source_cofactor")[in_rectum | in_urethra]
+    source = cofactor("source_cofactor")
     hiv_cofactor = np.zeros((32, 32))  # 0 unless just one has HIV: the masks from 16 up
-    hiv_cofactor[16:, :16] = np.outer(source, cofactor("rectal_cofactor")[in_rectum])
-    hiv_cofactor[:16, 16:] = np.outer(cofactor("urethral_cofactor")[in_urethra], source)
-    any_sti = np.tile(1 - (1 - bare).prod(axis=-1)[np.ix_(in_urethra, in_rectum)], (2, 2))
+    hiv_cofactor[16:, :16] = np.outer(source[in_urethra], cofactor("rectal_cofactor")[in_rectum])
+    hiv_cofactor[:16, 16:] = np.outer(cofactor("urethral_cofactor")[in_urethra], source[in_rectum])
+    any_sti = np.tile(1 - (1 - sti_chance[0]).prod(axis=-1)[np.ix_(in_urethra, in_rectum)], (2, 2))
     return {
         # By [no condom or 1 + its kind, pathogens in the urethra, those in the rectum, pathogen].
-        "sti_chance": [bare, *(with_odds_ratio(bare, ratio) for ratio in sti_condom)],
+        "sti_chance": sti_chance,
         "hiv_condom": [1.0, *hiv_condom],
         # These two are by [the insertive man's mask of infections, the receptive man's].
         "any_sti_chance": any_sti.astype(np.float32),
@@ -92,8 +91,9 @@ def date_exposure(store: Partnerships, link: int, week: int, weeks_ahead: float)
 @inline_kernel
 def pass_on(
     world: Any, insertive: int, receptive: int, condom: int, curve: Any, draw: float, week: int
-) -> None:
-    """Mark what one act passes on. `draw` is its uniform number, known to be under `act_risk`.
+) -> tuple[int, int]:
+    """Mark HIV if one act passes it on, and return the pathogens that pass to a urethra and to a
+    rectum. `draw` is its uniform number, known to be under `act_risk`.
 
     `curve` is that of the man with HIV, if there is one.
     """
@@ -106,8 +106,6 @@ def pass_on(
     # From 0 up, the draw means: NG alone, both, CT alone, neither.
     either = ng + ct - ng * ct
     passed = ((draw < ng) << NG) | (((ng - ng * ct <= draw) & (draw < either)) << CT)
-    _catch(world, receptive, (passed & urethra) << infection_at(RECTUM, 0))
-    _catch(world, insertive, (passed & rectum) << infection_at(URETHRA, 0))
     # For HIV, a number independent of that: a fresh one, or what is left of the draw.
     draw = choose(passed != 0, uniform(world.stream), (draw - either) / (1 - either))
     odds = rules.hiv_cofactor[top.infections, bottom.infections] * rules.hiv_condom[condom]
@@ -117,6 +115,12 @@ def pass_on(
         odds *= infectiousness(world.hiv_cases[source], curve, site, week)
         odds *= world.men[exposed].hiv_odds[1 - site]
         _catch(world, exposed, (draw < odds / (1 + odds)) << HIV)
+    return passed & rectum, passed & urethra
+
+
+@inline_kernel
+def catch_stis(world: Any, number: int, site: int, pathogens: int) -> None:
+    _catch(world, number, pathogens << infection_at(site, 0))
 
 
 @inline_kernel

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, ClassVar, NamedTuple
 
@@ -27,7 +28,9 @@ class Kernels(NamedTuple):
 
 class NetworkRun(ABC):
     title: ClassVar[str]
+    revision: ClassVar[int]  # raise it whenever the distribution of results changes
     state_format: ClassVar[int]  # no two models share one
+    added_since_release: ClassVar[Collection[str]]  # the arrays and fields that 0.1.0 did not save
     parameters: ClassVar[Mapping[str, Parameter]]
     read_when_used: ClassVar[Collection[str]]  # the parameters behind no pending event
     census_layout: ClassVar[np.dtype]
@@ -76,6 +79,8 @@ class NetworkRun(ABC):
     def run_to(self, week: int) -> None:
         if week > LAST_WEEK:
             raise ValueError(f"a run cannot last over {LAST_WEEK // YEAR} years, restarts included")
+        if week > self.week and self._drawn_with != self._rule_values:
+            self._redraw_future()
         self.kernels.run_weeks(self.world, self.week + 1, week)
         self.week = week
 
@@ -86,6 +91,10 @@ class NetworkRun(ABC):
     @abstractmethod
     def _make_world(self, capacity: int, saved: Saved | None) -> None:
         """Set `state` and `world`, with room for so many men and none in it."""
+
+    @abstractmethod
+    def _complete_released_state(self) -> None:
+        """Fill in those of `added_since_release` that cannot start from 0."""
 
     @abstractmethod
     def _census(self) -> Any: ...
@@ -103,7 +112,7 @@ class NetworkRun(ABC):
         """The outputs that count what happened between two censuses."""
 
     def _begin(self) -> None:
-        self.week = 0
+        self.week, self._drawn_with = 0, self._rule_values
         self._make_world(self._capacity(), None)
         self.kernels.populate(self.world, int(self.values["population"]))
         self._take_census()
@@ -120,30 +129,43 @@ class NetworkRun(ABC):
             raise ValueError(f"population cannot change: the saved run has {saved['population']}")
         self.values["population"], self.week = int(saved["population"]), int(saved["week"])
         self._make_world(max(self._capacity(), len(saved["men.alive"])), saved)
-        arrays.restore(self._parts(), saved)
+        if "revision" in saved:
+            arrays.restore(self._parts(), saved)
+        else:
+            arrays.restore(self._parts(), self._added_arrays() | dict(saved))
+            self._complete_released_state()
+        self._drawn_with = list(saved["parameters"])
         if self.seed != saved["seed"]:
             self.state.stream[:] = new_stream(self.seed, self.week)
-        if self.seed != saved["seed"] or not np.array_equal(
-            self._rule_values(), saved["parameters"]
-        ):
-            self.kernels.redraw_future(self.world, self.week)
+            self._redraw_future()
+
+    def _added_arrays(self) -> dict[str, np.ndarray]:
+        blank, added = arrays.save(self._parts()), set(self.added_since_release)
+        return {name: blank[name] for name in blank if added.intersection(name.split("."))}
+
+    def _redraw_future(self) -> None:
+        self.kernels.redraw_future(self.world, self.week)
+        self._drawn_with = self._rule_values
 
     def _capacity(self) -> int:
         """The men there would be if none died, and eight standard deviations more."""
         men = self.values["population"] * max(1, self.values["arrival_rate"] * self.stay_weeks)
         return math.ceil(men + 8 * math.sqrt(men)) + 64
 
+    @cached_property
     def _rule_values(self) -> list[float]:
-        """The parameters that a pending event may have been drawn with."""
-        return [value for name, value in self.values.items() if name not in self.read_when_used]
+        """All that a pending event may have been drawn with."""
+        values = [value for name, value in self.values.items() if name not in self.read_when_used]
+        return [*values, self.revision]
 
     def _scalars(self) -> dict[str, Any]:
         return {
             "format": self.state_format,
+            "revision": self.revision,
             "week": self.week,
             "seed": self.seed,
             "population": self.values["population"],
-            "parameters": self._rule_values(),
+            "parameters": self._drawn_with,
         }
 
     def _parts(self) -> dict[str, Any]:

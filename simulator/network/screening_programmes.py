@@ -78,7 +78,7 @@ def note_new_partner(world: Any, number: int) -> None:
 @inline_kernel
 def note_parting(world: Any, number: int, week: int) -> None:
     man, calendar = world.men[number], world.calendars.eligibility
-    calendar[number] = min(calendar[number], _eligible_until(man, world.rules, man.eligibility) + 1)
+    calendar[number] = min(calendar[number], partnered_until(man, world.rules, man.eligibility) + 1)
 
 
 @inline_kernel
@@ -94,7 +94,7 @@ def _programme(man: np.record) -> int:
 
 
 @inline_kernel
-def _eligible_until(man: np.record, rules: np.record, eligibility: int) -> int:
+def partnered_until(man: np.record, rules: np.record, eligibility: int) -> int:
     """The last week in which his look-back holds one partner, or two, if he meets nobody new."""
     if man.partners >= eligibility:
         return NEVER
@@ -104,14 +104,14 @@ def _eligible_until(man: np.record, rules: np.record, eligibility: int) -> int:
 
 
 @inline_kernel
-def review_eligibility(world: Any, number: int, week: int, exempt: bool) -> None:
+def review_eligibility(world: Any, number: int, week: int, active_until: int, exempt: bool) -> None:
     """An exempt man is in no programme, and counts towards no coverage."""
     man, rules = world.men[number], world.rules
-    eligibility = rules.top_eligibility
-    while _eligible_until(man, rules, eligibility) < week:
-        eligibility -= 1
+    eligibility, until = (ACTIVE, active_until) if active_until >= week else (INACTIVE, NEVER)
+    if rules.top_eligibility == HIGH_RISK and partnered_until(man, rules, HIGH_RISK) >= week:
+        eligibility, until = HIGH_RISK, partnered_until(man, rules, HIGH_RISK)
     man.eligibility = eligibility
-    world.calendars.eligibility[number] = date(_eligible_until(man, rules, eligibility) + 1)
+    world.calendars.eligibility[number] = date(until + 1)
     if eligibility == INACTIVE or exempt:
         pool = UNSCREENED
     elif eligibility == HIGH_RISK:

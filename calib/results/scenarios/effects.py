@@ -1,7 +1,7 @@
 """What each scenario does, run against run, with its spread and its Monte-Carlo error."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -25,6 +25,7 @@ HEADINGS = {
     "averted": "averted",
     "percent_averted": "% averted",
     "number_needed": "number needed",
+    "years_needed": "years needed",
     "change": "change",
     "percent_change": "% change",
 }
@@ -194,12 +195,26 @@ class Comparison:
             yield "percent_averted", ratio(100 * averted, reference), verdict, averted
         if self.cause_removed(scenario, label):
             yield "percent_attributable", ratio(100 * averted, reference), verdict, averted
-        elif event.effort:
-            effort = self.table.alongside(label, event.effort)
+            return
+        efforts = {"number_needed": event.effort}
+        if self._changes_any(scenario, event.treated_by):
+            efforts["years_needed"] = event.treated_years
+        for measure, name in efforts.items():
+            if not name:
+                continue
+            effort = self.table.alongside(label, name)
             usual = self.values(self.view.against, effort)
             extra = self.values(scenario, effort) - usual
             needed = self._number_needed(extra, usual, averted, reference)
-            yield "number_needed", needed, verdict, extra + averted
+            yield measure, needed, verdict, extra + averted
+
+    def _changes_any(self, scenario: str, parameters: Sequence[str]) -> bool:
+        """Whether the scenario sets them otherwise than that which it is compared with."""
+        own, baseline = (
+            {(at, p): values[p] for at, values in changes for p in parameters if p in values}
+            for changes in (self.plan.scenarios[scenario], self.plan.scenarios[self.view.against])
+        )
+        return own != baseline
 
     def _number_needed(
         self, extra: Floats, usual: Floats, averted: Floats, reference: Floats

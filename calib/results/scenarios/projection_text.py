@@ -33,7 +33,10 @@ def page(
     blocks = [text.paragraphs(title, basis(comparison)), text.table_text(changes(comparison))]
     for label, outcome in outcomes.items():
         # In two halves, to fit a terminal.
-        halves = (("value", "incidence", "number_needed"), ("averted", "percent_averted"))
+        halves = (
+            ("value", "incidence", "number_needed"),
+            ("averted", "percent_averted", "years_needed"),
+        )
         parts = halves if label.name in comparison.events else (tuple(HEADINGS),)
         blocks.append(text.paragraphs(str(label)))
         blocks += [text.table_text(table(comparison, label, outcome, part)) for part in parts]
@@ -175,6 +178,8 @@ def table(
             f"Number needed: extra {event.effort} for each one averted. It is given only where "
             "both are clearly above zero; inf stands for runs that averted none."
         )
+    if event and "years_needed" in measures and any("years_needed" in e for e in outcome.values()):
+        note = f"{note} Years needed: extra {event.treated_years} for each one averted.".strip()
     headings = ["scenario", *(HEADINGS[measure] for measure in measures), "undefined in", ""]
     whole = Table(headings, rows, note)
     return whole.without_empty_columns() if rows else whole

@@ -26,7 +26,7 @@ NEW_MAN = {
     **dict.fromkeys(("circumcised", "hiv", "diagnosed", "on_art", "ever_treated", "aids"), False),
     **dict.fromkeys(("linked", "on_prep"), False),
     **dict.fromkeys(("infected_at", "diagnosed_at", "negative_at", "tested_at"), LONG_AGO),
-    **dict.fromkeys(("prep_screened_at", "indicated_at", "assessed_at"), LONG_AGO),
+    **dict.fromkeys(("prep_screened_at", "indicated_at", "assessed_at", "sex_at"), LONG_AGO),
     **dict.fromkeys(("quotient", "load"), 0.0),
     **dict.fromkeys(("sti", "symptoms", "found", "treated"), np.zeros((2, 2), bool)),
     **dict.fromkeys(("sti_since", "sti_until"), np.zeros((2, 2))),
@@ -74,6 +74,7 @@ class Twin:
             self.clear_and_treat()
             self.count("hiv_person_years", (~self.hiv).sum() / 52)
             self.count("prep_person_years", self.on_prep.sum() / 52)
+            self.count("art_person_years", self.on_art.sum() / 52)
         return self.totals | self.final_levels()
 
     def populate(self):
@@ -82,6 +83,7 @@ class Twin:
         for self.week in range(-207, 1):
             self.renew_partnerships()
         self.pairs[:, 3] = 0
+        self.sex_at = np.where(self.degree(0) + self.degree(1), 0, self.partings[:, 0])
         self.tested_at[:] = -self.rng.integers(52, size=n)
         self.hiv = self.draw(self.by("initial_hiv", RACES)[self.race])
         self.diagnosed, self.diagnosed_at[:] = self.hiv.copy(), 0
@@ -114,7 +116,10 @@ class Twin:
         self.age += 1
         yearly = np.array([[*self.by(f"mortality_{r}", range(15, 65, 5)), 1] for r in RACES])
         leaves = self.draw((1 - (1 - yearly) ** (1 / 52))[self.race, self.age // 260])
-        leaves |= self.draw(self.aids * self.p["aids_mortality"])
+        of_aids = self.draw(self.aids * self.p["aids_mortality"])
+        leaves |= of_aids
+        self.count("deaths", (leaves & (self.age < 2600)).sum())
+        self.count("aids_deaths", (of_aids & (self.age < 2600)).sum())
         self.end_pairs(leaves[self.pairs[:, :2]].any(axis=1))
         self.pairs[:, :2] = (np.cumsum(~leaves) - 1)[self.pairs[:, :2]]
         for name in NEW_MAN:
@@ -248,6 +253,7 @@ class Twin:
         acts = np.where(once, 1, self.rng.poisson(rate * self.p["acts_scale"]))
         too_ill = self.aids & (self.load >= self.p["load_stopping_acts"])
         acts[too_ill[one] | too_ill[two]] = 0
+        self.sex_at[pairs[~(too_ill[one] | too_ill[two]), :2]] = self.week
         ego = np.where(self.hiv[one] == self.hiv[two], elder, np.where(self.hiv[one], one, two))
         lasting, single = (
             self.predict(name, ego, one + two - ego, pairs)
@@ -311,7 +317,7 @@ class Twin:
         power = np.array([0, 1, 1 + p["second_cofactor_weight"]])
         cofactor = np.where(site, p["rectal_cofactor"], p["urethral_cofactor"])
         odds *= cofactor ** power[self.sti[exposed, site].sum(axis=1)]
-        odds *= p["source_cofactor"] ** power[self.sti[source].any(axis=1).sum(axis=1)]
+        odds *= p["source_cofactor"] ** power[self.sti[source, 1 - site].sum(axis=1)]
         new = np.unique(exposed[self.draw(odds / (1 + odds))])
         self.hiv[new], self.infected_at[new], self.load[new] = True, self.week, 0
         self.count("hiv_infections", len(new))
@@ -325,7 +331,8 @@ class Twin:
                 at_risk = before[source, 1 - site, bug] & ~before[exposed, site, bug]
                 new = np.unique(exposed[at_risk & self.draw(odds / (1 + odds))])
                 self.infect(new, site, bug)
-                self.count(f"{name}_infections", len(new))
+            new = (self.sti & ~before)[:, :, bug]
+            self.count(f"{name}_infections", new.any(axis=1).sum())
 
     def infect(self, men, site, bug):
         at, name = (men, site, bug), STIS[bug]
@@ -343,10 +350,11 @@ class Twin:
 
     def screen(self):
         p, partners = self.p, self.degree(0) + self.degree(1)
-        active, high_risk = (
-            ~self.on_prep & (partners + (self.week - self.partings < weeks).sum(axis=1) >= least)
-            for least, weeks in ((1, p["active_lookback"]), (2, p["high_risk_lookback"]))
+        partners += (self.week - self.partings < p["high_risk_lookback"]).sum(axis=1)
+        high_risk = (
+            ~self.on_prep & (partners >= 2) & self.by("high_risk_screening_hiv", STATUS).any()
         )
+        active = high_risk | (~self.on_prep & (self.week - self.sex_at < p["active_lookback"]))
         self.programme[~active | ((self.programme == 2) & ~high_risk)] = 0
         for status, word in enumerate(STATUS):
             men = self.diagnosed == status
@@ -359,12 +367,14 @@ class Twin:
         screened = (
             self.week - np.where(self.on_prep, self.prep_screened_at, self.tested_at) >= interval
         )
-        rectal = self.on_prep | self.draw(
-            self.by("rectal_screening_hiv", STATUS)[1 * self.diagnosed]
+        rectal = np.where(
+            self.on_prep, 1, self.by("rectal_screening_hiv", STATUS)[1 * self.diagnosed]
         )
-        self.take_tests(
-            np.column_stack([screened, screened & rectal])[:, :, None].repeat(2, axis=2)
+        tests = self.draw(
+            np.column_stack([screened, screened * rectal])[:, :, None], self.sti.shape
         )
+        self.take_tests(tests)
+        self.count("programme_tests", tests[~self.on_prep].sum())
         self.tested_at[screened] = self.prep_screened_at[screened] = self.week
         self.count("sti_screens", screened.sum())
 
@@ -386,7 +396,7 @@ class Twin:
             tests.any(axis=(1, 2)) & (week - self.tested_at > p["retest_interval"])
         )
         tests[both] |= tests[both, :, ::-1]
-        self.tested_at[both] = week
+        self.tested_at[both[tests[both, 0].any(axis=1)]] = week
         self.take_tests(tests)
         follows = np.where(
             self.on_prep[:, None], p["prep_sti_treatment"], self.by("treatment_diagnosed", STIS)

@@ -45,13 +45,20 @@ def test_atlanta_scenarios(small_atlanta):
     stopped = dict.fromkeys(["hiv_scale_black", "hiv_scale_hispanic", "hiv_scale_white"], 0)
     stopped |= {"ng_transmission": 0, "ct_transmission": 0}
     same = {"at": 2.5, "acts_scale": 1}
-    found = outcomes(small_atlanta, "atlanta-quick", "atlanta", 3, stopped=stopped, same=same)
+    more = {"stopped": stopped, "same": same, "prep": stopped | {"prep_start": 0.5}}
+    found = outcomes(small_atlanta, "atlanta-quick", "atlanta", 3, **more)
+    prep = found.estimate["prep"]
+    years_needed = prep["prep_person_years", "change"] / prep["hiv_infections", "averted"]
+    assert found.estimate.xs("years_needed", level="measure").to_dict() == pytest.approx(
+        {("prep", "hiv_infections"): years_needed}
+    )
+    assert np.isnan(prep["hiv_infections", "number_needed"])  # PrEP users leave the programmes
     assert set(found.loc["same"].verdict) == {"", "none"}
     for infections in ("hiv_infections", "ng_infections", "ct_infections"):
         assert found.high["stopped", infections, "value"] == 0
     assert found.low["reference", "hiv_infections", "value"] > 0
     assert 6000 < found.estimate["reference", "hiv_person_years", "value"] < 9000  # both stretches
-    assert found.low["yearly_all", "sti_tests", "change"] > 0
+    assert found.low["yearly_all", "programme_tests", "change"] > 0
     yearly = [
         found.estimate["reference", f"yearly_hiv_infections[{y}]", "value"] for y in range(4, 14)
     ]
