@@ -43,7 +43,8 @@ def arrive(world: World, entered: int, week: int) -> int:
     man.circumcised = chance(stream, rules.circumcised)
     man.ccr5 = category(stream, rules.ccr5_shares)
     man.care_path = category(stream, rules.care_shares)
-    man.hiv = man.diagnosed = False
+    world.condom_habits[number] = category(stream, rules.condom_habit_shares)
+    man.hiv = man.diagnosed = world.had_offer[number] = False
     man.doses = 0
     begin_unscreened(man)
     for infection in range(INFECTIONS):

@@ -1,6 +1,7 @@
 """What a run reports, as the paper defines it.
 
-A share of doses is NaN if there were none. Any other ratio with nobody in its denominator is 0.
+A share of doses is NaN if there were none, as are infections per man if nobody stayed throughout.
+Any other ratio with nobody in its denominator is 0.
 """
 
 import math
@@ -14,7 +15,7 @@ from simulator.ept.parameters import KINDS
 from simulator.ept.world import COUNTS, World
 from simulator.network.run import YEAR
 from simulator.network.screening_programmes import HIV_STATUS
-from simulator.network.sti import PATHOGENS, carries
+from simulator.network.sti import INFECTIONS, PATHOGENS, carries
 
 CENSUS = np.dtype(
     [
@@ -66,8 +67,11 @@ _RECIPIENTS = {
     "with_undiagnosed_hiv": "with undiagnosed HIV",
     "without_sti": "with neither gonorrhea nor chlamydia",
 }
+_PER_MAN = _for_stis(
+    "infections_per_man",
+    "Sites infected with {}, at the start or since, per man who was there throughout",
+)
 _RATIOS = {
-    **_for_stis("infections_per_man", "New {} infections per man in the population"),
     "partners_eligible_a_week": "Eligible partners a week",
     **{
         f"provided_{kind}": f"Share of eligible {kind.replace('_', '-')} partners given a dose"
@@ -80,7 +84,10 @@ _RATIOS = {
 }
 OUTPUTS = {
     **{name: f"{text} (mean of the last 52 weeks)" for name, text in _LEVELS.items()},
-    **{name: f"{text} (over the stretch run)" for name, text in (TOTALS | _RATIOS).items()},
+    **{
+        name: f"{text} (over the stretch run)"
+        for name, text in (TOTALS | _PER_MAN | _RATIOS).items()
+    },
     **{
         f"yearly_{n}": f"{text}, by year (only with yearly=1)"
         for n, text in (_LEVELS | TOTALS).items()
@@ -148,11 +155,9 @@ def series(censuses: np.ndarray) -> dict[str, np.ndarray]:
 def over_stretch(before: Any, after: Any) -> dict[str, float]:
     flow = {name: after[name] - before[name] for name in CENSUS.names or ()}
     eligible, received = flow["partners_eligible"], flow["doses_received"]
-    men = ratio_or_zero(flow["man_weeks"], flow["week"])
     found = {
         **flow,
         **_by_sti("infections", flow["sti_infections"]),
-        **_by_sti("infections_per_man", ratio_or_zero(flow["sti_infections"], men)),
         **_by_sti("doses_given", flow["doses_given"]),
         **_by_sti("doses_taken", flow["doses_taken"]),
         "person_years": flow["man_weeks"] / YEAR,
@@ -166,13 +171,26 @@ def over_stretch(before: Any, after: Any) -> dict[str, float]:
     return {name: float(found[name]) for name in TOTALS | _RATIOS}
 
 
+def count_present_infections(world: World) -> None:
+    """To be called as a stretch begins."""
+    present = (world.men["infections"][:, None] >> np.arange(INFECTIONS)) & 1
+    world.scratch.sites_infected[:] = present.reshape(-1, 2, 2).sum(axis=1)
+
+
+def per_man(world: World, first_week: int) -> dict[str, float]:
+    """The paper's "per-capita times infected"."""
+    stayed = world.men["alive"] & (world.men["entered"] <= first_week)
+    sums = _by_sti("infections_per_man", world.scratch.sites_infected[stayed].sum(axis=0))
+    return {name: float(_share(int(count), stayed.sum())) for name, count in sums.items()}
+
+
 def _by_sti(name: str, by_pathogen: np.ndarray) -> dict[str, np.ndarray]:
     values = (*by_pathogen, by_pathogen.sum(axis=0))
     return {f"{sti}_{name}": value for sti, value in zip(_WORDS, values, strict=True)}
 
 
-def _share(doses: int, out_of: int) -> float:
-    return doses / out_of if out_of else math.nan
+def _share(count: int, out_of: int) -> float:
+    return count / out_of if out_of else math.nan
 
 
 @lean_kernel

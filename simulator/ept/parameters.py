@@ -52,8 +52,16 @@ def _log_odds(default: float, source: str) -> Parameter:
     return Parameter(default, "log odds", source, low=-50, high=50)
 
 
+def _switch(when_on: str, file: str) -> Parameter:
+    return Parameter(
+        1, f"1 if {when_on}, else 0", f"our reading of {file} in the {_ENGINE}", high=1
+    )
+
+
 RUN = {
-    "population": Parameter(10_000, "men at the start", "appendix 13.1", low=1, high=1e7),
+    "population": Parameter(
+        20_000, "men at the start", "authors' code (EpiModel/stitestguidelines)", low=1, high=1e7
+    ),
     "years": Parameter(50, "years of 52 weeks to run", _SCRIPT, high=600),
     "yearly": Parameter(0, "1 to add yearly series", "a switch", "assumed", high=1),
 }
@@ -61,10 +69,10 @@ RUN = {
 _DEMOGRAPHY = {
     "arrival_rate": Parameter(0.001, "a week, per initial man", _ENGINE, high=0.01),
     **each("mortality", MORTALITY_AGES, _yearly, (0.00131, 0.00179, 0.00281), "appendix 4.3"),
-    **each("share", ROLES, _share, (0.437, 0.242, 0.321), "appendix 2.1.5"),
+    **each("share", ROLES, _share, (0.4905, 0.235, 0.2745), _SCRIPT),
     "circumcised": _share(0.896, "appendix 4.2"),
-    "ccr5_heterozygous": _share(0.099, "appendix 4.2"),
-    "ccr5_homozygous": _share(0.017, "appendix 4.2"),
+    "ccr5_heterozygous": _share(0.105, _ENGINE),
+    "ccr5_homozygous": _share(0.0105, _ENGINE),
 }
 
 _NETWORK = {
@@ -88,8 +96,15 @@ _BEHAVIOUR = {
     **each("disclosure", KINDS, probability, (0.787, 0.678, 0.568), "appendix 3.1"),
     "disclosure_on_diagnosis": probability(1, "appendix 3.1"),
     **each("acts", KINDS[:2], _a_week, (1.54, 0.957), _ENGINE),
-    "acts_scale": Parameter(1.061338, "multiplier, main and casual", _ENGINE, high=20),
-    **each("condom", KINDS, _log_odds, (-1.325, -1.046, -1.008), "appendix 3.3"),
+    "acts_scale": Parameter(
+        1.061338, "multiplier; the mean acts of a one-time contact", _ENGINE, high=20
+    ),
+    **each("condom", KINDS[:2], _log_odds, (-1.325, -1.046), "appendix 3.3"),
+    "condom_one_time": _log_odds(-0.9946, f"{_ENGINE}: 27%"),
+    **each("always_condom", KINDS[1:], _share, (0.216, 0.326), _ENGINE),
+    "always_condom_correlation": Parameter(
+        0.5, "correlation, or the nearest that the two shares allow", _ENGINE, low=-1, high=1
+    ),
     "condom_diagnosed": _log_odds(0.67, "appendix 3.3"),
     "condom_disclosed": _log_odds(0.85, "appendix 3.3"),
     "flip": probability(0.49, "appendix 3.4", "per act of two versatile men"),
@@ -97,8 +112,8 @@ _BEHAVIOUR = {
 
 _HIV_COURSE = {
     "initial_hiv": _share(0.149006, _ENGINE),
-    "acute_rise_weeks": weeks(45 / 7, "appendix 5"),
-    "acute_fall_weeks": weeks(45 / 7, "appendix 5"),
+    "acute_rise_weeks": weeks(6, f"{_ENGINE}: 45 days"),
+    "acute_fall_weeks": weeks(6, f"{_ENGINE}: 45 days"),
     "load_acute_peak": load(6.886, "appendix 5"),
     "load_set_point": load(4.5, "appendix 5"),
     "load_aids_peak": load(7, "appendix 5"),
@@ -141,7 +156,8 @@ _STI = {
     **each("initial", PATHOGENS, _share, (0.001471584, 0.007572175), f"{_ENGINE}; at each site"),
     **each("ng_transmission", SITES, _per_act, (0.4405, 0.5425), _SCRIPT),
     **each("ct_transmission", SITES, _per_act, (0.194, 0.248), _SCRIPT),
-    "sti_condom_odds_ratio": probability(0.3, "appendix table S2", "odds ratio"),
+    "sti_condom_odds_ratio": probability(0.3, "appendix table S2", "risk ratio, despite its name"),
+    "misdirected_transmission": _switch("some transmissions infect their source", "mod.sti.R"),
     **each("ng_symptoms", SITES, probability, (0.80, 0.16), "appendix table S2"),
     **each("ct_symptoms", SITES, probability, (0.48, 0.14), "appendix table S2"),
     "ng_duration": weeks(24.78753, _ENGINE),
@@ -166,7 +182,23 @@ PARTNER_THERAPY = {
     **each("ept_provision", TIES, probability, (0.5, 0.4, 0.4, 0.3, 0.2), "appendix table S4"),
     **each("ept_uptake", KINDS, probability, (0.8, 0.8, 0.8), "appendix table S4"),
     **each("ept_success", PATHOGENS, probability, (1, 1), "appendix table S4"),
+    "ept_one_offer": _switch("a partner is eligible once, until he next recovers", "mod.ept.R"),
+    "ept_main_needs_elder": _switch("only the elder reaches his main partner", "mod.ept.R"),
+    "ept_index_by_age": _switch("age, not partners, makes an index patient", "mod.riskhist.R"),
+    **{
+        f"ept_barred_{end}_weeks": Parameter(
+            barred,
+            "weeks of his stay, under ept_index_by_age",
+            "together the 13% of men with no partner in 26 weeks, placed as mod.riskhist.R does",
+            "derived",
+            high=10_000,
+        )
+        for end, barred in (("first", 130), ("last", 22))
+    },
 }
+
+# The rules of the authors' code that appear unintended: see docs/ept.md.
+SWITCHES = ("misdirected_transmission", "ept_one_offer", "ept_main_needs_elder", "ept_index_by_age")
 
 PARAMETERS = (
     RUN

@@ -3,9 +3,12 @@
 Everything is counted by pathogen: a man treated for both is given two doses, and so is a partner.
 """
 
+import numpy as np
+
 from simulator.core.jit import inline_kernel, lean_kernel
 from simulator.core.streams import below, chance
-from simulator.ept.world import World
+from simulator.ept.world import STAY, World, is_elder
+from simulator.network.partnerships import MAIN
 from simulator.network.sti import INFECTIONS, RECTUM, TREATED, URETHRA, infection_at
 
 _ENDED = 2  # added to a kind of partner, it gives the tie of parameters.TIES
@@ -14,9 +17,8 @@ _ANY_STI = 2**INFECTIONS - 1
 
 @inline_kernel
 def note_index_patient(world: World, number: int, pathogens: int, week: int) -> None:
-    """A treated man is eligible if he has lately had a partner."""
-    man, counts = world.men[number], world.counts
-    if man.partners or week - man.last_parting <= world.rules.ept_index_lookback:
+    counts = world.counts
+    if _may_be_index(world.men[number], world.rules, week):
         patient = world.scratch.index_patients[counts.newly_treated]
         patient.number, patient.pathogens = number, pathogens
         counts.newly_treated += 1
@@ -40,6 +42,15 @@ def offer_partner_therapy(world: World, week: int) -> None:
 
 
 @inline_kernel
+def _may_be_index(man: np.record, rules: np.record, week: int) -> bool:
+    if rules.ept_index_by_age:
+        return (
+            rules.ept_barred_first_weeks <= week - man.entered < STAY - rules.ept_barred_last_weeks
+        )
+    return man.partners > 0 or week - man.last_parting <= rules.ept_index_lookback
+
+
+@inline_kernel
 def _cover_index_patients(world: World) -> int:
     """Move a share of this week's, rounded to a whole number, to the front; return how many."""
     patients, eligible = world.scratch.index_patients, world.counts.newly_treated
@@ -58,7 +69,9 @@ def _reach_ongoing_partners(world: World, number: int, week: int) -> None:
     for link in man.links[: man.partners]:
         pair = world.partnerships.pairs[link]
         partner = pair.second if pair.first == number else pair.first
-        _offer(world, number, partner, pair.kind, False, week)
+        needs_elder = world.rules.ept_main_needs_elder and pair.kind == MAIN
+        if not needs_elder or is_elder(world.men, number, partner):
+            _offer(world, number, partner, pair.kind, False, week)
 
 
 @inline_kernel
@@ -88,12 +101,15 @@ def _offer(world: World, index: int, number: int, kind: int, has_ended: bool, we
     """Provision and uptake. The dose is taken next week, and is passed on no further."""
     partner, stage = world.men[number], world.sti_courses[number].stage
     rules, counts = world.rules, world.counts
+    if rules.ept_one_offer and world.had_offer[number]:
+        return
     for pathogen in range(2):
         sites = stage[infection_at(URETHRA, pathogen)], stage[infection_at(RECTUM, pathogen)]
         is_being_treated = max(sites) == TREATED or (partner.doses >> pathogen) & 1 != 0
         if is_being_treated or not (world.scratch.doses_to_pass[index] >> pathogen) & 1:
             continue
         counts.partners_eligible[kind] += 1
+        world.had_offer[number] = True
         if not chance(world.stream, rules.provision[kind + _ENDED * has_ended]):
             continue
         counts.doses_received[kind] += 1

@@ -8,9 +8,9 @@ import numpy as np
 from simulator.core.arrays import as_record
 from simulator.core.parameter_kinds import Values, by, shares
 from simulator.core.streams import hazard
-from simulator.ept.parameters import KINDS, MORTALITY_AGES, TIES
+from simulator.ept.parameters import KINDS, MORTALITY_AGES, SWITCHES, TIES
 from simulator.ept.world import EXIT_AGE, STAY
-from simulator.network.exposures import transmission_tables, with_odds_ratio
+from simulator.network.exposures import transmission_tables
 from simulator.network.roles import INSERTIVE, RECEPTIVE, ROLES
 from simulator.network.run import YEAR
 from simulator.network.screening_programmes import screening_rules
@@ -31,6 +31,8 @@ _IN_WHOLE_WEEKS = (
     "test_window",
     "ept_index_lookback",
     "ept_window",
+    "ept_barred_first_weeks",
+    "ept_barred_last_weeks",
 )
 _OF_THE_CURVE = (
     "acute_rise_weeks",
@@ -47,6 +49,7 @@ def make_rules(values: Values) -> Any:
     return as_record(
         **{name: values[name] for name in _AS_GIVEN},
         **{name: math.ceil(values[name]) for name in _IN_WHOLE_WEEKS},
+        **{name: _is_on(values, name) for name in SWITCHES},
         **_demography(values),
         **_behaviour(values),
         **_hiv(values),
@@ -79,6 +82,12 @@ def make_curves(values: Values) -> np.ndarray:
     return np.array([as_record(**common, load_on_art=floor) for floor in floors])
 
 
+def _is_on(values: Values, switch: str) -> bool:
+    if values[switch] not in (0, 1):
+        raise ValueError(f"{switch} is {values[switch]:g}, but must be 0 or 1")
+    return bool(values[switch])
+
+
 def _demography(values: Values) -> dict[str, Any]:
     mutated = by(values, "ccr5", ("heterozygous", "homozygous"))
     if mutated.sum() > 1:
@@ -100,10 +109,20 @@ def _behaviour(values: Values) -> dict[str, Any]:
     return {
         # Either man's exit ends a partnership too, so less those.
         "ending_hazard": hazard(1 - (1 - 1 / durations) / (1 - 1 / STAY) ** 2),
-        "acts": by(values, "acts", KINDS[:2]) * values["acts_scale"],
+        "acts": np.append(by(values, "acts", KINDS[:2]), 1) * values["acts_scale"],
+        "condom_habit_shares": _condom_habit_shares(values),
         "disclosure": by(values, "disclosure", KINDS),
         "condom_chance": 1 / (1 + np.exp(-log_odds)),  # by [kind, what is known of HIV]
     }
+
+
+def _condom_habit_shares(values: Values) -> np.ndarray:
+    """Of men who always use a condom: with nobody, casual partners, one-time partners, or both."""
+    casual, one_time = by(values, "always_condom", KINDS[1:])
+    sds = math.sqrt(casual * (1 - casual) * one_time * (1 - one_time))
+    both = casual * one_time + values["always_condom_correlation"] * sds
+    both = min(max(both, casual + one_time - 1, 0), casual, one_time)
+    return np.maximum([1 - casual - one_time + both, casual - both, one_time - both, both], 0)
 
 
 def _hiv(values: Values) -> dict[str, Any]:
@@ -120,13 +139,14 @@ def _hiv(values: Values) -> dict[str, Any]:
 
 def _stis(values: Values) -> dict[str, Any]:
     bare = np.array([by(values, f"{pathogen}_transmission", SITES) for pathogen in PATHOGENS]).T
-    covered = with_odds_ratio(bare, values["sti_condom_odds_ratio"])
+    covered = bare * values["sti_condom_odds_ratio"]
     symptoms = [[values[f"{pathogen}_symptoms_{site}"] for pathogen in PATHOGENS] for site in SITES]
     using_site = 1 - shares(values, "share", ROLES)[[RECEPTIVE, INSERTIVE], None]
     return {
         **transmission_tables([bare, covered], [values["hiv_condom_odds_ratio"]], values),
         # These two are by infection.
         "initial_sti": (by(values, "initial", PATHOGENS) / np.maximum(using_site, 1e-9)).ravel(),
-        "seeks_care": (np.array(symptoms) * by(values, "treatment_symptomatic", PATHOGENS)).ravel(),
+        "symptoms": np.ravel(symptoms),
+        "seeks_care": by(values, "treatment_symptomatic", PATHOGENS),
         "clearance_hazard": hazard(np.array([1 / values[f"{p}_duration"] for p in PATHOGENS])),
     }

@@ -20,12 +20,16 @@ class Simulation(NetworkRun):
     title = "partner therapy"
     revision = 2
     state_format = 101
-    added_since_release = ()
+    added_since_release = ("condom_habits", "had_offer")
     parameters = PARAMETERS
     read_when_used = frozenset(RUN | PARTNER_THERAPY)
     census_layout = outputs.CENSUS
     stay_weeks = STAY
     kernels = Kernels(populate, redraw_future, run_weeks)
+
+    def run(self) -> dict[str, Any]:
+        outputs.count_present_infections(self.world)
+        return super().run()
 
     def _make_world(self, capacity: int, saved: Saved | None) -> None:
         values = self.values
@@ -34,13 +38,16 @@ class Simulation(NetworkRun):
         self.world = new_world(self.state, rules, curves, mixing)
 
     def _complete_released_state(self) -> None:
-        pass
+        # Not from the run's stream, which is restored as it was.
+        habits, shares = self.state.condom_habits, self.world.rules["condom_habit_shares"]
+        habits[:] = np.random.default_rng(self.seed).choice(len(shares), len(habits), p=shares)
 
     def _census(self) -> Any:
         return outputs.take_census(self.world, self.week)
 
     def _outputs(self, last_year: np.ndarray, start: Any) -> dict[str, Any]:
-        return outputs.last_year(last_year) | outputs.over_stretch(start, last_year[-1])
+        found = outputs.last_year(last_year) | outputs.over_stretch(start, last_year[-1])
+        return found | outputs.per_man(self.world, start["week"])
 
     def _series(self, censuses: np.ndarray) -> dict[str, np.ndarray]:
         return outputs.series(censuses)

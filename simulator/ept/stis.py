@@ -1,6 +1,6 @@
 """Gonorrhea and chlamydia once caught: symptoms, screening, treatment and clearance."""
 
-from simulator.core.calendars import date, list_due
+from simulator.core.calendars import NEVER, date, list_due
 from simulator.core.jit import inline_kernel, lean_kernel
 from simulator.core.slots import ever_used
 from simulator.core.streams import chance, steps_before
@@ -17,19 +17,26 @@ from simulator.network.screening_programmes import (
     review_eligibility,
     schedule_screen,
 )
-from simulator.network.sti import DIAGNOSED, INFECTIONS, RECTUM, SILENT, SYMPTOMATIC, URETHRA
+from simulator.network.sti import (
+    DIAGNOSED,
+    INFECTIONS,
+    RECTUM,
+    SILENT,
+    SYMPTOMATIC,
+    TREATED,
+    URETHRA,
+)
 
 
 @lean_kernel
 def screen(world: World, week: int) -> None:
-    """A screen is for both pathogens, at the sites that the man's role exposes."""
     due = world.scratch.due
     for number in due[: list_reviews(world, week)]:
         active_until = partnered_until(world.men[number], world.rules, ACTIVE)
         review_eligibility(world, number, week, active_until, False)
     fill_programmes(world)
     for number in due[: list_due(world.calendars.screen, ever_used(world.slots), week, due)]:
-        _take_tests(world, number, exposed_sites(world.men[number].role), week)
+        _take_screen(world, number, week)
         world.counts.sti_screens += 1
 
 
@@ -45,11 +52,19 @@ def clear_and_treat(world: World, week: int) -> None:
 
 @lean_kernel
 def infect_with_sti(world: World, number: int, infection: int, week: int) -> None:
-    """Whether he will have symptoms and act on them is settled at once."""
-    course = world.sti_courses[number]
+    """Whether he will have symptoms and act on them is settled at once.
+
+    A misdirected transmission to a site that has it begins it again, unless he is being treated.
+    """
+    course, rules = world.sti_courses[number], world.rules
+    if course.stage[infection] == TREATED:
+        return
     sti.acquire(course, infection, week, _weeks_to_clear(world, infection))
-    if chance(world.stream, world.rules.seeks_care[infection]):
-        course.stage[infection], course.treatment[infection] = SYMPTOMATIC, week + 1
+    course.treatment[infection] = NEVER
+    if chance(world.stream, rules.symptoms[infection]):
+        course.stage[infection] = SYMPTOMATIC
+        if chance(world.stream, rules.seeks_care[sti.pathogen_of(infection)]):
+            course.treatment[infection] = week + 1
     _bring_forward(world, number)
     set_infections(world, number, world.men[number].infections | (1 << infection))
 
@@ -75,7 +90,7 @@ def redraw_clearance(world: World, number: int, week: int) -> None:
 
 @inline_kernel
 def exposed_sites(role: int) -> int:
-    """The mask of the infections that a man of this role can catch."""
+    """The mask of the infections that a man of this role is exposed to."""
     return (role != RECEPTIVE) * sti.both_at(URETHRA) | (role != INSERTIVE) * sti.both_at(RECTUM)
 
 
@@ -93,16 +108,25 @@ def _bring_forward(world: World, number: int) -> None:
 
 
 @lean_kernel
-def _take_tests(world: World, number: int, tests: int, week: int) -> None:
+def _take_screen(world: World, number: int, week: int) -> None:
+    """For both pathogens, at the sites that his role exposes. Symptoms that he has chosen to live
+    with are not treated through it.
+    """
     man, course = world.men[number], world.sti_courses[number]
     for infection in range(INFECTIONS):
         if (
-            ((tests & man.infections) >> infection) & 1
-            and sti.is_detectable(course, infection, week)
+            (exposed_sites(man.role) >> infection) & 1
+            and course.stage[infection] == SILENT
+            and course.since[infection] < week
             and chance(world.stream, world.rules.treatment_diagnosed)
         ):
             course.treatment[infection] = world.calendars.sti[number] = week
-    man.last_sti_test = week
+    _restart_interval(world, number, week)
+
+
+@inline_kernel
+def _restart_interval(world: World, number: int, week: int) -> None:
+    world.men[number].last_sti_test = week
     schedule_screen(world, number)
 
 
@@ -112,6 +136,7 @@ def _clear(world: World, number: int, week: int) -> None:
     cleared = sti.due_by(course.clears, week)
     if cleared:
         set_infections(world, number, world.men[number].infections & ~cleared)
+        world.had_offer[number] = False
     for infection in range(INFECTIONS):
         if (cleared >> infection) & 1:
             sti.clear(course, infection)
@@ -119,14 +144,21 @@ def _clear(world: World, number: int, week: int) -> None:
 
 @inline_kernel
 def _attend_with_symptoms(world: World, number: int, week: int) -> None:
-    """He is tested for both pathogens at each site that has symptoms."""
-    course, tests = world.sti_courses[number], 0
+    """The test for the other pathogen skips a man who has it undiagnosed, so it finds nothing.
+
+    For any other man, it restarts the screening interval.
+    """
+    course, attends = world.sti_courses[number], False
     for infection in range(INFECTIONS):
         if course.stage[infection] == SYMPTOMATIC and course.treatment[infection] <= week:
-            course.stage[infection] = DIAGNOSED
-            tests |= sti.both_at(sti.site_of(infection))
-    if tests:
-        _take_tests(world, number, tests, week)
+            course.stage[infection], attends = DIAGNOSED, True
+    if not attends:
+        return
+    found, infections = sti.due_by(course.treatment, week), world.men[number].infections
+    for pathogen in range(2):
+        if sti.carries(infections, pathogen) and not sti.carries(found, pathogen):
+            return
+    _restart_interval(world, number, week)
 
 
 @inline_kernel

@@ -10,12 +10,21 @@ from simulator.core.jit import inline_kernel, lean_kernel
 from simulator.core.streams import chance, exponential, uniform
 from simulator.ept.hiv import infect_with_hiv
 from simulator.ept.stis import infect_with_sti
-from simulator.ept.world import World
+from simulator.ept.world import World, is_elder
 from simulator.network.exposures import act_risk, catch_stis, date_exposure, list_exposed, pass_on
 from simulator.network.hiv_case import HIV
 from simulator.network.partnerships import ONE_TIME
 from simulator.network.roles import VERSATILE, insertive_chance
-from simulator.network.sti import CT, INFECTIONS, NG, RECTUM, URETHRA, carries
+from simulator.network.sti import (
+    CT,
+    INFECTIONS,
+    NG,
+    RECTUM,
+    URETHRA,
+    carries,
+    pathogen_of,
+    pathogens_at,
+)
 
 
 @lean_kernel
@@ -30,14 +39,18 @@ def transmit(world: World, week: int) -> None:
 
 @inline_kernel
 def _expose_contacts(world: World, week: int) -> None:
+    """A contact has a Poisson number of acts, as a week of a partnership has."""
     men, rules, stream = world.men, world.rules, world.stream
     for pair in world.scratch.pairs[: world.counts.contacts]:
         first, second = pair.first, pair.second
-        if men[first].infections | men[second].infections and chance(
-            stream, _risks(rules, men[first], men[second])[2]
-        ):
-            told = chance(stream, rules.disclosure[ONE_TIME])
+        if not men[first].infections | men[second].infections:
+            continue
+        rate = rules.acts[ONE_TIME] * _risks(rules, men[first], men[second])[2]
+        time = exponential(stream)
+        told = time < rate and chance(stream, rules.disclosure[ONE_TIME])
+        while time < rate:
             _expose(world, first, second, ONE_TIME, told, week)
+            time += exponential(stream)
 
 
 @inline_kernel
@@ -71,7 +84,9 @@ def _expose(world: World, first: int, second: int, kind: int, told: bool, week: 
     men, rules, stream = world.men, world.rules, world.stream
     positive = men[first] if men[first].hiv else men[second]
     is_known = (men[first].hiv != men[second].hiv) & positive.diagnosed
-    condom = int(chance(stream, rules.condom_chance[kind, is_known * (1 + told)]))
+    # The two habits' bits are the numbers of their kinds, and a main partnership's is 0.
+    always = (world.condom_habits[first] | world.condom_habits[second]) & kind != 0
+    condom = int(always or chance(stream, rules.condom_chance[kind, is_known * (1 + told)]))
     by_first, by_second, by_either = _risks(rules, men[first], men[second])
     # From 0 up, the draw means: with the first man insertive, both ways, with the second.
     draw = uniform(stream) * by_either
@@ -83,8 +98,29 @@ def _expose(world: World, first: int, second: int, kind: int, told: bool, week: 
             low = uniform(stream) * float(act_risk(rules, men[top], men[bottom]))
             curve = world.curves[positive.care_path]
             to_urethra, to_rectum = pass_on(world, top, bottom, condom, curve, low, week)
-            catch_stis(world, top, URETHRA, to_urethra)
-            catch_stis(world, bottom, RECTUM, to_rectum)
+            if to_urethra | to_rectum:
+                _direct_stis(world, top, bottom, to_urethra, to_rectum)
+
+
+@inline_kernel
+def _direct_stis(world: World, top: int, bottom: int, to_urethra: int, to_rectum: int) -> None:
+    """The authors' code infects a pair's lead, unless he has the pathogen in his urethra, when it
+    infects the other man. If the lead is receptive, that can be the source himself.
+    """
+    own_urethra = own_rectum = 0
+    if world.rules.misdirected_transmission and _leads(world.men, bottom, top):
+        in_leads_urethra = pathogens_at(world.men[bottom].infections, URETHRA)
+        own_urethra, own_rectum = to_urethra & ~in_leads_urethra, to_rectum & in_leads_urethra
+    catch_stis(world, top, URETHRA, to_urethra & ~own_urethra)
+    catch_stis(world, bottom, RECTUM, to_rectum & ~own_rectum)
+    catch_stis(world, bottom, URETHRA, own_urethra)
+    catch_stis(world, top, RECTUM, own_rectum)
+
+
+@inline_kernel
+def _leads(men: np.ndarray, number: int, other: int) -> bool:
+    """The one man with HIV, or else the elder."""
+    return men[number].hiv if men[number].hiv != men[other].hiv else is_elder(men, number, other)
 
 
 @inline_kernel
@@ -96,6 +132,7 @@ def _apply_infections(world: World, number: int, week: int) -> None:
         if (man.caught >> infection) & 1:
             infect_with_sti(world, number, infection, week)
             counts.new_sites[infection] += 1
+            world.scratch.sites_infected[number, pathogen_of(infection)] += 1
     if man.caught >> HIV:
         infect_with_hiv(world, number, week)
         counts.hiv_infections += 1

@@ -6,6 +6,7 @@ import numpy as np
 
 from simulator.core.arrays import aligned_zeros
 from simulator.core.calendars import WEEK, Calendar, new_calendar
+from simulator.core.jit import inline_kernel
 from simulator.core.pools import Pools, new_pools
 from simulator.core.slots import Slots, new_slots
 from simulator.core.streams import Stream
@@ -103,8 +104,10 @@ class State(NamedTuple):
     stream: Stream
     slots: Slots
     men: np.ndarray
-    hiv_cases: np.ndarray  # by man, as is the next
+    hiv_cases: np.ndarray  # by man, as are the next three
     sti_courses: np.ndarray
+    condom_habits: np.ndarray  # 1 if he always uses one with casual partners, plus 2 if one-time
+    had_offer: np.ndarray  # whether he has been an eligible partner since he last recovered
     partnerships: Partnerships
     disclosed: np.ndarray  # by partnership: whether a diagnosed man has told the other
     partings: np.ndarray  # a ring, in order of time
@@ -120,6 +123,7 @@ class Scratch(NamedTuple):
     newly_infected: np.ndarray
     index_patients: np.ndarray
     doses_to_pass: np.ndarray  # by man: the pathogens for which he holds doses for partners
+    sites_infected: np.ndarray  # by man and pathogen, in this stretch
 
 
 class World(NamedTuple):
@@ -130,6 +134,8 @@ class World(NamedTuple):
     men: np.ndarray
     hiv_cases: np.ndarray
     sti_courses: np.ndarray
+    condom_habits: np.ndarray
+    had_offer: np.ndarray
     partnerships: Partnerships
     disclosed: np.ndarray
     partings: np.ndarray
@@ -145,6 +151,13 @@ class World(NamedTuple):
     scratch: Scratch
 
 
+@inline_kernel
+def is_elder(men: np.ndarray, number: int, other: int) -> bool:
+    """Of two men born in one week, the one with the lower number."""
+    gap = men[other].entered - men[number].entered
+    return gap > 0 or (gap == 0 and number < other)
+
+
 def new_state(capacity: int, population: int, stream: Stream) -> State:
     """Room for `capacity` men, and none in it. The ring keeps its length across restarts."""
     partnerships = new_partnerships(capacity)
@@ -154,6 +167,8 @@ def new_state(capacity: int, population: int, stream: Stream) -> State:
         men=aligned_zeros(capacity, MAN),
         hiv_cases=np.zeros(capacity, HIV_CASE),
         sti_courses=np.zeros(capacity, STI_COURSE),
+        condom_habits=np.zeros(capacity, np.uint8),
+        had_offer=np.zeros(capacity, np.bool_),
         partnerships=partnerships,
         disclosed=np.zeros(len(partnerships.pairs), np.bool_),
         partings=np.zeros(_PARTINGS_A_MAN * (population + 100), PARTING),
@@ -172,6 +187,7 @@ def new_world(state: State, rules: Any, curves: np.ndarray, mixing: dict[str, An
         newly_infected=np.zeros(capacity + 1, np.uint32),
         index_patients=np.zeros(capacity, _INDEX_PATIENT),
         doses_to_pass=np.zeros(capacity, np.uint8),
+        sites_infected=np.zeros((capacity, 2), np.int32),
     )
     parts: dict[str, Any] = state._asdict() | {"counts": state.counts[0]}
     return World(**parts, rules=rules, curves=curves, **mixing, scratch=scratch)

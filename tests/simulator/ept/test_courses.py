@@ -6,8 +6,16 @@ import pytest
 from simulator.ept import model
 from simulator.ept.simulation import Simulation
 from simulator.ept.world import FULLY_SUPPRESSED, PARTLY_SUPPRESSED
+from simulator.network.sti import TREATED
 from simulator.network.viral_load import viral_load
-from tests.simulator.ept.settings import NO_INFECTIONS, NO_SCREENING, NO_SPREAD, NO_STIS, every
+from tests.simulator.ept.settings import (
+    NO_INFECTIONS,
+    NO_SCREENING,
+    NO_SPREAD,
+    NO_STIS,
+    NO_SYMPTOMS,
+    every,
+)
 
 COHORT = NO_SPREAD | every("mortality", 0) | {"arrival_rate": 0, "population": 4000}
 TREATED_AT_ONCE = {
@@ -22,7 +30,7 @@ TREATED_AT_ONCE = {
 def test_the_population_settles_where_arrivals_and_the_life_table_put_it():
     yearly = np.repeat([0.00131, 0.00179, 0.1], [7, 10, 5])
     survival = np.cumprod(np.repeat((1 - yearly) ** (1 / 52), 52))
-    found = model(NO_INFECTIONS | {"years": 23, "mortality_35": 0.1}, 1)
+    found = model(NO_INFECTIONS | {"years": 23, "mortality_35": 0.1, "population": 10_000}, 1)
     assert found["men"] == pytest.approx(10 * survival.sum(), rel=0.025)
 
 
@@ -50,6 +58,25 @@ def test_symptoms_bring_treatment_the_next_week_and_a_cure_the_week_after():
         cases.append(simulation.world.counts["infected_sites"][::2].copy())
     left = 1 - 0.9 * np.array([0.8, 0.16])  # one draw: those who stay away never come
     assert np.array(cases[1:]) / cases[0] == pytest.approx(np.array([[1, 1], left, left]), abs=0.03)
+
+
+def test_a_screen_does_not_treat_symptoms_that_a_man_has_chosen_to_live_with():
+    params = COHORT | NO_STIS | every("yearly_screening_hiv", 1) | every("treatment_symptomatic", 0)
+    params |= {"initial_ng": 0.2, "years": 1}
+    silent, with_symptoms = (model(params | every("ng_symptoms", p), 1) for p in (0, 1))
+    assert with_symptoms["sti_treatments"] == 0 < 200 < silent["sti_treatments"]
+
+
+def test_attending_with_symptoms_finds_no_other_pathogen_and_restarts_only_those_free_of_it():
+    params = COHORT | NO_SCREENING | NO_SYMPTOMS | every("ng_symptoms", 1)
+    params |= {"initial_ng": 0.3, "initial_ct": 0.3, "ng_duration": 10_000, "ct_duration": 10_000}
+    simulation = Simulation(params, 1)
+    men, courses = simulation.world.men, simulation.world.sti_courses
+    simulation.run_to(1)
+    is_treated = (courses["stage"] == TREATED).reshape(-1, 2, 2).any(axis=1)
+    has_ct = men["infections"] & 0b1010 > 0
+    assert (is_treated[:, 0] & has_ct).sum() > 100 and not is_treated[:, 1].any()
+    assert np.array_equal(men["last_sti_test"] == 1, is_treated[:, 0] & ~has_ct)
 
 
 def test_screening_covers_its_share_of_active_men():

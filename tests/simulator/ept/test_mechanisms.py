@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from simulator.ept import model
-from tests.simulator.ept.settings import NO_SCREENING, NO_STIS, NO_SYMPTOMS, every
+from tests.simulator.ept.settings import NO_HABITS, NO_SCREENING, NO_STIS, NO_SYMPTOMS, every
 
 BASE = {"population": 5000, "years": 1, "initial_ng": 0.05, "initial_ct": 0.05}
 # Enough HIV infections for a change in one factor to show.
@@ -21,7 +21,9 @@ NO_CONDOMS = dict.fromkeys(CONDOMS, -50)
 NO_MAIN = every("share_1_main", 0)
 NO_CASUAL = {f"share_{main}_main_{casual}_casual": 0 for main in (0, 1) for casual in (1, 2)}
 NO_CONTACTS = every("contacts_0", 0) | every("contacts_1", 0)
-ONLY_CONTACTS = {"acts_scale": 0} | every("contacts_0", 0.5) | every("contacts_1", 0.5)
+ONLY_CONTACTS = (
+    {"acts_main": 0, "acts_casual": 0} | every("contacts_0", 0.5) | every("contacts_1", 0.5)
+)
 ON_ART = HIV | {"test_rate": 1, "never_tested": 0, "art_start": 1, "art_halt": 0}
 EPT = {"ept_coverage": 1} | every("ept_provision", 1)
 NO_PROVISION = {"ept_coverage": 1} | every("ept_provision", 0)
@@ -48,6 +50,16 @@ MECHANISMS = {
         )
         for name, more in zip(CONDOMS, ({}, {}, ONLY_CONTACTS), strict=True)
     },
+    **{
+        f"{name} is a habit": (
+            "hiv_infections",
+            0.85,
+            HIV | more | NO_HABITS | {name: 0.6},
+            {name: 0},
+        )
+        for name, more in zip(NO_HABITS, ({"acts_main": 0}, ONLY_CONTACTS), strict=True)
+    },
+    "misdirected transmission": ("ng_prevalence", 0.8, {}, {"misdirected_transmission": 0}),
     "condoms after diagnosis": (
         "hiv_infections",
         0.85,
@@ -173,7 +185,7 @@ MECHANISMS = {
         | NO_CASUAL
         | every("ng_transmission", 0)
         | every("ct_transmission", 0)
-        | {"ept_index_lookback": 2},
+        | {"ept_index_lookback": 2, "ept_index_by_age": 0},
         {"ept_index_lookback": 10_000},
     ),
     "EPT window": ("partners_eligible", 1.3, NO_PROVISION, {"ept_window": 0}),

@@ -8,7 +8,7 @@ from calib.inputs.reading import read_campaign
 from calib.inputs.scenarios import read_scenarios
 from simulator.ept import model
 from simulator.ept.simulation import Simulation
-from tests.simulator.ept.settings import NO_SPREAD, every
+from tests.simulator.ept.settings import INTENDED, NO_SPREAD, every
 
 SMALL = {"population": 2000, "initial_ng": 0.05, "initial_ct": 0.05, "ept_coverage": 0.5}
 SMALL |= {"high_risk_screening_hiv_negative": 0.3, "aids_onset_untreated": 100}
@@ -30,7 +30,7 @@ def test_it_gives_the_outputs_that_it_declares_and_repeats_them():
 
 
 def test_incidence_adds_the_sites_but_totals_count_a_man_once_a_week():
-    params = SMALL | {"years": 1, "flip": 1}
+    params = SMALL | {"years": 1, "flip": 1} | INTENDED
     simulation, rates, men_infected = Simulation(params, 1), [], 0
     men, courses = simulation.world.men, simulation.world.sti_courses
     for week in range(1, 53):
@@ -42,7 +42,30 @@ def test_incidence_adds_the_sites_but_totals_count_a_man_once_a_week():
     found = model(params, 1)
     assert found["ng_incidence"] == pytest.approx(np.mean(rates))
     assert found["ng_infections"] == men_infected
-    assert found["ng_infections_per_man"] == pytest.approx(men_infected / found["men"])
+
+
+def test_infections_per_man_follow_those_who_stay_and_count_what_they_began_with(burnt_in):
+    params = SMALL | INTENDED | {"years": 2}
+    simulation = Simulation(params, 1, burnt_in)
+    men, courses = simulation.world.men, simulation.world.sti_courses
+    sites = (courses["stage"][:, 1::2] > 0).sum(axis=1)
+    for week in range(157, 261):
+        simulation.run_to(week)
+        sites += (courses["since"][:, 1::2] == week).sum(axis=1)
+    expected = sites[men["alive"] & (men["entered"] <= 156)].mean()
+    assert model.advance(params, 1, burnt_in)[0]["ct_infections_per_man"] == pytest.approx(expected)
+    assert np.isnan(model({"population": 100, "years": 23}, 1)["ct_infections_per_man"])
+
+
+@pytest.mark.slow
+def test_the_authors_parameters_give_about_their_targets():
+    """Gonorrhea dies out in many runs, so it has no lower limit."""
+    runs = [model({}, seed) for seed in range(40)]
+    ng, ct, hiv = (
+        np.mean([run[name] for run in runs])
+        for name in ("ng_incidence", "ct_incidence", "hiv_prevalence")
+    )
+    assert ng < 12 and 3 < ct < 10 and abs(hiv - 0.15) < 0.03
 
 
 @pytest.mark.parametrize("stretches", [(2, 2), (0, 4), (3.5, 1 / 52, 0.5 - 1 / 52)])
@@ -97,6 +120,7 @@ def test_more_arrivals_than_were_planned_for_find_room(burnt_in):
     [
         ({"ept_coverage": 20}, "between 0 and 1"),
         ({"ept_covrage": 0.2}, "no parameter"),
+        ({"ept_one_offer": 0.5}, "must be 0 or 1"),
         ({"ccr5_homozygous": 0.95}, "more than 1"),
         ({"load_partial_suppression": 5}, "must lie between"),
         (every("contacts_risk", 0), "cannot all be 0"),
@@ -115,6 +139,12 @@ def test_a_foreign_or_damaged_state_is_refused(burnt_in):
     for missing in ("week", "disclosed"):
         with pytest.raises(ValueError, match=f'no "{missing}"'):
             model.advance({}, 1, {name: burnt_in[name] for name in burnt_in.keys() - {missing}})
+
+
+def test_the_intended_campaign_differs_in_the_four_switches_alone():
+    published, intended = read_campaign("ept"), read_campaign("ept-intended")
+    assert intended.fixed == published.fixed | INTENDED != published.fixed
+    assert (intended.priors, intended.targets) == (published.priors, published.targets)
 
 
 def test_the_bundled_tables_name_only_what_the_model_has():

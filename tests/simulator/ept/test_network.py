@@ -45,7 +45,7 @@ def test_nobody_breaks_a_rule_of_role_degree_or_age():
     assert set(first[first == second]) == {VERSATILE}
     assert list(state["men.degree"][alive].max(axis=0)) == [1, 2]
     assert np.bincount(state["men.role"][alive]) / alive.sum() == pytest.approx(
-        [0.437, 0.242, 0.321], abs=0.03
+        [0.4905, 0.235, 0.2745], abs=0.03
     )
     ages = 18 + (state["week"] - state["men.entered"][alive]) / 52
     assert 18 <= ages.min() < 18.1 and 39.9 < ages.max() < 40

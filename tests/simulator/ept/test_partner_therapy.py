@@ -8,9 +8,10 @@ import pytest
 from simulator.ept import model
 from simulator.ept.parameters import KINDS, TIES
 from simulator.ept.simulation import Simulation
-from tests.simulator.ept.settings import NO_SCREENING, NO_SPREAD, NO_SYMPTOMS, every
+from tests.simulator.ept.settings import INTENDED, NO_SCREENING, NO_SPREAD, NO_SYMPTOMS, every
 
 BUSY = {"population": 5000, "years": 1, "initial_ng": 0.2, "initial_ct": 0.2, "ept_coverage": 1}
+BUSY |= INTENDED
 # Screening picks index patients with no regard to their partners, and few are treated at once.
 BY_CHANCE = (
     BUSY | NO_SPREAD | NO_SYMPTOMS | every("yearly_screening_hiv", 1) | every("ept_uptake", 0)
@@ -25,7 +26,9 @@ def test_the_window_holds_the_partners_that_the_networks_imply(window):
     state = model.advance(quiet, 1)[1]
     state["men.last_sti_test"] = 156 - np.arange(len(state["men.alive"])) % 52
     found = model.advance(BY_CHANCE | {"ept_window": window}, 1, state)[0]
-    main, casual, contacts = 0.288, 0.404, 0.0676
+    # The infected exclude newcomers, who are single, and so have more than the mean degree.
+    main, casual = state["men.degree"][state["men.infections"] & 0b0101 > 0].mean(axis=0)
+    contacts = 0.0676
     partners = (
         main * (1 + window * 7 / 407) + casual * (1 + window * 7 / 166) + contacts * (window + 1)
     )
@@ -38,7 +41,9 @@ def test_provision_depends_on_the_kind_of_partner_and_on_whether_they_have_parte
     params = (
         BUSY | every("ept_provision", 0) | {f"ept_provision_{tie}": 0.6} | every("ept_uptake", 0)
     )
-    now, lately = (model(params | {"ept_window": window}, 1) for window in (0, 26))
+    now, lately = (
+        model(params | {"ept_window": window, "population": 20_000}, 1) for window in (0, 26)
+    )
     for kind in KINDS:
         shares = now[f"provided_{kind}"], lately[f"provided_{kind}"]
         if not tie.startswith(kind):
@@ -75,6 +80,7 @@ def test_a_dose_cures_its_own_pathogen_in_two_weeks_and_goes_no_further():
     men, counts = simulation.world.men, simulation.world.counts
     simulation.run_to(1)
     patients, partners = int(counts["index_patients"]), men["doses"] == 0b01
+    partners &= men["dies"] > 3
     has_ng, has_ct = (partners & (men["infections"] & mask > 0) for mask in (0b0101, 0b1010))
     simulation.run_to(2)
     assert has_ng.sum() > 10 and (men["infections"][has_ng] & 0b0101).all()
@@ -95,6 +101,53 @@ def test_a_newcomer_is_not_taken_for_the_partner_whose_number_he_has():
     state["men.entered"][1::2], state["men.age_band"][1::2] = 53, 0
     after = model.advance(screened, 1, state)[0]["partners_eligible"]
     assert 0.5 < after / before < 0.65  # ongoing partners are still found
+
+
+def test_with_one_offer_a_partner_is_eligible_again_only_once_he_has_recovered():
+    params = BY_CHANCE | {"initial_ng": 0.3, "ept_one_offer": 1}
+    simulation = Simulation(params, 1)
+    men, had_offer, counts = (
+        simulation.world.men,
+        simulation.world.had_offer,
+        simulation.world.counts,
+    )
+    freed = 0
+    for week in range(1, 53):
+        barred, before = had_offer & men["alive"], men["infections"] & 0b1111
+        eligible = counts["partners_eligible"].sum()
+        simulation.run_to(week)
+        stayed = men["entered"] < week
+        recovered = men["alive"] & (before & ~men["infections"] > 0)
+        assert had_offer[barred & stayed & ~recovered].all()
+        newly_barred = had_offer & men["alive"] & ~(barred & stayed & ~recovered)
+        assert counts["partners_eligible"].sum() - eligible == newly_barred.sum()
+        freed += (barred & recovered & ~had_offer).sum()
+    assert freed > 100
+
+
+def test_only_the_elder_reaches_an_ongoing_main_partner():
+    params = BY_CHANCE | every("ept_provision", 0) | {"ept_provision_main_ongoing": 1}
+    simulation = Simulation(params | {"ept_uptake_main": 1, "ept_main_needs_elder": 1}, 1)
+    men, pairs = simulation.world.men, simulation.world.partnerships.pairs
+    years_younger = []
+    for week in range(1, 10):
+        simulation.run_to(week)
+        main = pairs[pairs["ongoing"] & (pairs["kind"] == 0)]
+        for own, other in (("first", "second"), ("second", "first")):
+            gaps = men["entered"][main[own]] - men["entered"][main[other]]
+            years_younger += list(gaps[men["doses"][main[own]] > 0] / 52)
+    assert len(years_younger) > 100 and min(years_younger) >= 0
+
+
+@pytest.mark.parametrize("by_age", [0, 1])
+def test_age_may_take_the_place_of_partners_in_making_an_index_patient(by_age):
+    params = BY_CHANCE | {"ept_index_lookback": 0, "ept_index_by_age": by_age}
+    found = model(params, 1)
+    with_a_partner = 1 - 0.471 * np.exp(-0.065)
+    expected = (
+        1 - (130 + 22 - 26) / 1144 if by_age else with_a_partner
+    )  # the treated are 26 weeks on
+    assert found["index_patients"] / found["sti_treatments"] == pytest.approx(expected, abs=0.025)
 
 
 def test_without_partner_therapy_no_dose_is_given_and_shares_of_doses_are_undefined():

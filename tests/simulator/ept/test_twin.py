@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from simulator.ept import model
+from tests.simulator.ept.settings import INTENDED
 from tests.simulator.ept.twin import Twin
 
 BUSY = {"initial_hiv": 0.25, "initial_ng": 0.1, "initial_ct": 0.1, "aids_onset_untreated": 10_000}
@@ -22,11 +23,15 @@ def kernel_counts(params, seed):
 
 
 @pytest.mark.parametrize(
-    ("population", "years", "runs"),
-    [(1000, 1, 10), pytest.param(2000, 2, 30, marks=pytest.mark.slow)],
+    ("population", "years", "runs", "rules"),
+    [
+        (1500, 1, 10, {}),
+        pytest.param(2000, 2, 30, {}, marks=pytest.mark.slow),
+        pytest.param(2000, 2, 30, INTENDED, marks=pytest.mark.slow),
+    ],
 )
-def test_the_kernels_agree_with_the_twin(population, years, runs):
-    params = BUSY | {"population": population, "years": years}
+def test_the_kernels_agree_with_the_twin(population, years, runs, rules):
+    params = BUSY | rules | {"population": population, "years": years}
     plain = [Twin(params, seed).run() for seed in range(runs)]
     fast = [kernel_counts(params, 1000 + seed) for seed in range(4 * runs)]
     assert len(plain[0]) == 17

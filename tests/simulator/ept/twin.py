@@ -26,10 +26,10 @@ class Man:
         self.infected, self.load = None, 0.0  # with HIV
         self.diagnosed = self.on_art = self.ever_treated = self.enrolled = False
         self.stis = {}  # (pathogen, site): the week caught
-        self.seeks_care, self.treated, self.doses = set(), set(), set()
+        self.symptoms, self.seeks_care, self.treated, self.doses = set(), set(), set(), set()
         self.partners = {}  # (man, kind): the last week together
         self.last_sex = self.last_test = -math.inf
-        self.alive = True
+        self.alive, self.had_offer = True, False
 
 
 class Twin:
@@ -49,6 +49,15 @@ class Twin:
 
     def chance(self, probability):
         return self.random.random() < probability
+
+    def new_man(self, record):
+        """His second habit is drawn from its regression on the first."""
+        man, casual, one_time = Man(record), *(self.p[f"always_condom_{k}"] for k in KINDS[1:])
+        slope = math.sqrt(one_time * (1 - one_time) / (casual * (1 - casual)))
+        man.always_condom = {"main": False, "casual": self.chance(casual)}
+        shift = self.p["always_condom_correlation"] * slope * (man.always_condom["casual"] - casual)
+        man.always_condom["one_time"] = self.chance(one_time + shift)
+        return man
 
     def seed(self, man):
         man.last_test = -self.random.randrange(52)
@@ -80,9 +89,9 @@ class Twin:
         self.men, self.by_slot = {}, {}
         for slot, (alive, entered) in enumerate(world.men[["alive", "entered"]].tolist()):
             if alive:
-                man = before.pop((slot, entered), None) or Man(world.men[slot])
+                man = before.pop((slot, entered), None) or self.new_man(world.men[slot])
                 self.men[slot, entered] = self.by_slot[slot] = man
-                man.entered = entered
+                man.entered, man.seniority = entered, (-entered, -slot)
         for man in before.values():
             man.alive = False
         pairs = world.partnerships.pairs
@@ -138,6 +147,7 @@ class Twin:
                 log_odds += p["condom_diagnosed"] + told * p["condom_disclosed"]
             for _ in range(self.acts(kind)):
                 condom = self.chance(1 / (1 + math.exp(-log_odds)))
+                condom |= man.always_condom[kind] or other.always_condom[kind]
                 for top, bottom in self.positions(man, other):
                     self.act(top, "urethral", bottom, "rectal", condom, caught)
                     self.act(bottom, "rectal", top, "urethral", condom, caught)
@@ -150,9 +160,7 @@ class Twin:
             self.counts[f"{pathogen}_infections"] += 1
 
     def acts(self, kind):
-        if kind == "one_time":
-            return 1
-        count, rate = 0, self.p[f"acts_{kind}"] * self.p["acts_scale"]
+        count, rate = 0, self.p.get(f"acts_{kind}", 1) * self.p["acts_scale"]
         time = self.random.expovariate(rate)
         while time < 1:
             count, time = count + 1, time + self.random.expovariate(rate)
@@ -173,8 +181,8 @@ class Twin:
         for pathogen in PATHOGENS if source.stis else ():
             if (pathogen, from_site) in source.stis and (pathogen, site) not in man.stis:
                 ratio = p["sti_condom_odds_ratio"] if condom else 1
-                if self.passes(p[f"{pathogen}_transmission_{site}"], ratio):
-                    caught[man, (pathogen, site)] = True
+                if self.chance(p[f"{pathogen}_transmission_{site}"] * ratio):
+                    caught[self.who_catches(source, man, pathogen), (pathogen, site)] = True
         if source.infected is None or man.infected is not None:
             return
         chance = p["hiv_transmission_" + ("receptive" if site == "rectal" else "insertive")]
@@ -189,12 +197,23 @@ class Twin:
         if self.passes(chance, ratio):
             caught[man, "hiv"] = True
 
+    def who_catches(self, source, man, pathogen):
+        if not self.p["misdirected_transmission"]:
+            return man
+        other, lead = sorted((source, man), key=lambda m: (m.infected is not None, m.seniority))
+        return other if (pathogen, "urethral") in lead.stis else lead
+
     def infect(self, man, infection):
         pathogen, site = infection
+        if infection in man.treated:
+            return
         man.stis[infection] = self.week
-        has_symptoms = self.chance(self.p[f"{pathogen}_symptoms_{site}"])
-        if has_symptoms and self.chance(self.p[f"treatment_symptomatic_{pathogen}"]):
-            man.seeks_care.add(infection)
+        man.symptoms.discard(infection)
+        man.seeks_care.discard(infection)
+        if self.chance(self.p[f"{pathogen}_symptoms_{site}"]):
+            man.symptoms.add(infection)
+            if self.chance(self.p[f"treatment_symptomatic_{pathogen}"]):
+                man.seeks_care.add(infection)
 
     def enrol(self):
         groups = {"negative": [], "positive": []}
@@ -220,31 +239,45 @@ class Twin:
         for infection in old:
             if infection in man.treated or self.chance(1 / self.p[f"{infection[0]}_duration"]):
                 del man.stis[infection]
-                man.seeks_care.discard(infection)
+                man.had_offer = False
         old = [infection for infection in old if infection in man.stis]
-        sites = man.sites if is_screened else [i[1] for i in old if i in man.seeks_care]
-        man.last_test = self.week if sites else man.last_test
+        found = {i[0] for i in old if i in man.seeks_care}
+        if is_screened or (found and found == {pathogen for pathogen, _ in man.stis}):
+            man.last_test = self.week
+        if is_screened:
+            found |= {i[0] for i in old if i[1] in man.sites and i not in man.symptoms}
+        found = sorted(found)
         self.counts["sti_screens"] += is_screened
-        found = sorted({pathogen for pathogen, site in old if site in sites})
         self.counts["sti_treatments"] += len(found)
         cured = found + [d for d in sorted(man.doses) if self.chance(self.p[f"ept_success_{d}"])]
         man.treated, man.doses = {i for i in man.stis if i[0] in cured}, set()
-        return (man, found) if found and self.week - man.last_sex <= 26 else None
+        by_age, by_partners = 130 <= self.week - man.entered < 1122, self.week - man.last_sex <= 26
+        is_eligible = by_age if self.p["ept_index_by_age"] else by_partners
+        return (man, found) if found and is_eligible else None
 
     def offer_therapy(self, patients):
         self.counts["index_patients"] += len(patients)
         covered = self.random.sample(patients, round(self.p["ept_coverage"] * len(patients)))
         for man, pathogens in covered:
-            for pathogen in pathogens:
-                self.counts[f"{pathogen}_doses_given"] += 1
-                for (partner, kind), week in man.partners.items():
-                    if partner.alive and self.week - week <= self.p["ept_window"]:
+            self.counts.update(f"{pathogen}_doses_given" for pathogen in pathogens)
+            for (partner, kind), week in sorted(man.partners.items(), key=lambda tie: -tie[1]):
+                is_missed = (kind, week) == (
+                    "main",
+                    self.week,
+                ) and partner.seniority > man.seniority
+                if (is_missed and self.p["ept_main_needs_elder"]) or (
+                    partner.had_offer and self.p["ept_one_offer"]
+                ):
+                    continue
+                if partner.alive and self.week - week <= self.p["ept_window"]:
+                    for pathogen in pathogens:
                         self.offer(partner, pathogen, kind, week < self.week)
 
     def offer(self, man, pathogen, kind, has_ended):
         if pathogen in man.doses or any(infection[0] == pathogen for infection in man.treated):
             return
         self.counts["partners_eligible"] += 1
+        man.had_offer = True
         tie = kind if kind == "one_time" else f"{kind}_{'ended' if has_ended else 'ongoing'}"
         if self.chance(self.p[f"ept_provision_{tie}"]):
             self.counts["sti_doses_received"] += 1
