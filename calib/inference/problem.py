@@ -11,7 +11,17 @@ from targets import ObservationModel, Target
 class Problem:
     prior: JointPrior
     observations: ObservationModel
+    unpassed: tuple[str, ...] = ()  # the priors that the model is not given
+    fit_to: str = "run"  # what the targets measure: one "run", or the "mean" of all possible runs
 
     @classmethod
-    def of(cls, priors: Sequence[Prior], fitted_targets: Sequence[Target]) -> "Problem":
-        return cls(JointPrior(priors), ObservationModel(fitted_targets))
+    def of(
+        cls,
+        priors: Sequence[Prior],
+        fitted_targets: Sequence[Target],
+        *,
+        unpassed: Sequence[str] = (),
+        fit_to: str = "run",
+    ) -> "Problem":
+        prior = JointPrior(priors)
+        return cls(prior, ObservationModel(fitted_targets, prior.names), tuple(unpassed), fit_to)
