@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from calib.errors import CalibError, InputError
 
 if TYPE_CHECKING:
-    from calib.api import calibrate, delete, project, run, sweep
+    from calib.api import calibrate, delete, import_runs, project, run, sweep
     from calib.results.posterior.result import Result, load
     from calib.results.scenarios.projection import Projection
     from calib.results.scenarios.sweep import Sweep
@@ -26,6 +26,7 @@ __all__ = [
     "__version__",
     "calibrate",
     "delete",
+    "import_runs",
     "load",
     "project",
     "run",
@@ -40,6 +41,7 @@ _HOMES = {
     "Projection": "calib.results.scenarios.projection",
     "sweep": "calib.api",
     "delete": "calib.api",
+    "import_runs": "calib.api",
     "Sweep": "calib.results.scenarios.sweep",
     "load": "calib.results.posterior.result",
     "Result": "calib.results.posterior.result",

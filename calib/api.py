@@ -12,11 +12,13 @@ from calib.methods import DEFAULT_METHOD
 from calib.results.posterior.result import Result, load
 from calib.results.scenarios.projection import Projection
 from calib.results.scenarios.sweep import Sweep
+from calib.running.progress import say
 from calib.storage.projection_store import delete_projection
 from calib.workflows import project as projecting
 from calib.workflows import sweep as sweeping
 from calib.workflows.fit import fit
 from calib.workflows.projection.origins import DEFAULT_DRAWS
+from calib.workflows.reuse import importing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,6 +49,7 @@ def run(
         scheduler: the address of a Dask scheduler, to run the model on a cluster.
         progress: whether to show progress on standard error.
         **settings: replace those in the file, such as `name`, `seed` or `simulations`.
+            `reuse` names stored campaigns whose runs it takes, and `pilot=False` skips a pilot.
 
     Raises:
         InputError: the campaign, its tables or its model cannot be used. The message says why.
@@ -116,6 +119,43 @@ def calibrate(
     given |= {key: value for key, value in settings.items() if value is not None}
     campaign = build_campaign(given, Path(), "calib.calibrate")
     return _fitted(campaign, db, workers, scheduler, progress)
+
+
+def import_runs(
+    campaign: "Location | Mapping[str, Any]",
+    runs: Rows,
+    *,
+    name: str,
+    db: Location | None = None,
+    **settings: Any,
+) -> dict[str, Any]:
+    """Store runs that were made elsewhere, as `calib import` does, for `reuse=name`.
+
+    Args:
+        campaign: as for `run`, or a dict of a campaign file's keys as `calibrate` takes them.
+            The runs are taken to be of its model and fixed values.
+        runs: a table (a path, a data frame or a list of dicts) with a column for each parameter
+            and output, named as `Result.simulations()` names them. `seed` and `failure`
+            are optional.
+        name: what they are stored under.
+        db, **settings: as for `run`.
+
+    Returns:
+        The counts of `simulations`, `failed` and `duplicates`, how many runs are `missing` each
+        target's output, and the `notices`, which are also shown on standard error.
+
+    Raises:
+        InputError: the campaign or the table cannot be used. The message says why.
+    """
+    if isinstance(campaign, Mapping):
+        given = {"name": "calibration", **campaign, **settings}
+        read = build_campaign(given, Path(), "calib.import_runs")
+    else:
+        read = read_campaign(campaign, **settings)
+    found = importing.import_runs(read, runs, name, db)
+    for notice in found["notices"]:
+        say(notice)
+    return found
 
 
 def project(

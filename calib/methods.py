@@ -12,6 +12,7 @@ class MethodEntry(NamedTuple):
 
 
 DEFAULT_METHOD = "guided"
+REUSING_METHOD = "guided"  # the one that can learn from runs that it did not propose
 METHODS = {
     "guided": MethodEntry(
         "calib.inference.guided:Guided", "by an emulator fitted to all earlier runs"

@@ -20,6 +20,7 @@ COMMANDS = {
     "check": "show a campaign's inputs as read, try its model, and estimate the cost",
     "models": "list the bundled models and campaigns, or describe one model",
     "simulate": "run a model without fitting",
+    "import": "store a table of runs that were made elsewhere, to be reused",
     "list": "list the stored campaigns",
     "status": "show how far a campaign is",
     "summary": "show a campaign's posterior, fit and warnings",

@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="trial runs (default: from 6 to 100, as many as fit in about ten seconds)",
     )
+    options.add_reuse(parser)
     options.add_after(parser)
     options.add_workers(parser)
     options.add_db(parser)
@@ -28,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    campaign, trial = read_campaign(args.campaign, after=args.after), None
+    campaign, trial = read_campaign(args.campaign, after=args.after, reuse=args.reuse), None
     if not args.inputs_only and campaign.model != NO_MODEL:
         from calib.workflows.check import (
             try_model,  # the inputs alone need no processes and no scipy
@@ -46,6 +47,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _as_json(campaign: Campaign, trial: "Trial | None") -> dict[str, Any]:
+    pilot = campaign.pilot
     shown: dict[str, Any] = {
         "name": campaign.name,
         "model": campaign.model.reference,
@@ -54,6 +56,8 @@ def _as_json(campaign: Campaign, trial: "Trial | None") -> dict[str, Any]:
         "method": campaign.method,
         "replicates": campaign.replicates,
         "after": campaign.after,
+        "reuse": campaign.reuse,
+        "pilot": pilot and {"simulations": pilot.simulations, "fixed": pilot.fixed},
         "fixed": campaign.fixed,
         "priors": [prior.to_dict() for prior in campaign.priors],
         "targets": [target.to_dict() for target in campaign.targets],
@@ -69,8 +73,10 @@ def _as_json(campaign: Campaign, trial: "Trial | None") -> dict[str, Any]:
             "workers",
             "estimated_seconds",
             "fitting_seconds",
+            "pilot_seconds",
         )
         shown["trial"] = {key: getattr(trial, key) for key in costs}
+        shown["reused"] = [share._asdict() for share in trial.shares]
         shown["warnings"] = trial.warnings
     return shown
 
@@ -83,6 +89,12 @@ def _print_inputs(campaign: Campaign) -> None:
     if campaign.after:
         earlier = campaign.stage.earlier if campaign.stage else " or ".join(campaign.after)
         print(f"It comes after {earlier}.")
+    if campaign.reuse:
+        print(f"It reuses {', '.join(campaign.reuse)}.")
+    if pilot := campaign.pilot:
+        changes = [f"{name} = {value}" for name, value in pilot.fixed.items()]
+        changes += [f"the model {pilot.model.reference}"] if pilot.model else []
+        print(f"Its pilot has {pilot.simulations:,} simulations, with {', '.join(changes)}.")
     print_table("Fixed", ({"name": name, "value": v} for name, v in campaign.fixed.items()))
     print_table("Priors", (prior.to_dict() for prior in campaign.priors))
     blank = {"time": None, "strata": None}  # the label shows them
@@ -100,11 +112,17 @@ def _print_trial(campaign: Campaign, trial: "Trial") -> None:
             for target, reach in zip(campaign.targets, trial.reaches, strict=True)
         ),
     )
+    _print_list("Reuse", tuple(map(str, trial.shares)))
     _print_list("Warnings", trial.warnings)
     print(
         f"\nA run takes about {trial.seconds_per_run:.2g} s, so {campaign.simulations:,} will take "
         f"about {_duration(trial.estimated_seconds)} on {trial.workers} worker(s), "
         f"with roughly {_duration(trial.fitting_seconds)} of calib's own fitting."
+        + (
+            f" That includes {_duration(pilot)} for the pilot."
+            if (pilot := trial.pilot_seconds)
+            else ""
+        )
     )
 
 

@@ -3,11 +3,10 @@
 import argparse
 import json
 import re
-import shlex
-import sys
 import tomllib
 from pathlib import Path
 
+from calib.cli.options import command_line
 from calib.errors import InputError, suggestion
 from calib.inputs.reading import bundled_campaigns
 
@@ -39,10 +38,8 @@ def run(args: argparse.Namespace) -> None:
     for name, text in files.items():
         (folder / name).write_text(text, "utf-8")
     campaign = str(folder / "campaign.toml")
-    if not re.fullmatch(r"[\w./\\:-]+", campaign):
-        campaign = f'"{campaign}"' if sys.platform == "win32" else shlex.quote(campaign)
     print(f"Wrote {', '.join(files)} in {folder}. Next:")
-    print(f"  calib check {campaign}\n  calib run {campaign}")
+    print(f"  {command_line('check', campaign)}\n  {command_line('run', campaign)}")
 
 
 def _bundled(name: str) -> Path:

@@ -5,6 +5,7 @@ import argparse
 from calib.cli import options
 from calib.cli.aligned import print_table
 from calib.cli.status import local_time, progress_json
+from calib.results.posterior import reuse
 from calib.storage.database import open_database
 
 
@@ -27,6 +28,7 @@ def run(args: argparse.Namespace) -> None:
                 "status": campaign.status,
                 "simulations": f"{campaign.finished:,} of {campaign.budget:,}",
                 "failed": f"{campaign.failed:,}",
+                "reused": reuse.briefly(campaign.reuse) or None,
                 "model": campaign.model,
                 "method": campaign.method,
                 "updated": local_time(campaign.updated),

@@ -2,8 +2,14 @@
 
 import argparse
 import json
+import re
+import shlex
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
+from calib.errors import InputError
 from calib.strict_json import plain
 
 MODEL_HELP = "a built-in, file.py:function, package.module:function, or a campaign"
@@ -21,6 +27,15 @@ def add_json(parser: argparse.ArgumentParser) -> None:
 
 def add_after(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--after", metavar="NAME", help="the stored campaign that this one follows")
+
+
+def add_reuse(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--reuse",
+        action="append",
+        metavar="OLD",
+        help="fit with the runs of this stored campaign too; it may be given more than once",
+    )
 
 
 def add_interval(parser: argparse.ArgumentParser) -> None:
@@ -55,6 +70,49 @@ def positive_integer(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f'"{text}" is not a whole number of 1 or more')
     return int(text)
+
+
+def budget(text: str) -> int:
+    """An argparse type."""
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f'"{text}" is not a whole number of 0 or more')
+    return int(text)
+
+
+def command_line(*words: str, **options: Any) -> str:
+    """A calib command that can be pasted into a shell. It never holds a database's password."""
+    if options.get("db"):
+        from calib.storage.database import safe_address
+
+        options["db"] = safe_address(options["db"])
+    for key, given in options.items():
+        flag = f"--{key.replace('_', '-')}"
+        for value in given if isinstance(given, list) else [given]:
+            if isinstance(value, bool) or value is None:
+                words += (flag,) * bool(value)
+            else:
+                words += (f"{flag}={value}",) if str(value)[:1] == "-" else (flag, str(value))
+    return " ".join(["calib", *map(_quoted, words)])
+
+
+def _quoted(word: str) -> str:
+    is_windows = sys.platform == "win32"
+    if re.fullmatch(r"[\w./\\:=-]+" if is_windows else r"[\w./:=@-]+", word):
+        return word
+    return f'"{word}"' if is_windows else shlex.quote(word)
+
+
+@contextmanager
+def showing_reuse(command: str, args: argparse.Namespace) -> Iterator[None]:
+    """Turns the settings that a refusal offers into this same command, with those."""
+    from calib.workflows.reuse.advice import Reusable
+
+    try:
+        yield
+    except Reusable as error:
+        given = dict(vars(args))
+        line = command_line(command, given.pop("campaign"), **(given | error.settings))
+        raise InputError(f"{error.refusal}\n\n  {line}") from None
 
 
 def print_json(value: Any) -> None:

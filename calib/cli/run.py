@@ -16,11 +16,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, metavar="S", help="replaces the campaign's seed")
     parser.add_argument(
         "--simulations",
-        type=options.positive_integer,
+        type=options.budget,
         metavar="N",
-        help="the budget, in model runs; raise it to go on with a finished campaign",
+        help="the budget, in new model runs; raise it to go on with a finished campaign",
     )
     parser.add_argument("--method", choices=METHODS, help=f"default: {DEFAULT_METHOD}")
+    options.add_reuse(parser)
+    parser.add_argument("--no-pilot", action="store_true", help="do without the campaign's pilot")
     options.add_after(parser)
     options.add_workers(parser)
     options.add_db(parser)
@@ -28,14 +30,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    with stopping_cleanly():
+    with stopping_cleanly(), options.showing_reuse("run", args):
         # Imported here so that --help is quick.
         from calib.cli import summary
         from calib.inputs.reading import read_campaign
         from calib.workflows.fit import fit
 
-        settings = {key: getattr(args, key) for key in ("name", "seed", "simulations", "method")}
-        campaign = read_campaign(args.campaign, after=args.after, **settings)
+        keys = ("name", "seed", "simulations", "method", "after", "reuse")
+        settings = {key: getattr(args, key) for key in keys}
+        campaign = read_campaign(args.campaign, pilot=False if args.no_pilot else None, **settings)
         fit(campaign, args.db, workers=args.workers, scheduler=args.scheduler)
     summary.run(argparse.Namespace(name=campaign.name, db=args.db, json=args.json))
 

@@ -7,6 +7,8 @@ from typing import Any
 
 from calib.cli import options
 from calib.cli.aligned import print_table
+from calib.inputs.earlier import pilot_name
+from calib.results.posterior import reuse
 from calib.storage.database import open_database
 from calib.storage.records import Progress
 from calib.wording import duration, number, printable
@@ -15,6 +17,7 @@ _NEXT_STEP = {
     "running": "calib summary shows the fit so far.",
     "stopped": "To go on, give the same calib run command again.",
     "done": "calib summary shows the result.",
+    "imported": "To fit with these runs, give this name to calib run --reuse.",
 }
 
 
@@ -26,9 +29,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     with open_database(args.db) as database:
-        progress = database.progress(args.name)
+        names, pilot = database.names(), pilot_name(args.name)
+        is_piloting = args.name not in names and pilot in names
+        progress = database.progress(pilot if is_piloting else args.name)
     if args.json:
         details = {
+            "reuse": reuse.shares_json(progress.reuse),
             "seconds_left": progress.seconds_left,
             "last_failure": progress.last_failure,
             "generations": [asdict(batch) for batch in progress.batches],
@@ -44,6 +50,7 @@ def progress_json(progress: Progress) -> dict[str, Any]:
         "status": progress.status,
         "simulations": progress.finished,
         "failed": progress.failed,
+        **reuse.counts(progress.reuse),
         "budget": progress.budget,
         "model": progress.model,
         "method": progress.method,
@@ -64,6 +71,8 @@ def _print_status(progress: Progress) -> None:
     )
     left = f" About {duration(progress.seconds_left)} left." if progress.seconds_left else ""
     print(f"Run for {duration(progress.wall_seconds)}, up to {local_time(progress.updated)}.{left}")
+    for sentence in reuse.sentences(progress.reuse):
+        print(printable(sentence))
     rows = (
         {
             "number": position,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from calib.inputs.earlier import Earlier
 from calib.inputs.stage import Stage
 from calib.inputs.tables.hints import Hints
 from calib.methods import DEFAULT_METHOD
@@ -48,6 +49,14 @@ class TargetRow:
         return f"{self.table}, row {self.number}"
 
 
+class Pilot(NamedTuple):
+    """A cheaper version of the model, whose runs are made first and taken as hints."""
+
+    simulations: int
+    fixed: dict[str, Any]  # in place of the campaign's values of those names
+    model: ModelSource | None = None  # if it is not the campaign's
+
+
 @dataclass(frozen=True)
 class Campaign:
     name: str
@@ -62,6 +71,10 @@ class Campaign:
     timeout_seconds: float | None = None
     after: tuple[str, ...] = ()  # it follows the first of these campaigns that is stored
     stage: Stage | None = None  # what it takes from that one, once the database has been read
+    reuse: tuple[str, ...] = ()  # the stored campaigns whose runs it takes
+    pilot: Pilot | None = None
+    earlier: Earlier | None = field(default=None, compare=False)  # those runs, once they are stored
+    unpassed: tuple[str, ...] = ()
     fixed: dict[str, Any] = field(default_factory=dict)
     description: str = ""  # the author's words, shown with the results
     notices: tuple[str, ...] = ()  # skipped rows and unused columns
@@ -74,6 +87,11 @@ class Campaign:
     def sets(self) -> int:
         """The budget, in parameter sets."""
         return self.simulations // self.replicates
+
+    @property
+    def stream_seed(self) -> int:
+        """What its proposals and its runs' seeds follow from."""
+        return self.earlier.account.seed if self.earlier else self.seed
 
     @property
     def fitted_targets(self) -> tuple[Target, ...]:

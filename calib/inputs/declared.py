@@ -31,6 +31,8 @@ def check_against_model(campaign: Campaign, description: Description) -> None:
                 f"but the model takes only {low:g} to {high:g}. Keep it inside with low and high."
             )
     check_values(campaign.fixed, declared, "[fixed]")
+    if campaign.pilot and not campaign.pilot.model:
+        check_values(campaign.pilot.fixed, declared, "[pilot]")
 
 
 def check_values(values: Mapping[str, Any], declared: Declared, where: str) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from calib.errors import InputError, suggestion
 from calib.inputs import prior_table, settings
-from calib.inputs.campaign import NO_MODEL, Campaign
+from calib.inputs.campaign import NO_MODEL, Campaign, Pilot
 from calib.inputs.matching import with_likely_strata
 from calib.inputs.models import model_source
 from calib.inputs.observations.files import target_tables
@@ -98,6 +98,8 @@ def build_campaign(given: Mapping[str, Any], folder: Path, where: str) -> Campai
         replicates=chosen.get("replicates", 1),
         timeout_seconds=chosen.get("timeout"),
         after=chosen.get("after", ()),
+        reuse=chosen.get("reuse", ()),
+        pilot=_pilot(chosen["pilot"], folder, where) if chosen.get("pilot") else None,
         fixed=chosen.get("fixed", {}),
         description=chosen.get("description", ""),
         notices=tuple(dict.fromkeys(notices)),
@@ -118,6 +120,16 @@ def _with_fixed_read(given: Mapping[str, Any], folder: Path) -> Mapping[str, Any
     return {**given, "fixed": settings.checked_value("fixed", values, str(path))}
 
 
+def _pilot(given: Mapping[str, Any], folder: Path, where: str) -> Pilot:
+    if not (given.get("fixed") or "model" in given):
+        raise InputError(
+            f"{where}: say what makes the pilot cheaper, as in fixed = {{ population = 1000 }} or "
+            'model = "simple.py:run".'
+        )
+    model = model_source(given["model"], folder, f"{where}, pilot") if "model" in given else None
+    return Pilot(given["simulations"], given.get("fixed", {}), model)
+
+
 def _refuse_contradictions(campaign: Campaign, where: str, tables: list[Table]) -> None:
     if not campaign.fitted_targets:
         cause = "every one is held out" if campaign.targets else "no row has a value"
@@ -128,8 +140,10 @@ def _refuse_contradictions(campaign: Campaign, where: str, tables: list[Table]) 
     if len(campaign.targets) > limits.TARGETS:
         raise InputError(f"{where}: more than the limit of {limits.TARGETS:,} targets.")
     for prior in campaign.priors:
-        if prior.name in campaign.fixed:
+        if prior.name in campaign.fixed | (campaign.pilot.fixed if campaign.pilot else {}):
             raise InputError(f"{where}: {quoted(prior.name)} is fixed and has a prior; choose one.")
+    if campaign.pilot and campaign.after:
+        raise InputError(f"{where}: a stage starts from earlier runs, so it can have no pilot.")
     if campaign.name in campaign.after:
         raise InputError(f"{where}: a campaign cannot come after itself.")
 

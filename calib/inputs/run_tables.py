@@ -25,7 +25,8 @@ from targets import Label
 from targets.label import plain_time
 
 _LAYOUT = Layout("runs", {}, example="beta,seed,peak,cases[2020]")
-_OURS = ("run", "seed", "seconds", "failure", "generation", "purpose", "squared_error")
+_OURS = ("run", "seed", "seconds", "failure")
+_UNREAD = ("generation", "purpose", "squared_error", "reused_from", "reused_run")
 _INFINITE = {"inf": math.inf, "+inf": math.inf, "-inf": -math.inf}
 _NO_FAILURE = ("0", "false", "no", "ok")
 _LARGEST_WHOLE = 2**63 - 1  # that can be stored
@@ -39,6 +40,14 @@ class RunRow(NamedTuple):
     parameters: dict[str, Any]  # those that have a column; None where its cell is empty
     outputs: Outputs  # NaN where a cell is empty
     failure: str | None
+
+    @property
+    def table(self) -> str:
+        return self.where.rpartition(", row ")[0]
+
+    @property
+    def row(self) -> str:
+        return self.where.rpartition(", row ")[2]
 
 
 def read_runs(
@@ -109,7 +118,7 @@ def _sorted_columns(
         if name not in inputs and len(alike) == 1:
             inputs[name] = left.pop(alike[0])
     ours = {}
-    for name in _OURS:
+    for name in (*_OURS, *_UNREAD):
         # Ours has gained underscores wherever a parameter or an output has its name.
         namesakes = [h for h in left if plain_name(h).rstrip("_") == name and h not in written]
         if namesakes:

@@ -172,6 +172,27 @@ def _fixed(value: object) -> dict[str, Any]:
     return {str(key): _plain(entry, str(key)) for key, entry in value.items()}
 
 
+def _pilot(value: object) -> dict[str, Any]:
+    """Empty for `false`, which is how a caller does without the file's pilot."""
+    if value is False:
+        return {}
+    if not (isinstance(value, Mapping) and "simulations" in value):
+        raise _refusal(value, "a table with simulations, and with fixed or model")
+    checks: _Checks = {"simulations": _count, "fixed": _fixed, "model": lambda model: model}
+    clean = {}
+    for key, entry in value.items():
+        if key not in checks:
+            raise ValueError(
+                f"has no setting {quoted(key)}.{suggestion(key, checks)} It takes simulations, "
+                "model, and the model's own values as in fixed = { population = 1000 }"
+            )
+        try:
+            clean[key] = checks[key](entry)
+        except ValueError as error:
+            raise ValueError(f"{key} {error}") from None
+    return clean
+
+
 def _plain(value: Any, key: str) -> Any:
     """As JSON holds it, since fixed values are stored, and sent to programs, in that form."""
     if type(value).__module__ == "numpy":
@@ -196,12 +217,14 @@ _CHECKS: _Checks = {
     "name": _name,
     "description": _text,
     "seed": partial(_whole, SEEDS),
-    "simulations": _count,
+    "simulations": partial(_whole, range(limits.SIMULATIONS + 1)),
     "method": partial(_one_of, tuple(METHODS)),
     "batch_size": _count,
     "replicates": _count,
     "timeout": _seconds,
     "after": _names,
+    "reuse": lambda value: () if value in ([], ()) else tuple(dict.fromkeys(_names(value))),
+    "pilot": _pilot,
     "strata": _headings,
     "ignore_columns": _headings,
     "decimal": partial(_one_of, (".", ",")),

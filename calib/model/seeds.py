@@ -1,13 +1,22 @@
 """Each run's seed, from the campaign's seed and the run's number alone."""
 
 import hashlib
+from collections.abc import Container
 
 SEED_LIMIT = 2**31
 _ROUNDS = 4
+_BEYOND_ANY_RUN = 2**24  # of a campaign's numbers
 
 
-def run_seed(campaign_seed: int, number: int) -> int:
-    """A keyed shuffle of 0 to 2³¹ - 1, so that no two runs of a campaign share a seed.
+def run_seed(campaign_seed: int, number: int, taken: Container[int] = ()) -> int:
+    """No two runs of a campaign share a seed, and none has one of those `taken`."""
+    while (seed := _shuffled(campaign_seed, number)) in taken:
+        number += _BEYOND_ANY_RUN
+    return seed
+
+
+def _shuffled(campaign_seed: int, number: int) -> int:
+    """A keyed shuffle of 0 to 2³¹ - 1.
 
     A Feistel network shuffles 32 bits. Repeating it until the top bit is clear shuffles 31.
     """

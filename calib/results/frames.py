@@ -34,15 +34,20 @@ def simulations(analysis: Analysis) -> pd.DataFrame:
             stacklevel=3,
         )
     outputs = [unused_name(str(label), taken) for label in table.labels]
+    seeds = [runs.seed(row) for row in range(len(runs.numbers))]
     ours = {
         "run": runs.numbers,
         "generation": runs.batches,
-        "purpose": [stored.batches[g].purpose for g in runs.batches],
-        "seed": runs.seeds,
+        "purpose": [stored.batches[g].purpose if g >= 0 else "reused" for g in runs.batches],
+        "seed": pd.array(seeds, "Int64") if None in seeds else runs.seeds,
         "seconds": runs.seconds,
         "squared_error": analysis.squared_errors(runs.target_outputs),
         "failure": [runs.failures.get(number) for number in runs.numbers.tolist()],
     }
+    if stored.reuse.runs("evidence"):
+        found = [runs.provenance.get(number) for number in runs.numbers.tolist()]
+        ours["reused_from"] = [each and each.maker.name for each in found]
+        ours["reused_run"] = pd.array([each and each.run for each in found], "Int64")
     parts = [
         pd.DataFrame({unused_name(name, taken): column for name, column in ours.items()}),
         pd.DataFrame(runs.parameters, columns=analysis.parameter_names),

@@ -10,4 +10,9 @@ from calib.model.seeds import run_seed
 def job_of(campaign: Campaign, number: int, values: Sequence[float]) -> Job:
     """`values` are in the order of the priors."""
     params = dict(zip((prior.name for prior in campaign.priors), values, strict=True))
-    return Job(number, params | campaign.fixed, run_seed(campaign.seed, number))
+    return Job(number, params | campaign.fixed, seed_of(campaign, number))
+
+
+def seed_of(campaign: Campaign, number: int) -> int:
+    old = campaign.earlier.seeds if campaign.earlier else ()
+    return run_seed(campaign.stream_seed, number, old)

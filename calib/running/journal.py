@@ -10,9 +10,8 @@ from calib.errors import CalibError
 from calib.inference.records import Batch, Finding, Floats, Generation, Posterior
 from calib.inference.runs import sets_in
 from calib.model.records import Job, Outcome
-from calib.model.seeds import run_seed
 from calib.running.fitting_time import FittingClock
-from calib.running.jobs import job_of
+from calib.running.jobs import job_of, seed_of
 from calib.running.judging import Judge, Verdict
 from calib.running.ledger import Ledger
 from calib.running.outages import OutageWatch
@@ -86,7 +85,7 @@ class RunJournal:
         first = sets_in(self._batches) * replicates
         numbers = range(first, first + len(batch.parameters) * replicates)
         assert numbers.stop <= self._campaign.simulations, "the budget is never exceeded"
-        seeds = [run_seed(self._campaign.seed, number) for number in numbers]
+        seeds = [seed_of(self._campaign, number) for number in numbers]
         planned = self._writer.start_batch(batch, seeds)
         self._batches.append(batch)
         self._clock.planned(len(batch.parameters))
@@ -107,12 +106,18 @@ class RunJournal:
                 raise self._error
             return self._ledger.means(sets)
 
-    def vouched_for(self, posterior: Posterior) -> Posterior:
-        """With what there is to say of how its runs were made. Every one must be in."""
+    def drain(self) -> None:
+        """Store every run that has been started, and leave the pool idle."""
         self._stopping.set()
         self._collector.join()
-        while self._unfinished:  # a control
+        if self._error:
+            raise self._error
+        while self._unfinished:
             self._take(self._pool.collect(_WAKE_SECONDS))
+
+    def vouched_for(self, posterior: Posterior) -> Posterior:
+        """With what there is to say of how its runs were made."""
+        self.drain()
         self._progress.note("Repeating a few runs, each alone, to check them.")
         parameters = np.concatenate([batch.parameters for batch in self._batches])
 

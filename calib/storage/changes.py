@@ -30,6 +30,9 @@ def affecting_the_fit(
         changes.append(f"the model {now} " + ("changed" if now == before else f"replaced {before}"))
     if (stage := stored.stage()) and not campaign.stage:
         changes.append(f'it came after "{stage.earlier}", and now comes after nothing')
+    if set(campaign.reuse) - set(named := stored.account.named):
+        before = ", ".join(f'"{name}"' for name in named) or "nothing"
+        changes.append(f"it reused {before}, and what a campaign reuses is settled when it begins")
     fixed = json.loads(stored.row["fixed"]), json.loads(encoding.to_json(campaign.fixed))
     changes += [f"the fixed value {change}" for change in _values(*fixed)]
     settings = {"seed": int(stored.row["seed"])}

@@ -14,15 +14,32 @@ from sqlalchemy import Connection, Table
 from calib import __version__
 from calib.errors import InputError
 from calib.inputs.campaign import Campaign
+from calib.inputs.earlier import IMPORTED
 from calib.inputs.matching import match, with_model_strata
+from calib.methods import REUSING_METHOD
 from calib.model.records import ModelDescription
-from calib.storage import changes, encoding, layouts, reading, schema
+from calib.storage import changes, encoding, layouts, reading, reusing, schema
 from calib.storage.reading import CampaignReader
 from calib.storage.records import ModelPlace
 from targets import Target
 
 _LIBRARIES = ("pyabc", "numpy", "scipy", "numba", "pandas", "scikit-learn", "sqlalchemy")
 _CHANGES_SHOWN = 8
+
+
+class InputsChanged(InputError):
+    """A stored campaign cannot go on as it is now described."""
+
+    def __init__(self, name: str, found: Sequence[str]) -> None:
+        self.name = name
+        if len(found) > _CHANGES_SHOWN:
+            found = [*found[:_CHANGES_SHOWN], f"and {len(found) - _CHANGES_SHOWN} more"]
+        listed = "".join(f"  - {change}\n" for change in found)
+        super().__init__(
+            f'The campaign "{name}" cannot go on, because its inputs have changed:\n{listed}'
+            "Nothing was overwritten. Give the new inputs a name of their own with --name, undo "
+            "the change, or remove the stored campaign with calib delete."
+        )
 
 
 @dataclass(frozen=True)
@@ -35,39 +52,50 @@ class Claim:
 
 
 def claim_rows(
-    connection: Connection, campaign: Campaign, model: ModelDescription, default_batch_size: int
+    connection: Connection,
+    campaign: Campaign,
+    model: ModelDescription,
+    default_batch_size: int,
+    selection: reusing.Selection | None = None,
 ) -> Claim:
     """Within the caller's transaction, and under the campaign's lock."""
+    default_batch_size *= campaign.simulations > 0  # it is settled by the first budget above 0
     try:
         stored = reading.find(connection, campaign.name, "")
     except reading.UnknownCampaign:
-        return _create(connection, campaign, model, default_batch_size)
-    if keys := stored.outputs.layouts():
-        return _resume(connection, stored, campaign, model, keys)
+        return _create(connection, campaign, model, default_batch_size, selection)
     # Without one successful run there is nothing to lose, and the cause may have been mended.
-    failed = stored.progress(running=False).failed
-    connection.execute(schema.campaigns.delete().where(schema.campaigns.c.id == stored.id))
-    created = _create(connection, campaign, model, default_batch_size)
+    failed = 0 if stored.has_succeeded() else stored.progress(running=False).failed
+    if stored.has_begun():
+        if failed:
+            _forget_own_runs(connection, stored.id)
+        claimed = _resume(connection, stored, campaign, model, default_batch_size)
+    else:
+        # It makes way, and is deleted only once the runs that it had reused are copied.
+        table, is_stored = schema.campaigns, schema.campaigns.c.id == stored.id
+        connection.execute(table.update().where(is_stored), {"name": f"\n{campaign.name}"})
+        claimed = _create(connection, campaign, model, default_batch_size, selection)
+        connection.execute(table.delete().where(is_stored))
     notice = f"Starting afresh: none of the {failed:,} stored simulations had succeeded."
-    return replace(created, notices=(notice,) if failed else ())
+    return replace(claimed, notices=(*claimed.notices, notice)) if failed else claimed
+
+
+def shortened(path: Path, database_folder: Path) -> str:
+    """Relative if it can be, so that a folder with both model and database may be moved."""
+    is_within = path.is_relative_to(database_folder)
+    return (path.relative_to(database_folder) if is_within else path).as_posix()
 
 
 def note_place(
     connection: Connection, claimed: Claim, model: ModelDescription, database_folder: Path
 ) -> None:
-    """Relative if it can be, so that a folder with both model and database may be moved."""
-
-    def shortened(path: Path) -> str:
-        is_within = path.is_relative_to(database_folder)
-        return (path.relative_to(database_folder) if is_within else path).as_posix()
-
     campaign, table = claimed.campaign, schema.campaigns
     place = ModelPlace(
         campaign.model.kind,
-        shortened(campaign.model.folder or Path()),
+        shortened(campaign.model.folder or Path(), database_folder),
         campaign.timeout_seconds,
         model.code,
-        [shortened(file) for file in (*campaign.files, *model.files)],
+        [shortened(file, database_folder) for file in (*campaign.files, *model.files)],
     )
     text = encoding.to_json(place._asdict())
     changed = (table.c.id == claimed.campaign_id) & (table.c.model_place != text)
@@ -75,11 +103,17 @@ def note_place(
 
 
 def _create(
-    connection: Connection, campaign: Campaign, model: ModelDescription, default_batch_size: int
+    connection: Connection,
+    campaign: Campaign,
+    model: ModelDescription,
+    default_batch_size: int,
+    selection: reusing.Selection | None,
 ) -> Claim:
     if campaign.name != encoding.storable(campaign.name):
         raise InputError(f"The name {campaign.name!a} holds characters that cannot be stored.")
     campaign = replace(campaign, batch_size=campaign.batch_size or default_batch_size)
+    if selection and (selection.account.reused or selection.account.pilot_runs):
+        campaign = _as_guided(campaign)
     row = _revisable_columns(campaign) | {
         "name": campaign.name,
         "model_fingerprint": model.fingerprint,
@@ -87,7 +121,6 @@ def _create(
         "fixed": encoding.to_json(campaign.fixed),
         "seed": str(campaign.seed),
         "method": campaign.method,
-        "batch_size": campaign.batch_size,
         "replicates": campaign.replicates,
         "created": encoding.now(),
     }
@@ -99,7 +132,11 @@ def _create(
             connection, schema.stages, created[0], [encoding.stage_to_row(campaign.stage)]
         )
     _add_attempt(connection, created[0], 0, campaign, [])
-    return Claim(created[0], campaign, attempt=0)
+    if selection:
+        reusing.store(connection, created[0], campaign, selection)
+        campaign = _with_earlier(campaign, reading.find(connection, campaign.name, ""))
+    shares = selection.account.shares if selection else ()
+    return Claim(created[0], campaign, attempt=0, notices=tuple(map(str, shares)))
 
 
 def _resume(
@@ -107,12 +144,19 @@ def _resume(
     stored: CampaignReader,
     campaign: Campaign,
     model: ModelDescription,
-    keys: list[int],
+    default_batch_size: int,
 ) -> Claim:
+    if stored.row["method"] == IMPORTED:
+        raise InputsChanged(campaign.name, ["it holds imported runs, and is no fit"])
+    keys = stored.outputs.layouts()
     campaign = with_model_strata(campaign, stored.outputs.labels(keys[0]))
-    _refuse_changes(campaign.name, changes.affecting_the_fit(stored, campaign, model))
+    if stored.account.reused or stored.account.pilot_runs:
+        campaign = _as_guided(campaign)
+    if found := changes.affecting_the_fit(stored, campaign, model):
+        raise InputsChanged(campaign.name, found)
     _refuse_smaller_budget(campaign, stored.planned_count())
-    campaign = _in_stored_order(campaign, stored)
+    campaign = _with_earlier(_in_stored_order(campaign, stored), stored)
+    campaign = replace(campaign, batch_size=campaign.batch_size or default_batch_size)
     accepted = changes.in_held_out_targets(stored, campaign)
     if accepted:
         _refuse_unmet_targets(campaign.targets, map(stored.outputs.labels, keys))
@@ -120,7 +164,7 @@ def _resume(
         accepted.append(
             f"the budget was {stored.row['budget']:,} and is now {campaign.simulations:,}"
         )
-    _revise(connection, stored, campaign, keys)
+    _revise(connection, stored, campaign)
     done = reading.find(connection, campaign.name, "").is_done()
     if done and not accepted:
         return Claim(stored.id, campaign, attempt=None, done=True)
@@ -131,17 +175,24 @@ def _resume(
     return Claim(stored.id, campaign, attempt, done, notices)
 
 
-def _refuse_changes(name: str, found: list[str]) -> None:
-    if not found:
-        return
-    if len(found) > _CHANGES_SHOWN:
-        found = [*found[:_CHANGES_SHOWN], f"and {len(found) - _CHANGES_SHOWN} more"]
-    listed = "".join(f"  - {change}\n" for change in found)
-    raise InputError(
-        f'The campaign "{name}" cannot go on, because its inputs have changed:\n{listed}'
-        "Nothing was overwritten. Give the new inputs a name of their own with --name, undo the "
-        "change, or remove the stored campaign with calib delete."
+def _with_earlier(campaign: Campaign, stored: CampaignReader) -> Campaign:
+    return replace(campaign, earlier=reusing.earlier_of(stored))
+
+
+def _as_guided(campaign: Campaign) -> Campaign:
+    if campaign.method == REUSING_METHOD:
+        return campaign
+    notice = (
+        f"The method is {REUSING_METHOD} and not {campaign.method}, since only an emulator can "
+        "learn from runs that were made for another fit."
     )
+    return replace(campaign, method=REUSING_METHOD, notices=(*campaign.notices, notice))
+
+
+def _forget_own_runs(connection: Connection, campaign_id: int) -> None:
+    for table in (schema.finished_runs, schema.planned_runs, schema.batches, schema.populations):
+        own = (table.c.campaign_id == campaign_id) & (table.c.number >= 0)
+        connection.execute(table.delete().where(own))
 
 
 def _refuse_smaller_budget(campaign: Campaign, planned: int) -> None:
@@ -178,9 +229,7 @@ def _in_stored_order(campaign: Campaign, stored: CampaignReader) -> Campaign:
     )
 
 
-def _revise(
-    connection: Connection, stored: CampaignReader, campaign: Campaign, keys: list[int]
-) -> None:
+def _revise(connection: Connection, stored: CampaignReader, campaign: Campaign) -> None:
     """Store what may change: the budget, descriptions, sources and held-out targets."""
     columns = _revisable_columns(campaign)
     if any(stored.row[column] != value for column, value in columns.items()):
@@ -188,7 +237,7 @@ def _revise(
         connection.execute(table.update().where(table.c.id == stored.id), columns)
     if (stored.priors(), stored.targets()) != (campaign.priors, campaign.targets):
         _store_inputs(connection, stored.id, campaign)
-        for key in keys:
+        for key in stored.every_output.layouts():
             rows = list(layouts.rows_of(key, stored.outputs.labels(key), campaign.targets))
             _replace_rows(connection, schema.output_labels, stored.id, rows, layout=key)
 
@@ -198,6 +247,7 @@ def _revisable_columns(campaign: Campaign) -> dict[str, Any]:
         "description": encoding.storable(campaign.description),
         "model": encoding.storable(campaign.model.reference),
         "budget": campaign.simulations,
+        "batch_size": campaign.batch_size,  # 0 while the budget is
     }
 
 

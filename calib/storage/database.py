@@ -37,6 +37,13 @@ def open_database(location: Location = None, *, write: bool = False) -> Iterator
     yield Database(_backend_for(address), write=write)
 
 
+def safe_address(address: str) -> str:
+    """Without any password."""
+    backend = _backend_for(address)
+    may_hold_one = isinstance(backend, PostgreSQL) and re.search(r"(?i):.*:.*@|password", address)
+    return backend.location if may_hold_one else address
+
+
 def _backend_for(address: str) -> Backend:
     # A URL that has been through pathlib has lost a slash.
     if found := re.match(r"(?i)\s*postgres(?:ql)?(?:\+\w+)?:[/\\]{1,2}", address):
@@ -99,6 +106,10 @@ class Database:
         running = self._is_running(name)
         with self.snapshot() as connection:
             return reading.find(connection, name, self.location).progress(running)
+
+    def has_begun(self, name: str) -> bool:
+        with self.snapshot() as connection:
+            return reading.find(connection, name, self.location).has_begun()
 
     def progress_of_all(self) -> list[Progress]:
         found = []

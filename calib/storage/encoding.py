@@ -17,6 +17,7 @@ import numpy as np
 
 from calib.errors import CalibError, InputError
 from calib.inference.records import Finding, Floats, Generation, Population, Posterior
+from calib.inputs.earlier import Account, Maker, Share
 from calib.inputs.stage import Origin, Stage
 from calib.storage import schema
 from calib.storage.records import Mark, ProjectionPlan
@@ -179,6 +180,18 @@ def stage_from_row(row: Row) -> Stage:
     fields["origins"] = tuple(Origin(**origin) for origin in fields["origins"])
     fields["cautions"] = tuple(map(tuple, fields["cautions"]))
     return Stage(earlier=row["earlier"], **fields)
+
+
+def account_to_json(account: Account) -> str:
+    makers, shares = [m._asdict() for m in account.makers], [s._asdict() for s in account.shares]
+    return to_json(vars(account) | {"makers": makers, "shares": shares})
+
+
+def account_from_json(text: str) -> Account:
+    fields: Any = {k: tuple(v) if isinstance(v, list) else v for k, v in json.loads(text).items()}
+    fields["makers"] = tuple(Maker(**maker) for maker in fields.get("makers", ()))
+    fields["shares"] = tuple(Share(**share) for share in fields.get("shares", ()))
+    return Account(**fields)
 
 
 def plan_to_json(plan: ProjectionPlan) -> str:

@@ -5,14 +5,27 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import UTC, timedelta
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, RowMapping, Select, Table, false, func, inspect, select, text
+from sqlalchemy import (
+    Connection,
+    Row,
+    RowMapping,
+    Select,
+    Table,
+    false,
+    func,
+    inspect,
+    select,
+    text,
+)
 
 from calib.errors import InputError, suggestion
 from calib.inference.records import Batch, Floats, Generation, Posterior
+from calib.inputs.earlier import IMPORTED, Account
 from calib.inputs.stage import Stage
 from calib.model.outputs import Outputs
 from calib.storage import encoding, schema
@@ -21,6 +34,7 @@ from calib.storage.records import (
     ModelPlace,
     PlannedRun,
     Progress,
+    Provenance,
     ReadOutputs,
     Status,
     StoredCampaign,
@@ -69,7 +83,15 @@ class CampaignReader:
         self._connection = connection
         self.row = row
         self.id: int = row["id"]
-        self.outputs = RunOutputs(connection, self.id)
+        self.every_output = RunOutputs(connection, self.id, None)  # those of hints too
+
+    @cached_property
+    def account(self) -> Account:
+        return encoding.account_from_json(self.row.get("reuse", "{}"))
+
+    @cached_property
+    def outputs(self) -> RunOutputs:
+        return RunOutputs(self._connection, self.id, self.account.first_evidence)
 
     def whole(self, running: bool, folder: Path, read_later: ReadOutputs) -> StoredCampaign:
         """Untargeted outputs are read now if they are few, so that the database may then go."""
@@ -95,13 +117,14 @@ class CampaignReader:
             created=progress.created,
             wall_seconds=progress.wall_seconds,
             batches=progress.batches,
-            posterior=self._posterior(),
+            posterior=self.posterior(),
             runs=runs,
             model_place=self.model_place(),
             database_folder=folder,
             stage=self.stage(),
             projections=self._projections(),
             generations=tuple(self.generations()),
+            reuse=self.account,
         )
 
     def progress(self, running: bool) -> Progress:
@@ -109,9 +132,11 @@ class CampaignReader:
         latest = attempts[-1]
         recent = self._count(schema.finished_runs, _finished.attempt == latest["number"])
         failures = select(_finished.error).where(
-            _finished.campaign_id == self.id, _finished.error.is_not(None)
+            _finished.campaign_id == self.id, _finished.number >= 0, _finished.error.is_not(None)
         )
         status: Status = "done" if self.is_done() else "running" if running else "stopped"
+        if self.row["method"] == IMPORTED:
+            status = "imported"
         return Progress(
             name=self.row["name"],
             status=status,
@@ -126,13 +151,23 @@ class CampaignReader:
             last_failure=self._connection.scalar(
                 failures.order_by(_finished.number.desc()).limit(1)
             ),
+            reuse=self.account,
         )
 
     def is_done(self) -> bool:
         return self._count(schema.posteriors, schema.posteriors.c.budget == self.row["budget"]) > 0
 
+    def has_succeeded(self) -> bool:
+        """In a run of its own."""
+        successes = _finished.number >= 0, _finished.layout.is_not(None)
+        return self._count(schema.finished_runs, *successes) > 0
+
+    def has_begun(self) -> bool:
+        """Whether anything would be lost if it were started afresh."""
+        return self.has_succeeded() or self._count(schema.posteriors) > 0
+
     def planned_count(self) -> int:
-        return self._count(schema.planned_runs)
+        return self._count(schema.planned_runs, _planned.number >= 0)
 
     def batch_count(self) -> int:
         return self._count(schema.batches)
@@ -180,7 +215,9 @@ class CampaignReader:
 
     def batches(self) -> list[Batch]:
         first_replicates = select(_planned.parameters).where(
-            _planned.campaign_id == self.id, _planned.number % self.row["replicates"] == 0
+            _planned.campaign_id == self.id,
+            _planned.number >= 0,
+            _planned.number % self.row["replicates"] == 0,
         )
         sets = self._parameters(
             self._connection.scalars(first_replicates.order_by(_planned.number)).all()
@@ -212,17 +249,33 @@ class CampaignReader:
             for row, values in zip(rows, sets, strict=True)
         ]
 
-    def runs(self, read_outputs: ReadOutputs) -> StoredRuns:
+    def finished_rows(self, *, every: bool = False) -> Sequence[Any]:
+        """In order of their number. `every` adds hints, and the runs that were left out."""
         plan = (_planned.number, _planned.generation, _planned.seed, _planned.parameters)
         query = (
-            select(*plan, _finished.seconds, _finished.error)
+            select(*plan, _finished.seconds, _finished.error, _finished.layout)
             .join(schema.finished_runs, _OUTCOME_OF_PLAN)
             .where(_planned.campaign_id == self.id)
             .order_by(_planned.number)
         )
-        rows = self._connection.execute(query).all()
+        if not every:
+            query = query.where(_planned.number >= self.account.first_evidence)
+        return self._connection.execute(query).all()
+
+    def provenance(self) -> dict[int, Provenance]:
+        """Of each run from elsewhere, by its number here."""
+        makers = self.account.makers
+        return {
+            row["number"]: Provenance(
+                makers[row["maker"]], row["run"], json.loads(row["parameters"])
+            )
+            for row in (self._rows(schema.reused_runs) if makers else ())
+        }
+
+    def runs(self, read_outputs: ReadOutputs) -> StoredRuns:
+        rows = self.finished_rows()
         listed, batches, seeds, parameters, seconds, errors = (
-            [row[column] for row in rows] for column in range(len(plan) + 2)
+            [row[column] for row in rows] for column in range(6)
         )
         numbers = np.array(listed, dtype=np.int64)
         return StoredRuns(
@@ -234,6 +287,7 @@ class CampaignReader:
             target_outputs=self.outputs.at_targets(numbers, self.targets(), are_its_own=True),
             failures={n: text for n, text in zip(listed, errors, strict=True) if text is not None},
             read_outputs=read_outputs,
+            provenance=self.provenance(),
         )
 
     def model_place(self) -> ModelPlace:
@@ -260,7 +314,7 @@ class CampaignReader:
             for purpose, epsilon, planned, done, lost, started in self._connection.execute(query)
         )
 
-    def _posterior(self) -> Posterior | None:
+    def posterior(self) -> Posterior | None:
         rows = self._rows(schema.posteriors, schema.posteriors.c.budget == self.row["budget"])
         return encoding.posterior_from_row(rows[0]) if rows else None
 

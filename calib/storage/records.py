@@ -1,7 +1,7 @@
 """What is handed to the database, and a campaign as it is read back."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
@@ -9,13 +9,15 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from calib.inference.records import Finding, Floats, Generation, Integers, Posterior
-from calib.inputs.stage import Stage
+from calib.inputs.earlier import Account, Maker
+from calib.inputs.stage import Origin, Stage
 from calib.inputs.tables.labels import plain_name
 from calib.model.outputs import Outputs
 from priors import Prior
 from targets import Label, Target
 
-Status = Literal["running", "stopped", "done"]
+Status = Literal["running", "stopped", "done", "imported"]
+NO_SEED = -(2**63)  # of an imported run that came without one
 
 
 class PlannedRun(NamedTuple):
@@ -54,9 +56,20 @@ class OutputTable(NamedTuple):
 ReadOutputs = Callable[[Integers, Collection[str] | None], OutputTable]
 
 
+class Provenance(NamedTuple):
+    """Of a run that was taken from elsewhere."""
+
+    maker: Maker
+    run: int  # its number there
+    values: list[Any]  # of the maker's parameters
+
+
 @dataclass(frozen=True)
 class StoredRuns:
-    """Finished model runs, failed ones too, in order of their number."""
+    """Finished model runs, failed ones too, in order of their number.
+
+    Those that are reused as evidence have numbers below 0, and the batch -1. Hints are not here.
+    """
 
     numbers: Integers  # run n belongs to parameter set n // replicates
     batches: Integers
@@ -66,6 +79,20 @@ class StoredRuns:
     target_outputs: Floats  # (runs, targets): the outputs that meet the targets, held out too
     failures: dict[int, str]  # run number -> message
     read_outputs: ReadOutputs = field(repr=False)  # the others, which may be very many
+    provenance: dict[int, Provenance] = field(default_factory=dict, repr=False)  # by run number
+
+    @property
+    def own(self) -> "StoredRuns":
+        """Those that the campaign made itself."""
+        first = int(np.searchsorted(self.numbers, 0))
+        arrays: Any = {
+            name: v[first:] for name, v in vars(self).items() if isinstance(v, np.ndarray)
+        }
+        failures = {number: text for number, text in self.failures.items() if number >= 0}
+        return replace(self, **arrays, failures=failures, provenance={})
+
+    def seed(self, row: int) -> int | None:
+        return None if self.seeds[row] == NO_SEED else int(self.seeds[row])
 
     def outputs(self, names: Collection[str] | None = None) -> OutputTable:
         return self.read_outputs(self.numbers, names)
@@ -73,7 +100,7 @@ class StoredRuns:
 
 @dataclass(frozen=True)
 class BatchProgress:
-    purpose: Literal["prior", "search", "check"]
+    purpose: Literal["prior", "search", "check", "imported"]
     epsilon: float | None
     planned: int  # model runs
     finished: int  # failed ones included
@@ -96,6 +123,7 @@ class Progress:
     runs_per_second: float | None  # in the latest `calib run`, if that has finished any
     batches: tuple[BatchProgress, ...]
     last_failure: str | None
+    reuse: Account = field(default_factory=Account)
 
     @property
     def finished(self) -> int:
@@ -198,3 +226,11 @@ class StoredCampaign:
     stage: Stage | None = None
     projections: tuple[StoredProjection, ...] = ()
     generations: tuple[Generation, ...] = ()  # none if it was fitted by calib 0.1.0
+    reuse: Account = field(default_factory=Account)
+
+    def origin_of(self, run: int) -> Origin | None:
+        """In a stage, the earlier draw that a run started from."""
+        replicates = self.replicates
+        if found := self.runs.provenance.get(run):
+            run, replicates = found.run, found.maker.replicates
+        return self.stage.origin_of(run // replicates) if self.stage else None

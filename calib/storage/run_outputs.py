@@ -26,9 +26,11 @@ _LABEL = (_labels.name, _labels.time, _labels.time_text, _labels.strata)
 class RunOutputs:
     """Of one campaign, within the caller's transaction. Rows follow the `numbers` asked for."""
 
-    def __init__(self, connection: Connection, campaign_id: int) -> None:
+    def __init__(self, connection: Connection, campaign_id: int, first_run: int | None) -> None:
         self._connection = connection
         self._its_runs = (_finished.campaign_id == campaign_id) & _finished.layout.is_not(None)
+        if first_run is not None:
+            self._its_runs &= _finished.number >= first_run
         self._its_labels = _labels.campaign_id == campaign_id
 
     def layouts(self) -> list[int]:

@@ -73,6 +73,7 @@ campaigns = Table(
     _required("created", DateTime),  # all clock times are UTC
     _added("fit_to", "run"),
     _added("unpassed", "[]"),  # JSON array: the priors that the model is not given
+    _added("reuse", "{}"),  # JSON object: the account of the runs that it took from elsewhere
 )
 
 priors = _campaign_table(
@@ -146,6 +147,15 @@ finished_runs = _campaign_table(
     Column("layout", BigInteger),
     Column("outputs", LargeBinary),  # packed floats, by output_labels.position within the layout
     Column("error", Text),
+)
+
+# Runs from elsewhere are copied into the two tables above, with numbers below 0.
+reused_runs = _campaign_table(
+    "reused_runs",
+    _key("number"),
+    _required("maker", Integer),  # its position among the makers in campaigns.reuse
+    _required("run", Integer),  # its number there
+    _required("parameters", Text),  # JSON array, in the order of that maker's
 )
 
 # A layout is one list of labels. Most models give the same one in every run.

@@ -1,4 +1,4 @@
-"""Views that give runs one value a row, so that the same plain SQL works on both engines."""
+"""Views of campaigns' own runs, one value a row, so that the same SQL works on both engines."""
 
 from sqlalchemy import Connection
 
@@ -12,6 +12,7 @@ SELECT c.name AS campaign, p.number AS run, p.generation, p.seed, f.seconds, f.e
 FROM campaigns c
 JOIN planned_runs p ON p.campaign_id = c.id
 LEFT JOIN finished_runs f ON f.campaign_id = c.id AND f.number = p.number
+WHERE p.number >= 0
 """
 
 _RUN_PARAMETERS = """
@@ -20,6 +21,7 @@ SELECT c.name AS campaign, r.number AS run, p.name, {value} AS value
 FROM campaigns c
 JOIN planned_runs r ON r.campaign_id = c.id
 JOIN priors p ON p.campaign_id = c.id
+WHERE r.number >= 0
 """
 
 _RUN_OUTPUTS = """
@@ -29,6 +31,7 @@ SELECT c.name AS campaign, r.number AS run, l.name, l.time, l.time_text, l.strat
 FROM campaigns c
 JOIN finished_runs r ON r.campaign_id = c.id
 JOIN output_labels l ON l.campaign_id = c.id AND l.layout = r.layout
+WHERE r.number >= 0
 """
 
 # Neither engine can cast bytes to a float. So eight bytes become an integer, and IEEE 754's sign,

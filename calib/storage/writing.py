@@ -29,6 +29,7 @@ from calib.model.records import ModelDescription
 from calib.storage import claiming, encoding, layouts, reading, schema
 from calib.storage.database import AlreadyRunning, Database
 from calib.storage.records import FinishedRun, PlannedRun, StoredRuns
+from calib.storage.reusing import Selection
 from targets import Label
 
 OUTAGE_PATIENCE_SECONDS = 300.0
@@ -48,17 +49,24 @@ T = TypeVar("T")
 
 @contextmanager
 def claim(
-    database: Database, campaign: Campaign, model: ModelDescription, default_batch_size: int
+    database: Database,
+    campaign: Campaign,
+    model: ModelDescription,
+    default_batch_size: int,
+    selection: Selection | None = None,
 ) -> Iterator["Writer"]:
     """Lock a campaign, and create or resume it. An InputError says why it cannot go on.
 
     `default_batch_size`, in model runs, applies only to a new campaign that states none.
+    `selection` holds the runs that a new one takes from elsewhere.
     """
     with database.explaining_errors():
         connection = database.locked_connection(campaign.name, _IF_RUNNING)
         try:
             with connection.begin():
-                claimed = claiming.claim_rows(connection, campaign, model, default_batch_size)
+                claimed = claiming.claim_rows(
+                    connection, campaign, model, default_batch_size, selection
+                )
                 claiming.note_place(connection, claimed, model, database.folder)
         except BaseException:
             database.backend.close_writer(connection)
@@ -99,8 +107,9 @@ class Writer:
         return self._transact(lambda: self._stored().pending())
 
     def runs(self) -> StoredRuns:
+        """Its own."""
         later = self._database.output_reader
-        return self._transact(lambda: (stored := self._stored()).runs(later(stored)))
+        return self._transact(lambda: (stored := self._stored()).runs(later(stored))).own
 
     def generations(self) -> list[Generation]:
         return self._transact(lambda: self._stored().generations())

@@ -12,13 +12,16 @@ import numpy as np
 from calib.errors import CalibError, InputError
 from calib.inputs.campaign import Campaign
 from calib.inputs.declared import check_against_model
+from calib.inputs.earlier import Share
 from calib.inputs.matching import match, with_model_strata
 from calib.model.records import Job, Outcome, first_failure
 from calib.running.fitting_time import expected_seconds
 from calib.running.jobs import job_of
 from calib.running.opening import open_pool
 from calib.running.pool import Pool
+from calib.storage.database import open_database
 from calib.workflows.fit import after_earlier_stages, refuse_unfittable
+from calib.workflows.reuse import pilot, taking
 from priors import JointPrior
 from targets import Target
 
@@ -45,6 +48,8 @@ class Trial:
     fitting_seconds: float  # calib's own part of that
     reaches: tuple[Reach, ...]  # one for each target
     warnings: tuple[str, ...]
+    shares: tuple[Share, ...]  # what would become of the runs that it reuses
+    pilot_seconds: float | None  # the part of the estimate that a pilot takes, if one is to run
 
 
 def try_model(
@@ -69,7 +74,13 @@ def try_model(
         campaign = with_model_strata(campaign, labels)
         met = match(campaign.targets, labels)
         (again,) = pool.run_all([jobs[good[0].number]._replace(number=len(jobs))])
-        workers = pool.workers
+        workers, selection, pilot_seconds = pool.workers, None, None
+        if campaign.reuse:
+            with open_database(db) as database:
+                _, selection = taking.selected(campaign, pool.describe(), database)
+        if campaign.pilot and not pilot.why_no_pilot(campaign, selection):
+            with pilot.its_pool(campaign, pool, workers=workers, scheduler=scheduler) as cheaper:
+                pilot_seconds = _pilot_seconds(pilot.pilot_of(campaign), cheaper)
     outputs = met.outputs(
         [[(run.outputs or {}).get(label, math.nan) for label in labels] for run in (*good, again)]
     )
@@ -87,8 +98,29 @@ def try_model(
     # A worker's first run pays for imports and caches, which a whole fit hardly notices.
     seconds = statistics.mean(run.seconds for run in [*outcomes[workers:], again])
     fitting = expected_seconds(campaign)
-    costs = seconds, workers, seconds * campaign.simulations / max(workers, 1) + fitting, fitting
-    return campaign, Trial(len(outcomes), len(failures), *costs, reaches, tuple(warnings))
+    total = seconds * campaign.simulations / max(workers, 1) + fitting + (pilot_seconds or 0)
+    costs, shares = (
+        (seconds, workers, total, fitting),
+        selection.account.shares if selection else (),
+    )
+    return campaign, Trial(
+        len(outcomes), len(failures), *costs, reaches, tuple(warnings), shares, pilot_seconds
+    )
+
+
+def _pilot_seconds(campaign: Campaign, pool: Pool) -> float:
+    check_against_model(campaign, pool.describe())
+    jobs = _jobs(campaign, _FEWEST_RUNS)
+    outcomes = pool.run_all(jobs)
+    try:
+        good = _successes(jobs, outcomes)
+        labels = list(dict.fromkeys(label for outcome in good for label in outcome.outputs or ()))
+        match(with_model_strata(campaign, labels).fitted_targets, labels)
+    except CalibError as error:
+        raise type(error)(f"In the pilot: {error}") from None
+    seconds = statistics.median(outcome.seconds for outcome in outcomes)
+    searching = expected_seconds(campaign) - expected_seconds(campaign, campaign.sets)
+    return seconds * campaign.simulations / max(pool.workers, 1) + searching
 
 
 def _jobs(campaign: Campaign, count: int) -> list[Job]:

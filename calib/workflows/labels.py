@@ -15,7 +15,19 @@ from calib.running.head_start import HeadStart
 from calib.running.jobs import job_of
 from calib.running.outages import hopeless_sets
 from calib.running.pool import Pool
+from calib.storage.database import Database
+from calib.storage.reading import UnknownCampaign
 from priors import JointPrior
+
+
+def is_new(campaign: Campaign, database: Database) -> bool:
+    """Whether nobody is running it, and it is yet to begin. If not, its stored runs have labels."""
+    try:
+        return database.progress(campaign.name).status != "running" and not database.has_begun(
+            campaign.name
+        )
+    except UnknownCampaign:
+        return True
 
 
 def settle_labels(

@@ -16,6 +16,7 @@ from calib.inference.records import Floats
 from calib.inputs.repeats import distinct_labels
 from calib.results import files
 from calib.results.posterior.analysis import DEFAULT_DRAWS, Analysis
+from calib.results.posterior.population import refuse_without_population
 from calib.results.posterior.summary import provenance
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 def history(analysis: Analysis, draws: int | None) -> bytes:
     """pyabc's own populations, and then the posterior as one more."""
+    refuse_without_population(analysis)
     import pyabc
 
     with tempfile.TemporaryDirectory() as folder, quiet_pyabc():
@@ -56,7 +58,7 @@ def _fill(history: "pyabc.History", analysis: Analysis, draws: int | None) -> No
         )
         counted, epsilon = counted + runs, generation.epsilon
         history.append_population(t, epsilon, population, runs, [stored.model])
-    t, others = len(analysis.populations), len(stored.runs.numbers) - counted
+    t, others = len(analysis.populations), len(stored.runs.own.numbers) - counted
     history.append_population(t, epsilon, _posterior(analysis, draws), others, [stored.model])
     history.done()
 

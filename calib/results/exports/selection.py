@@ -18,7 +18,7 @@ class Ranked(NamedTuple):
     run: int
     squared_error: float
     note: str
-    seed: int
+    seed: int | None  # an imported run may have none
 
 
 class Selection(NamedTuple):
@@ -57,7 +57,7 @@ def best(analysis: Analysis, count: int) -> Selection:
         for number, values in zip(runs.numbers[rows], runs.parameters[rows].tolist(), strict=True)
     ]
     ranking = [
-        Ranked(rank, int(runs.numbers[row]), float(errors[row]), NOT_A_SAMPLE, int(runs.seeds[row]))
+        Ranked(rank, int(runs.numbers[row]), float(errors[row]), NOT_A_SAMPLE, runs.seed(row))
         for rank, row in enumerate(rows, start=1)
     ]
     description = f"the {wording.count(len(rows), 'run')} closest to the targets"
@@ -71,4 +71,5 @@ def best(analysis: Analysis, count: int) -> Selection:
 
 
 def _inherited(stored: StoredCampaign, run: int) -> dict[str, Any]:
-    return stored.stage.origin_of(run // stored.replicates).params if stored.stage else {}
+    origin = stored.origin_of(int(run))
+    return origin.params if origin else {}

@@ -18,7 +18,7 @@ def errors_by_batch(analysis: Analysis) -> Floats:
     errors = np.sqrt(analysis.squared_errors(sets.target_outputs) / len(analysis.fitted))
     batches = sets.batches
     points = np.full((len(analysis.stored.batches), 3), np.nan)
-    for number in np.unique(batches):
+    for number in np.unique(batches[batches >= 0]):
         points[number] = np.quantile(errors[batches == number], [0.1, 0.5, 0.9], method="nearest")
     return points
 

@@ -40,6 +40,11 @@ class Analysis:
     def posterior(self) -> Posterior:
         """The stored one, or a stand-in, which has no draws until a run has succeeded."""
         posterior = self.stored.posterior or self._closest_runs()
+        if self.stored.status == "imported":
+            text = "Shown are the imported runs closest to the targets, which are no posterior."
+            posterior = dataclasses.replace(
+                posterior, findings=(Finding("imported", text, "distrust"),)
+            )
         inherited = findings.about_stage(self.stored.stage) if self.stored.stage else ()
         return dataclasses.replace(posterior, findings=(*posterior.findings, *inherited))
 

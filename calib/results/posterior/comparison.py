@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from calib import wording
-from calib.results.posterior import statements, text
+from calib.results.posterior import reuse, statements, text
 from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.statements import Table
 
@@ -27,10 +27,12 @@ def _overview(analyses: Sequence[Analysis]) -> Table:
             "model": stored.model,
             "status": stored.status,
             "trusted": "yes" if posterior.trusted else "NO",
-            "runs": f"{len(stored.runs.numbers):,}",
-            "failed": f"{len(stored.runs.failures):,}",
+            "runs": f"{len(stored.runs.own.numbers):,}",
+            "failed": f"{len(stored.runs.own.failures):,}",
             "estimator": posterior.estimator,
         }
+        if reused := reuse.briefly(stored.reuse):
+            cells["reused"] = reused
         if posterior.ess is not None:
             cells["effective sample size"] = f"{posterior.ess:,.0f}"
         if coverage is not None:

@@ -20,6 +20,19 @@ def is_refined(analysis: Analysis) -> bool:
     return finished and bool(analysis.populations) and analysis.posterior.estimator != ABC_SMC
 
 
+def lacks_population(analysis: Analysis) -> bool:
+    """Whether it was finished on runs from elsewhere, which no generation proposed."""
+    return not (analysis.provisional or analysis.populations) and analysis.stored.reuse.reused > 0
+
+
+def refuse_without_population(analysis: Analysis) -> None:
+    if lacks_population(analysis):
+        raise InputError(
+            f'"{analysis.stored.name}" has no ABC population, since it rests on reused runs. Go on '
+            "with a larger budget to get one, or export its posterior as csv, json or netcdf."
+        )
+
+
 def populations_json(analysis: Analysis) -> list[dict[str, Any]]:
     return [
         {
@@ -35,6 +48,7 @@ def populations_json(analysis: Analysis) -> list[dict[str, Any]]:
 def last_population(analysis: Analysis) -> Analysis:
     """The same campaign, as if its last population were its posterior."""
     stored = analysis.stored
+    refuse_without_population(analysis)
     if not analysis.populations:
         raise InputError(
             f'"{stored.name}" has no ABC population: no generation is complete, or it was fitted '

@@ -33,8 +33,10 @@ class Result:
 
     def __repr__(self) -> str:
         stored = self._analysis.stored
+        runs = f"{len(stored.runs.own.numbers):,} runs"
+        runs += f" and {stored.reuse.reused:,} reused" * bool(stored.reuse.reused)
         return (
-            f"<calib.Result {stored.name!r}: {stored.status}, {len(stored.runs.numbers):,} runs. "
+            f"<calib.Result {stored.name!r}: {stored.status}, {runs}. "
             f"{statements.verdict(self._analysis)} print() it for the summary.>"
         )
 
@@ -47,7 +49,7 @@ class Result:
 
     @property
     def status(self) -> str:
-        """One of running, stopped and done."""
+        """One of running, stopped, done and imported."""
         return self._analysis.stored.status
 
     @property
@@ -95,7 +97,10 @@ class Result:
         return frames.targets(self._analysis)
 
     def simulations(self) -> "pd.DataFrame":
-        """A row for each model run, failed ones too. These are not a posterior sample."""
+        """A row for each model run, failed ones too. These are not a posterior sample.
+
+        Runs reused as evidence are numbered below 0, and name their source. Hints are not here.
+        """
         from calib.results import frames
 
         return frames.simulations(self._analysis)

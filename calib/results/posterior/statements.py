@@ -5,9 +5,10 @@ from typing import NamedTuple
 from calib import weighted, wording
 from calib.methods import ESTIMATORS
 from calib.results import intervals
+from calib.results.posterior import reuse
 from calib.results.posterior.agreement import MISSED_BEYOND_SDS, Agreement
 from calib.results.posterior.analysis import Analysis
-from calib.results.posterior.population import is_refined
+from calib.results.posterior.population import is_refined, lacks_population
 
 
 class Table(NamedTuple):
@@ -26,6 +27,8 @@ class Table(NamedTuple):
 
 
 def verdict(analysis: Analysis) -> str:
+    if analysis.stored.status == "imported":
+        return "These runs were imported, and are no fit. To fit with them, use calib run --reuse."
     if analysis.provisional:
         return "Provisional: the campaign is not finished, so do not use these results."
     if not analysis.posterior.trusted:
@@ -44,7 +47,7 @@ def distrust(analysis: Analysis) -> list[str]:
 def effort(analysis: Analysis) -> str:
     stored = analysis.stored
     repeated = stored.posterior and stored.posterior.diagnostics.get("repeated_runs")
-    made = len(stored.runs.numbers)
+    made = len(stored.runs.own.numbers)
     runs = (
         wording.count(made, "run")
         if made == stored.budget
@@ -52,9 +55,10 @@ def effort(analysis: Analysis) -> str:
     )
     return (
         f"Model {stored.model}, method {stored.method}, seed {stored.seed}; "
-        f"{stored.status} with {runs} ({len(stored.runs.failures):,} failed) "
+        f"{stored.status} with {runs} ({len(stored.runs.own.failures):,} failed) "
         f"in {wording.duration(stored.wall_seconds)}."
         + (f" {repeated:,} more repeated some of those, as checks." if repeated else "")
+        + "".join(f" {sentence}" for sentence in reuse.sentences(stored.reuse))
     )
 
 
@@ -73,7 +77,9 @@ def estimator(analysis: Analysis) -> str:
 
 
 def population(analysis: Analysis) -> str:
-    """Empty unless the posterior refines an ABC population."""
+    """Empty unless the posterior refines an ABC population, or reused runs have left it none."""
+    if lacks_population(analysis):
+        return "There is no ABC-SMC population, since too few new runs were made to form one."
     if not is_refined(analysis):
         return ""
     generation, last = analysis.populations[-1]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from calib.results.posterior import findings
+from calib.results.posterior import findings, reuse
 from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.population import populations_json
 from calib.strict_json import plain
@@ -15,6 +15,7 @@ def summary_json(analysis: Analysis) -> dict[str, Any]:
         "uninformed": diagnostics.get("uninformed", []),
         "combinations": diagnostics.get("combinations", []),
         "populations": populations_json(analysis),
+        "reuse": reuse.shares_json(stored.reuse),
         "projections": [projection.plan.name for projection in stored.projections],
         "failures": [failure._asdict() for failure in findings.failures(stored.runs)[:10]],
         "parameters": [estimate._asdict() for estimate in analysis.marginals],
@@ -39,8 +40,9 @@ def provenance(analysis: Analysis) -> dict[str, Any]:
         "warning_codes": [finding.code for finding in analysis.warnings],
         "notes": [finding.text for finding in analysis.notes],
         "note_codes": [finding.code for finding in analysis.notes],
-        "simulations": len(stored.runs.numbers),
-        "failed": len(stored.runs.failures),
+        "simulations": len(stored.runs.own.numbers),
+        "failed": len(stored.runs.own.failures),
+        **reuse.counts(stored.reuse),
         "repeated": posterior.diagnostics.get("repeated_runs", 0),
         "budget": stored.budget,
         "replicates": stored.replicates,

@@ -4,7 +4,7 @@ from collections import Counter
 
 from calib import wording
 from calib.methods import ESTIMATORS, METHODS
-from calib.results.posterior import statements
+from calib.results.posterior import reuse, statements
 from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.population import is_refined
 
@@ -36,12 +36,16 @@ def _search(analysis: Analysis) -> list[str]:
     stored, failed = analysis.stored, len(analysis.stored.runs.failures)
     version = f"calib {stored.versions.get('calib', '')}".strip()
     batches = wording.count(sum(each.purpose != "check" for each in stored.batches), "batch", "es")
-    searched = any(each.purpose == "search" for each in stored.batches)
-    then = f", and then {METHODS[stored.method].proposals}" * searched
+    purposes = {each.purpose for each in stored.batches}
+    ways = ["from the prior"] * ("prior" in purposes)
+    ways += [METHODS[stored.method].proposals] * ("search" in purposes)
+    made = f"{len(stored.runs.own.numbers):,} " + (
+        "new model runs" if stored.reuse.makers else "model runs in all"
+    )
     return [
-        f"We used {version}, with {len(stored.runs.numbers):,} model runs in all "
-        f"(seed {stored.seed}).",
-        f"Parameter sets were proposed in {batches}: from the prior{then}.",
+        f"We used {version}, with {made} (seed {stored.seed}).",
+        *reuse.for_methods(stored),
+        f"Parameter sets were proposed in {batches}: {', and then '.join(ways)}." * bool(ways),
         _abc_smc(analysis),
         f"Failed runs ({failed:,}) were given zero likelihood." if failed else "",
     ]

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from calib import wording
 from calib.results.figures import drivers, fit, posterior, progress
-from calib.results.posterior import findings, population, statements
+from calib.results.posterior import findings, population, reuse, statements
 from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.statements import Table
 from calib.results.report import methods, projections
@@ -63,6 +63,8 @@ def _parameters(analysis: Analysis) -> Section:
 
 
 def _abc_smc(analysis: Analysis) -> Section | None:
+    if population.lacks_population(analysis):
+        return Section("abc", "ABC-SMC", [statements.population(analysis)])
     if not analysis.populations:
         return None
     rows = [
@@ -107,7 +109,9 @@ def _trade_offs(analysis: Analysis) -> Section | None:
     return Section("trade-offs", "Trade-offs", [text], panels)
 
 
-def _drivers(analysis: Analysis) -> Section:
+def _drivers(analysis: Analysis) -> Section | None:
+    if analysis.stored.reuse.makers and not len(analysis.prior_sets):
+        return None
     panels = drivers.driver_panels(analysis)
     text = (
         "How strongly each output rises (+, purple) or falls (-, orange) with each parameter "
@@ -123,7 +127,7 @@ def _drivers(analysis: Analysis) -> Section:
 def _progress(analysis: Analysis) -> Section | None:
     if not analysis.stored.batches:
         return None
-    origins = {"prior": "prior", "search": "search", "check": "posterior"}
+    origins = {"prior": "prior", "search": "search", "check": "posterior", "imported": "a table"}
     medians = progress.errors_by_batch(analysis)[:, 1]
     rows = [
         [
@@ -149,7 +153,7 @@ def _progress(analysis: Analysis) -> Section | None:
 
 
 def _cost(analysis: Analysis) -> Section:
-    stored, runs = analysis.stored, analysis.stored.runs
+    stored, runs = analysis.stored, analysis.stored.runs.own
     text = (
         f"The campaign made {wording.count(len(runs.numbers), 'run')} in "
         f"{wording.duration(stored.wall_seconds)}, from a budget of {stored.budget:,}."
@@ -164,10 +168,13 @@ def _cost(analysis: Analysis) -> Section:
                 else "None failed."
             )
         )
-    rows = [[f.message, f"{f.runs:,}", str(f.first_run)] for f in findings.failures(runs)[:10]]
+    rows = [
+        [f.message, f"{f.runs:,}", str(f.first_run)] for f in findings.failures(stored.runs)[:10]
+    ]
     table = Table(["message", "runs", "first run"], rows)
+    paragraphs = [text, *reuse.sentences(stored.reuse)]
     return Section(
-        "cost", "Failures and cost", [text], (), [("Commonest failures", table)] * bool(rows)
+        "cost", "Failures and cost", paragraphs, (), [("Commonest failures", table)] * bool(rows)
     )
 
 

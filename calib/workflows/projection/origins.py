@@ -15,7 +15,7 @@ from calib.inference.records import Finding, Floats, Integers
 from calib.inputs.matching import match
 from calib.inputs.stage import Origin, spread_picks
 from calib.model.outputs import Outputs
-from calib.model.seeds import run_seed
+from calib.model.seeds import SEED_LIMIT, run_seed
 from calib.results.posterior.agreement import agreement
 from calib.results.posterior.analysis import Analysis
 from calib.storage.records import StoredCampaign
@@ -28,6 +28,8 @@ _OUTSIDE_BOUNDS = 1e3  # residuals for each half-width: all but impossible, yet 
 
 
 def require_finished(stored: StoredCampaign) -> None:
+    if stored.status == "imported":
+        raise InputError(f'"{stored.name}" holds imported runs. Fit with them first, by --reuse.')
     if stored.posterior is None:
         raise InputError(
             f'The campaign "{stored.name}" is {stored.status}, and has no posterior to go on from. '
@@ -155,11 +157,12 @@ def _real_runs(analysis: Analysis, sets: Integers) -> tuple[list[Course], Floats
     stored, runs = analysis.stored, analysis.stored.runs
     numbers = sets * stored.replicates + np.arange(len(sets)) % stored.replicates
     rows = np.searchsorted(runs.numbers, numbers)
-    earlier = [stored.stage.origin_of(n) if stored.stage else None for n in sets.tolist()]
-    courses = [
-        _course(analysis, runs.parameters[row], origin, int(runs.seeds[row]))
-        for row, origin in zip(rows, earlier, strict=True)
-    ]
+    courses = []
+    for row, number in zip(rows.tolist(), numbers.tolist(), strict=True):
+        seed = int(runs.seeds[row])
+        if not 0 <= seed < SEED_LIMIT:  # as an imported run's need not be
+            seed = seed_for(stored, "burn-in", row)
+        courses.append(_course(analysis, runs.parameters[row], stored.origin_of(number), seed))
     return courses, runs.target_outputs[rows][:, analysis.fitted]
 
 

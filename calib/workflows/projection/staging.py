@@ -57,9 +57,9 @@ def _stage_in_use(campaign: Campaign, database: Database) -> Stage | None:
     """A stage that has begun keeps its draws, whatever has been stored since."""
     if campaign.name not in database.names():
         return None
-    stored = database.read(campaign.name)
-    if len(stored.runs.numbers) == len(stored.runs.failures):  # it will start afresh
+    if not database.has_begun(campaign.name):  # it will start afresh
         return None
+    stored = database.read(campaign.name)
     if stored.stage is None or stored.stage.earlier not in campaign.after:
         came = f'after "{stored.stage.earlier}"' if stored.stage else "after no other"
         raise InputError(

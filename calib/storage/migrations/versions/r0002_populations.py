@@ -12,6 +12,7 @@ def upgrade() -> None:
         ("targets", "arguments", "{}"),
         ("campaigns", "fit_to", "run"),
         ("campaigns", "unpassed", "[]"),
+        ("campaigns", "reuse", "{}"),
     ):
         op.add_column(table, Column(name, Text, nullable=False, server_default=default))
     owner = ForeignKey("campaigns.id", ondelete="CASCADE")
@@ -22,4 +23,14 @@ def upgrade() -> None:
         Column("epsilon", Double),
         Column("particles", Integer, nullable=False),
         Column("arrays", LargeBinary),
+    )
+    op.create_table(
+        "reused_runs",
+        Column(
+            "campaign_id", Integer, ForeignKey("campaigns.id", ondelete="CASCADE"), primary_key=True
+        ),
+        Column("number", Integer, primary_key=True, autoincrement=False),
+        Column("maker", Integer, nullable=False),
+        Column("run", Integer, nullable=False),
+        Column("parameters", Text, nullable=False),
     )
