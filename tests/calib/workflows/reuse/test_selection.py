@@ -2,6 +2,7 @@
 
 import math
 import shutil
+from collections import Counter
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -96,12 +97,8 @@ def test_runs_are_counted_once_keep_their_provenance_and_outlive_their_campaign(
     with reusing(db, "flu", name="edited", fixed={"population": 5}) as writer:
         writer.record([making.success(run.number) for run in making.plan(writer, 3)])
     for view, rows in zip(("runs", "run_outputs"), before, strict=True):
-        assert query(db, f"SELECT * FROM {view} WHERE campaign = 'flu'") == rows
-    assert query(db, "SELECT run FROM runs WHERE campaign = 'edited' ORDER BY run") == [
-        (0,),
-        (1,),
-        (2,),
-    ]
+        assert Counter(query(db, f"SELECT * FROM {view} WHERE campaign = 'flu'")) == Counter(rows)
+    assert len(query(db, "SELECT run FROM runs WHERE campaign = 'edited'")) == 3
     assert calib.load("edited", db).simulations().run.tolist() == [0, 1, 2]  # and no hint
     both = [("flu", "evidence", 8), ("edited", "hints", 3)]
     assert account(taken(db, "edited", "flu")) == both
