@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 from calib.inputs.earlier import Earlier
 from calib.inputs.stage import Stage
 from calib.inputs.tables.hints import Hints
-from calib.methods import DEFAULT_METHOD
+from calib.methods import DEFAULT_METHOD, FIT_TO
 from priors import Prior
 from targets import Target
 from targets.label import Strata, Time
@@ -44,6 +44,7 @@ class TargetRow:
     spare: tuple[tuple[str, str], ...] = ()  # (heading, label)
     other_times: tuple[OtherTime, ...] = ()
     hints: Hints = field(default_factory=Hints, compare=False, repr=False)
+    lacks_error: bool = False  # and nothing says that it is meant to be exact
 
     def __str__(self) -> str:
         return f"{self.table}, row {self.number}"
@@ -66,6 +67,8 @@ class Campaign:
     seed: int
     simulations: int  # the budget, in model runs
     method: str = DEFAULT_METHOD
+    fit_to: str = FIT_TO[0]
+    unpassed: tuple[str, ...] = ()  # the priors of errors, less those that the model declares
     batch_size: int | None = None  # model runs in a batch
     replicates: int = 1
     timeout_seconds: float | None = None
@@ -74,7 +77,6 @@ class Campaign:
     reuse: tuple[str, ...] = ()  # the stored campaigns whose runs it takes
     pilot: Pilot | None = None
     earlier: Earlier | None = field(default=None, compare=False)  # those runs, once they are stored
-    unpassed: tuple[str, ...] = ()
     fixed: dict[str, Any] = field(default_factory=dict)
     description: str = ""  # the author's words, shown with the results
     notices: tuple[str, ...] = ()  # skipped rows and unused columns

@@ -65,7 +65,8 @@ def claim_rows(
     except reading.UnknownCampaign:
         return _create(connection, campaign, model, default_batch_size, selection)
     # Without one successful run there is nothing to lose, and the cause may have been mended.
-    failed = 0 if stored.has_succeeded() else stored.progress(running=False).failed
+    is_kept = stored.has_succeeded() or stored.asked()  # whose results may yet come
+    failed = 0 if is_kept else stored.progress(running=False).failed
     if stored.has_begun():
         if failed:
             _forget_own_runs(connection, stored.id)
@@ -84,6 +85,20 @@ def shortened(path: Path, database_folder: Path) -> str:
     """Relative if it can be, so that a folder with both model and database may be moved."""
     is_within = path.is_relative_to(database_folder)
     return (path.relative_to(database_folder) if is_within else path).as_posix()
+
+
+def reopen(connection: Connection, stored: CampaignReader, campaign: Campaign) -> Claim:
+    """To store results that were asked for, and so with no regard to the inputs."""
+    if not stored.settled_labels():
+        _replace_targets(connection, stored, campaign)
+    attempt = len(stored.attempts())
+    _add_attempt(connection, stored.id, attempt, campaign, [])
+    return Claim(stored.id, campaign, attempt)
+
+
+def _replace_targets(connection: Connection, stored: CampaignReader, campaign: Campaign) -> None:
+    """Until a run has succeeded nothing rests on them, and their labels may still be open."""
+    _store_inputs(connection, stored.id, replace(campaign, priors=stored.priors()))
 
 
 def note_place(
@@ -121,6 +136,8 @@ def _create(
         "fixed": encoding.to_json(campaign.fixed),
         "seed": str(campaign.seed),
         "method": campaign.method,
+        "fit_to": campaign.fit_to,
+        "unpassed": encoding.to_json(campaign.unpassed),
         "replicates": campaign.replicates,
         "created": encoding.now(),
     }
@@ -148,8 +165,10 @@ def _resume(
 ) -> Claim:
     if stored.row["method"] == IMPORTED:
         raise InputsChanged(campaign.name, ["it holds imported runs, and is no fit"])
-    keys = stored.outputs.layouts()
-    campaign = with_model_strata(campaign, stored.outputs.labels(keys[0]))
+    if labels := stored.settled_labels():
+        campaign = with_model_strata(campaign, labels)
+    else:
+        _replace_targets(connection, stored, campaign)
     if stored.account.reused or stored.account.pilot_runs:
         campaign = _as_guided(campaign)
     if found := changes.affecting_the_fit(stored, campaign, model):
@@ -159,7 +178,9 @@ def _resume(
     campaign = replace(campaign, batch_size=campaign.batch_size or default_batch_size)
     accepted = changes.in_held_out_targets(stored, campaign)
     if accepted:
-        _refuse_unmet_targets(campaign.targets, map(stored.outputs.labels, keys))
+        _refuse_unmet_targets(
+            campaign.targets, map(stored.outputs.labels, stored.outputs.layouts())
+        )
     if campaign.simulations != stored.row["budget"]:
         accepted.append(
             f"the budget was {stored.row['budget']:,} and is now {campaign.simulations:,}"

@@ -93,7 +93,6 @@ def old_runs(stored: CampaignReader, targets: Sequence[Target]) -> Iterator[OldR
 
 def maker_of(stored: CampaignReader) -> Maker:
     row, place, posterior = stored.row, stored.model_place(), stored.posterior()
-    unpassed = json.loads(row.get("unpassed", "[]"))
     findings = posterior.findings if posterior else ()
     return Maker(
         name=row["name"],
@@ -103,7 +102,7 @@ def maker_of(stored: CampaignReader) -> Maker:
         fingerprint=row["model_fingerprint"],
         code=place.code,
         folder=place.folder,
-        parameters=[prior.name for prior in stored.priors() if prior.name not in unpassed],
+        parameters=[prior.name for prior in stored.priors() if prior.name not in stored.unpassed()],
         fixed=json.loads(row["fixed"]),
         replicates=row["replicates"],
         stage=stage_key(stored.stage()),

@@ -4,6 +4,7 @@ from typing import Any
 
 from sqlalchemy import (
     BigInteger,
+    Boolean,
     Column,
     DateTime,
     Double,
@@ -157,6 +158,9 @@ reused_runs = _campaign_table(
     _required("run", Integer),  # its number there
     _required("parameters", Text),  # JSON array, in the order of that maker's
 )
+
+# The runs that `calib ask` has handed out.
+asked_runs = _campaign_table("asked_runs", _key("number"), _required("given_up", Boolean))
 
 # A layout is one list of labels. Most models give the same one in every run.
 output_labels = _campaign_table(

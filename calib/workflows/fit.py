@@ -51,7 +51,7 @@ def fit(
         echo=False,
     ) as pool:
         description = pool.describe()
-        check_against_model(campaign, description)
+        campaign = check_against_model(campaign, description)
         campaign, from_earlier = after_earlier_stages(campaign, db, pool, progress=progress)
         with (
             open_database(db, write=True) as database,

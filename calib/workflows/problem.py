@@ -5,4 +5,9 @@ from calib.inputs.campaign import Campaign
 
 
 def problem_of(campaign: Campaign) -> Problem:
-    return Problem.of(campaign.priors, campaign.fitted_targets)
+    return Problem.of(
+        campaign.priors,
+        campaign.fitted_targets,
+        fit_to=campaign.fit_to,
+        unpassed=campaign.unpassed,
+    )

@@ -41,7 +41,7 @@ def import_runs(campaign: Campaign, source: object, name: str, db: Location) -> 
     if name == campaign.name:
         raise InputError(f'"{name}" is the name that the fit will have. Give the runs another.')
     model, notices = describe(campaign.model), list[str]()
-    check_against_model(campaign, model)
+    campaign = check_against_model(campaign, model)
     labels = [target.label for target in campaign.targets]
     rows = read_runs(source, _inputs(campaign, model), labels, notices)
     table = rows[0].table

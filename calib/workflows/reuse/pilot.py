@@ -77,7 +77,7 @@ def run_pilot(
     with ExitStack() as stack:
         pool = stack.enter_context(its_pool(campaign, pool, **workers))
         model = pool.describe()
-        check_against_model(pilot, model)
+        pilot = check_against_model(pilot, model)
         if is_new(pilot, database):
             pilot, pool = settle_labels(pilot, pool)
         writer = stack.enter_context(claim(database, pilot, model, batch_sets))

@@ -30,12 +30,13 @@ def selected(
     campaign: Campaign,
     model: ModelDescription,
     database: Database,
-    settle: Settle = lambda campaign: campaign,
+    settle: Settle | None = None,
     pilot: str = "",
 ) -> tuple[Campaign, Selection | None]:
     """The campaign with its final labels, and the runs that it would take. Nothing is written.
 
-    `settle` finds the labels if no stored run can. `pilot` names its pilot, once that has run.
+    `settle` finds the labels if no stored run of this model can; without it, any stored run does.
+    `pilot` names its pilot, once that has run.
     """
     stored, kept = database.names(), _kept_by_a_false_start(campaign, database)
     names = [name for name in campaign.reuse if name in stored or not kept]
@@ -47,8 +48,9 @@ def selected(
     if has_open_labels(campaign):
         with database.snapshot() as connection:
             holders = [reading.find(connection, name, database.location) for name in names]
-            labelled = _labelled_as(holders, campaign, model)
-        campaign = labelled or settle(campaign)
+            alike = [h for h in holders if h.row["model_fingerprint"] == model.fingerprint]
+            labelled = _labelled_as(alike if settle else [*alike, *holders], campaign)
+        campaign = labelled or (settle(campaign) if settle else campaign)
     with database.snapshot() as connection:
         holders = [reading.find(connection, name, database.location) for name in names]
         runs = [
@@ -107,15 +109,12 @@ def _kept_by_a_false_start(campaign: Campaign, database: Database) -> bool:
     return bool(account.makers) and is_wanted and set(account.named) == set(campaign.reuse)
 
 
-def _labelled_as(
-    holders: Sequence[CampaignReader], campaign: Campaign, model: ModelDescription
-) -> Campaign | None:
+def _labelled_as(holders: Sequence[CampaignReader], campaign: Campaign) -> Campaign | None:
     for holder in holders:
-        if holder.row["model_fingerprint"] == model.fingerprint:
-            for layout in holder.outputs.layouts()[:1]:
-                with suppress(InputError):
-                    labels = holder.outputs.labels(layout)
-                    labelled = with_model_strata(campaign, labels)
-                    match(labelled.fitted_targets, labels)
-                    return labelled
+        for layout in holder.outputs.layouts()[:1]:
+            with suppress(InputError):
+                labels = holder.outputs.labels(layout)
+                labelled = with_model_strata(campaign, labels)
+                match(labelled.fitted_targets, labels)
+                return labelled
     return None
