@@ -6,6 +6,7 @@ python benchmarks/mac_cases.py
 import numpy as np
 import pandas as pd
 
+from simulator.mac.parameters import ACT_RISKS
 from simulator.mac.simulation import Simulation
 from simulator.mac.strata import AGE_BAND_EDGES
 from simulator.mac.world import HIV, World
@@ -22,6 +23,7 @@ RARER = HELD | {
     "initial_prevalence_heterosexual_men": 5e-5,
     "initial_prevalence_msm": 6e-3,
 }
+DRY_RUN_RISKS = {name: risks[1] for name, risks in ACT_RISKS.items()}
 
 
 def cases_of(world: World) -> np.ndarray:
@@ -59,7 +61,17 @@ def print_ages_and_nodes() -> None:
     print("Other nodes a case: {:.1f}; without past partners, {:.1f}".format(*np.mean(nodes, 0)))
 
 
-def msm_with_hiv(world: World) -> pd.DataFrame:
+def seeded_in_dry_runs(simulation: Simulation) -> list[int]:
+    """Runs them. A month's seeds are the last of its new cases."""
+    seeded: list[int] = []
+    for month in range(simulation.month, 0):
+        simulation.run_to(month + 1)
+        cases, seeds = int(simulation.world.sizes["cases"]), int(simulation.world.tally["seeded"])
+        seeded += range(cases - (seeds - len(seeded)), cases)
+    return seeded
+
+
+def msm_with_hiv(world: World, seeded: list[int]) -> pd.DataFrame:
     """Each one's age, and his present male partners who have no HIV."""
     network, cases = world.network, cases_of(world)
     edges = network.edges[network.active[: world.sizes["active"]]]
@@ -67,6 +79,7 @@ def msm_with_hiv(world: World) -> pd.DataFrame:
     at_risk = (network.health[partners] < HIV) & (network.nodes["group"][partners] == MSM)
     exposed = np.bincount(edges["case"][at_risk], minlength=len(cases))
     table = pd.DataFrame({"age": cases["age"], "exposed": exposed})
+    table["seeded"] = table.index.isin(seeded)
     return table[(cases["group"] == MSM) & (cases["stage"] != UNINFECTED)]
 
 
@@ -75,12 +88,13 @@ def print_fall(title: str, params: dict[str, float]) -> None:
     men, infections = ([], []), np.zeros(2)
     for seed in SEEDS:
         simulation = Simulation(params, seed)
+        seeded = seeded_in_dry_runs(simulation)
         for period, first in enumerate((0, 120)):
             simulation.run_to(first)
             infections[period] -= simulation.world.network.cohort.events["infections"][MSM]
             for month in range(first + 1, first + 25):
                 simulation.run_to(month)
-                men[period].append(msm_with_hiv(simulation.world))
+                men[period].append(msm_with_hiv(simulation.world, seeded))
             infections[period] += simulation.world.network.cohort.events["infections"][MSM]
     early, late = map(pd.concat, men)
     rates = 1200 * infections / [len(early), len(late)]
@@ -89,9 +103,15 @@ def print_fall(title: str, params: dict[str, float]) -> None:
     print(f"  Their mean age: {early['age'].mean():.1f} {late['age'].mean():.1f}")
     print(f"  Partners at risk, each: {early['exposed'].mean():.3f} {late['exposed'].mean():.3f}")
     print(f"  By ageing alone it would end at {aged.fillna(0).mean():.3f}")
+    origins = pd.concat(
+        [each.groupby("seeded")["exposed"].mean() for each in (early, late)], axis=1
+    )
+    print(f"  Of those infected by a partner, and those seeded: {origins.round(3).values.tolist()}")
+    print(f"  Share seeded: {early['seeded'].mean():.2f} {late['seeded'].mean():.2f}")
 
 
 if __name__ == "__main__":
     print_ages_and_nodes()
     print_fall("Care held", HELD)
     print_fall("Care held, and a tenth of the prevalence", RARER)
+    print_fall("The same, with the risks an act left as in the dry runs", RARER | DRY_RUN_RISKS)

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    with stopping_cleanly():
+    with stopping_cleanly(), options.showing_reuse("ask", args):
         # Imported here so that --help is quick.
         from calib.results import files
         from calib.results.exports.tables import csv_bytes

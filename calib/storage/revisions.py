@@ -44,7 +44,7 @@ def why_kept(stored: CampaignReader, campaign: Campaign, model: ModelDescription
         chosen = int(stored.row["seed"]), stored.row["method"]
         is_another = chosen != (campaign.seed, campaign.method)
     else:
-        campaign = with_model_strata(campaign, stored.outputs.labels(stored.outputs.layouts()[0]))
+        campaign = with_model_strata(campaign, stored.settled_labels())
         as_then = replace(model, fingerprint=revision)
         is_another = bool(changes.affecting_the_fit(stored, campaign, as_then))
     if is_another:

@@ -58,6 +58,9 @@ def add_stage_and_projection(db, name):
         store.finish(plan)
         with store._connection.begin():
             store._insert(schema.stages, [stage])
+            store._insert(schema.asked_runs, [{"number": 0, "given_up": False}])
+            reused = {"number": -1, "maker": 0, "run": 0, "parameters": "[]"}
+            store._insert(schema.reused_runs, [reused])
 
 
 def test_deleting_removes_every_row_of_one_campaign_only(db):
