@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 from priors import Prior
 from targets import Target
@@ -40,6 +41,10 @@ def span(low: float, high: float) -> str:
     return f"{number(low, (high - low) / 4)} to {number(high, (high - low) / 4)}"
 
 
+def whole_span(low: float, high: float) -> str:
+    return MISSING if math.isnan(low) else f"{given(low)} to {given(high)}"
+
+
 def percent(share: float) -> str:
     return MISSING if math.isnan(share) else f"{share:.0%}"
 
@@ -73,11 +78,24 @@ def duration(seconds: float) -> str:
 
 
 def prior_text(prior: Prior) -> str:
-    stated = {"mean": prior.mean, "sd": prior.sd, **dict(prior.arguments)}
+    stated = {"mean": prior.mean, "sd": prior.sd}
     parts = [f"{name} {given(value)}" for name, value in stated.items() if value is not None]
+    parts += filter(None, [arguments_text(prior)])
     if prior.low is not None or prior.high is not None:
         parts.append(" to ".join(map(given, prior.support)))
     return f"{prior.distribution} {', '.join(parts)}".strip()
+
+
+def arguments_text(prior: Prior) -> str:
+    arguments = dict(prior.arguments)
+    names = [name for name in prior.family.takes or arguments if name in arguments]
+    return ", ".join(f"{name} {_stated(arguments[name])}" for name in names)
+
+
+def _stated(value: Any) -> str:
+    if isinstance(value, tuple):
+        return "|".join(map(_stated, value))
+    return given(value) if isinstance(value, float) else str(value)
 
 
 def target_text(target: Target) -> str:

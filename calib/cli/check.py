@@ -1,12 +1,15 @@
 """`calib check`: show the inputs as they were read, try the model, and estimate the cost."""
 
 import argparse
+import math
 from typing import TYPE_CHECKING, Any
 
+from calib import wording
 from calib.cli import options
 from calib.cli.aligned import print_table
 from calib.inputs.campaign import NO_MODEL, Campaign
 from calib.inputs.reading import read_campaign
+from priors import JointPrior
 
 if TYPE_CHECKING:
     from calib.workflows.check import Trial
@@ -56,6 +59,9 @@ def _as_json(campaign: Campaign, trial: "Trial | None") -> dict[str, Any]:
         "after": campaign.after,
         "fixed": campaign.fixed,
         "priors": [prior.to_dict() for prior in campaign.priors],
+        "constraints": campaign.priors.relations.constraints,
+        "share_kept": math.exp(campaign.priors.log_kept),
+        "derived": campaign.priors.relations.derived,
         "targets": [target.to_dict() for target in campaign.targets],
         "notices": campaign.notices,
     }
@@ -84,10 +90,26 @@ def _print_inputs(campaign: Campaign) -> None:
         earlier = campaign.stage.earlier if campaign.stage else " or ".join(campaign.after)
         print(f"It comes after {earlier}.")
     print_table("Fixed", ({"name": name, "value": v} for name, v in campaign.fixed.items()))
-    print_table("Priors", (prior.to_dict() for prior in campaign.priors))
+    _print_priors(campaign.priors)
     blank = {"time": None, "strata": None}  # the label shows them
     print_table("Targets", (t.to_dict() | blank | {"name": t.label} for t in campaign.targets))
     _print_list("Notices", campaign.notices)
+
+
+def _print_priors(priors: JointPrior) -> None:
+    rows = [prior.to_dict() | {"arguments": wording.arguments_text(prior)} for prior in priors]
+    print_table("Priors", rows)
+    share = float(f"{100 * math.exp(priors.log_kept):.2g}")
+    kept = f"Constraints, which keep about {wording.given(share)}% of the priors"
+    _print_list(kept, tuple(priors.relations.constraints))
+    print_table(
+        "Derived values",
+        (
+            {"name": each.name, "expression": priors.relations.derived[each.name]}
+            | {"prior 95%": wording.span(*each.quantile([0.025, 0.975]))}
+            for each in priors.marginals[len(priors) :]
+        ),
+    )
 
 
 def _print_trial(campaign: Campaign, trial: "Trial") -> None:

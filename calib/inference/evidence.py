@@ -58,7 +58,13 @@ class Evidence:
 
     @cached_property
     def scores(self) -> Floats:
-        return self.prior.to_scores(self.runs.parameters)
+        """As they were drawn. Weights at any others that give the same parameters are biased."""
+        scores = self.prior.to_scores(self.runs.parameters)
+        for number, batch in enumerate(self.runs.batches):
+            if batch.scores is not None:
+                rows = np.flatnonzero(self.runs.origins == number)
+                scores[rows] = batch.scores[: len(rows)]
+        return scores
 
     @cached_property
     def residuals(self) -> Floats:
@@ -116,8 +122,11 @@ class Evidence:
         known = np.array([bool(batch.proposal) for batch in batches])
         counts = np.bincount(origins, minlength=len(batches)) * known
         terms = [
-            np.log(count / counts.sum()) + Mixture(**batch.proposal).log_density(scores)
+            np.log(count / counts.sum())
+            + Mixture(**batch.proposal).log_density(scores)
+            - batch.log_kept
             for count, batch in zip(counts, batches, strict=True)
             if count
         ]
-        return np.where(known[origins[sets]], log_prior(scores) - log_sum(np.array(terms)), -np.inf)
+        ratios = log_prior(scores) - self.prior.log_kept - log_sum(np.array(terms))
+        return np.where(known[origins[sets]], ratios, -np.inf)

@@ -17,7 +17,7 @@ def log_sum(log_values: Floats) -> Floats:
 
 
 def log_prior(scores: Floats) -> Floats:
-    """Normal scores are standard normal under the prior, by construction."""
+    """Scores are standard normal by construction. Under constraints, add `log_truncation`."""
     return -0.5 * (scores**2).sum(axis=1) - 0.5 * scores.shape[1] * np.log(2 * np.pi)
 
 

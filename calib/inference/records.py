@@ -27,6 +27,8 @@ class Batch:
     parameters: Floats  # (sets, priors), on the parameters' own scales
     epsilon: float | None = None  # of the generation that asked for it
     proposal: dict[str, Floats] = field(default_factory=dict)  # a Mixture, or else empty
+    scores: Floats | None = None  # as they were drawn, if the parameters do not determine them
+    log_kept: float = 0.0  # the log of the proposal's mass that meets the constraints
 
 
 @dataclass(frozen=True)

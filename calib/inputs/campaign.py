@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 from calib.inputs.stage import Stage
 from calib.inputs.tables.hints import Hints
 from calib.methods import DEFAULT_METHOD
-from priors import Prior
+from priors import JointPrior
 from targets import Target
 from targets.label import Strata, Time
 
@@ -52,7 +52,7 @@ class TargetRow:
 class Campaign:
     name: str
     model: ModelSource
-    priors: tuple[Prior, ...]
+    priors: JointPrior  # with its constraints and derived values
     targets: tuple[Target, ...]  # fitted and held out, in the order read
     seed: int
     simulations: int  # the budget, in model runs
@@ -69,6 +69,9 @@ class Campaign:
     # For messages, and empty if there was no table: where each prior and each target was read.
     prior_rows: tuple[str, ...] = ()
     target_rows: tuple[TargetRow, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "priors", JointPrior(self.priors))
 
     @property
     def sets(self) -> int:

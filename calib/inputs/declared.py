@@ -25,12 +25,20 @@ def check_against_model(campaign: Campaign, description: Description) -> None:
     for prior, where in zip(campaign.priors, rows, strict=True):
         low, high = _range(prior.name, declared, where)
         least, greatest = prior.support
-        if least < low or greatest > high:
+        for category in prior.family.categories.values():
+            check_values({prior.name: category}, declared, where)
+        if not prior.family.categories and (least < low or greatest > high):
             raise InputError(
                 f"{where}: the prior for {quoted(prior.name)} runs from {least:g} to {greatest:g}, "
                 f"but the model takes only {low:g} to {high:g}. Keep it inside with low and high."
             )
     check_values(campaign.fixed, declared, "[fixed]")
+    for name in campaign.priors.relations.derived:
+        if name in declared:
+            raise InputError(
+                f"[derived]: the model has a parameter {quoted(name)}, but derived values are not "
+                "passed to it. Use another name, or work it out within the model."
+            )
 
 
 def check_values(values: Mapping[str, Any], declared: Declared, where: str) -> None:

@@ -3,6 +3,7 @@
 import math
 
 from calib.errors import InputError, suggestion
+from calib.inputs import prior_arguments
 from calib.inputs.tables import columns, headings, limits
 from calib.inputs.tables.cells import folded, keyword, quoted
 from calib.inputs.tables.files import Line
@@ -11,6 +12,7 @@ from calib.inputs.tables.numbers import NumberReader, is_percent
 from calib.inputs.tables.reader import checked_name
 from calib.inputs.tables.table import Table
 from priors import FAMILIES, Prior
+from priors.families import Family
 
 LAYOUT = columns.Layout(
     subject="priors",
@@ -25,7 +27,8 @@ LAYOUT = columns.Layout(
         "sdlog": r"sdlog|logsd",
         "unit": headings.UNIT,
         "source": headings.SOURCE,
-    },
+    }
+    | dict.fromkeys(prior_arguments.HEADINGS, ""),
     example="name,distribution,low,high",
 )
 
@@ -37,6 +40,13 @@ _OTHER_NAMES = {
     "gaussian": "normal",
     "lnorm": "lognormal",
     "lognorm": "lognormal",
+    "triangle": "triangular",
+    "triang": "triangular",
+    "betapert": "pert",
+    "int": "integer",
+    "discreteuniform": "integer",
+    "category": "categorical",
+    "choice": "categorical",
 }
 _NO_CUT = {"low": ("-inf", "-infinity"), "high": ("inf", "+inf", "infinity")}
 
@@ -50,7 +60,9 @@ def read_priors(table: Table) -> tuple[Prior, ...]:
             )
     if len(table.rows) > limits.PARAMETERS:
         raise InputError(f"{table.where}: more than the limit of {limits.PARAMETERS} parameters.")
-    numbers = NumberReader(table, (table.fields[f] for f in _NUMBERS if f in table.fields))
+    prior_arguments.claim_columns(table, [_taken(table, row) for row in table.rows])
+    numeric = [table.fields[f] for f in (*_NUMBERS, *prior_arguments.NUMBERS) if f in table.fields]
+    numbers = NumberReader(table, numeric)
     priors, first_rows = [], dict[str, int]()
     for row in table.rows:
         with table.blaming(row):
@@ -58,10 +70,19 @@ def read_priors(table: Table) -> tuple[Prior, ...]:
             if (first := first_rows.setdefault(prior.name, row.number)) != row.number:
                 raise ValueError(f"{quoted(prior.name)} already has a prior, in row {first}")
         priors.append(prior)
-    table.notice_remarks([table.fields[f] for f in _NUMBERS[:4] if f in table.fields])
+    table.notice_remarks([table.fields[f] for f in (*_NUMBERS[:4], "mode") if f in table.fields])
     _notice_settings(table)
     table.notice_unused_columns()
-    return tuple(priors)
+    return prior_arguments.with_group_totals(priors, table.places)
+
+
+def _taken(table: Table, row: Line) -> tuple[str, ...]:
+    """The further columns that a row's family takes. A mean and an sd outrank an interval."""
+    with table.blaming(row):
+        word = keyword(table.text(row, "distribution"))
+        stated = {field for field in _NUMBERS if field in table.fields and table.text(row, field)}
+    taken = FAMILIES.get(_OTHER_NAMES.get(word, word), Family).takes
+    return () if "ci_low" in taken and ({"mean", "sd"} <= stated or "meanlog" in stated) else taken
 
 
 def _prior(table: Table, row: Line, numbers: NumberReader) -> Prior:
@@ -72,18 +93,28 @@ def _prior(table: Table, row: Line, numbers: NumberReader) -> Prior:
         if folded(row.cells[position]) not in _NO_CUT.get(field, ())
     }
     name, unit = checked_name(table.text(row, "name")), table.text(row, "unit")
+    taken = _taken(table, row)
+    cells |= prior_arguments.in_parameters_unit(table, row, taken)
     values = numbers.in_one_unit(row, cells, in_percent(table, row))
     _refuse_constant(name, table.text(row, "distribution"), values)
     distribution = _distribution(table.text(row, "distribution"))
-    return Prior.from_dict(
+    arguments = {field: values.pop(field) for field in taken if field in values}
+    point = values.pop("mean", None) if "ci_low" in arguments else None
+    prior = Prior.from_dict(
         {
             "name": name,
             "distribution": distribution,
             "unit": "" if is_percent(unit) else unit,
             "source": table.text(row, "source"),
+            "arguments": arguments | prior_arguments.others(table, row, taken, numbers),
         }
         | _on_own_scale(table, distribution, values)
     )
+    if point is not None:
+        median = float(prior.quantile(0.5))
+        text = f"the mean {point:g} is not used. The interval alone gives the median {median:.4g}."
+        table.notice(row, text, "point")
+    return prior
 
 
 def _refuse_constant(name: str, distribution: str, values: dict[str, float]) -> None:
@@ -142,11 +173,12 @@ def _notice_settings(table: Table) -> None:
 def in_percent(table: Table, row: Line) -> list[str]:
     """The fields that the row's unit, or their own heading, says are percentages."""
     whole_row = is_percent(table.text(row, "unit"))
-    return [
+    fields = [
         field
         for field, position in table.fields.items()
         if whole_row or headings.says_percent(table.headings[position])
     ]
+    return fields + ["ci_low", "ci_high"] * ("ci" in fields)
 
 
 def _distribution(text: str) -> str:

@@ -20,7 +20,7 @@ from calib.inputs.tables.table import Table
 from calib.inputs.target_table import read_targets
 from calib.methods import DEFAULT_METHOD
 from calib.wording import listing
-from priors import Prior
+from priors import JointPrior, Prior, Relations
 
 DEFAULT_SEED = 1
 DEFAULT_SIMULATIONS = 2000
@@ -86,10 +86,11 @@ def build_campaign(given: Mapping[str, Any], folder: Path, where: str) -> Campai
         if isinstance(given.get("fixed"), Mapping)
     ]
     sources = [given.get("fixed"), chosen["priors"], *(e["file"] for e in tables[0].hints.entries)]
+    places = priors_table.places if priors_table else ()
     campaign = Campaign(
         name=chosen["name"],
         model=model,
-        priors=priors,
+        priors=_joint(priors, chosen, where),
         targets=tuple(target for target, _ in observations),
         seed=chosen.get("seed", DEFAULT_SEED),
         simulations=chosen.get("simulations", DEFAULT_SIMULATIONS),
@@ -102,7 +103,7 @@ def build_campaign(given: Mapping[str, Any], folder: Path, where: str) -> Campai
         description=chosen.get("description", ""),
         notices=tuple(dict.fromkeys(notices)),
         files=tuple((folder / s).resolve() for s in sources if isinstance(s, str | os.PathLike)),
-        prior_rows=priors_table.places if priors_table else (),
+        prior_rows=places if len(places) == len(priors) else (),
         target_rows=tuple(row for _, row in observations),
     )
     _refuse_contradictions(campaign, where, tables)
@@ -145,9 +146,28 @@ def _priors(
         return prior_table.read_priors(table), table
     if not 0 < len(source) <= limits.PARAMETERS:
         raise InputError(f"{where}: there must be from 1 to {limits.PARAMETERS} priors.")
-    if all(isinstance(row, Mapping) for row in source.values()):
-        return _priors([{"name": n, **row} for n, row in source.items()], hints, folder, where)
-    return tuple(_scipy_prior(name, frozen, where) for name, frozen in source.items()), None
+    rows = [{"name": name, **row} for name, row in source.items() if isinstance(row, Mapping)]
+    stated, of_rows = _priors(rows, hints, folder, where) if rows else ((), None)
+    if len(rows) == len(source):
+        return stated, of_rows
+    if len(stated) < len(rows):
+        raise InputError(f"{where}: a prior's name cannot start with #.")
+    in_order = iter(stated)
+    priors = tuple(
+        next(in_order) if isinstance(each, Mapping) else _scipy_prior(name, each, where)
+        for name, each in source.items()
+    )
+    return priors, of_rows
+
+
+def _joint(priors: tuple[Prior, ...], chosen: Mapping[str, Any], where: str) -> JointPrior:
+    stated = {key: chosen[key] for key in ("constraints", "derived", "fixed") if key in chosen}
+    try:
+        (joint := JointPrior(priors, Relations(**stated))).check()
+    except ValueError as error:
+        stop = "" if str(error).endswith(("?", ".")) else "."
+        raise InputError(f"{where}: {error}{stop}") from None
+    return joint
 
 
 def _scipy_prior(name: object, frozen: object, where: str) -> Prior:

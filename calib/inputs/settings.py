@@ -164,6 +164,26 @@ def _where(value: object) -> dict[str, Any]:
     return where
 
 
+def _constraints(value: object) -> tuple[str, ...]:
+    texts = [value] if isinstance(value, str) else value
+    if not (isinstance(texts, list | tuple) and all(isinstance(text, str) for text in texts)):
+        raise _refusal(value, 'a list of comparisons as text, such as ["latent < infectious"]')
+    if len(texts) > limits.PARAMETERS:
+        raise ValueError(f"has more than the limit of {limits.PARAMETERS}")
+    return tuple(" ".join(text.split()) for text in texts)
+
+
+def _derived(value: object) -> dict[str, str]:
+    if not (isinstance(value, Mapping) and len(value) <= limits.PARAMETERS):
+        wanted = f'a table of up to {limits.PARAMETERS} expressions, such as R0 = "beta * days"'
+        raise _refusal(value, wanted)
+    for name, text in value.items():
+        if not isinstance(text, str):
+            late = ". If it is a setting, move it above [derived]" if name in _CHECKS else ""
+            raise ValueError(f"value {quoted(name)} must be an expression in quotation marks{late}")
+    return {_name(name): " ".join(text.split()) for name, text in value.items()}
+
+
 def _fixed(value: object) -> dict[str, Any]:
     if not isinstance(value, Mapping):
         raise _refusal(
@@ -207,6 +227,8 @@ _CHECKS: _Checks = {
     "decimal": partial(_one_of, (".", ",")),
     "columns": _columns,
     "fixed": _fixed,
+    "constraints": _constraints,
+    "derived": _derived,
 }
 _ENTRY_CHECKS: _Checks = {"sheet": _sheet, "name": _name, "where": _where}
 _ENTRY_CHECKS |= {key: _CHECKS[key] for key in ("columns", "strata", "ignore_columns", "decimal")}

@@ -4,13 +4,14 @@ import warnings
 
 import pandas as pd
 
+from calib.results.posterior import columns
 from calib.results.posterior.analysis import Analysis
 from calib.wording import unused_name
 
 
 def parameters(analysis: Analysis) -> pd.DataFrame:
     # The name is both index and column, so that `.loc["beta"]` and `["name"]` each work.
-    return pd.DataFrame(analysis.marginals, index=analysis.parameter_names)
+    return pd.DataFrame(analysis.marginals, index=[row.name for row in analysis.marginals])
 
 
 def targets(analysis: Analysis) -> pd.DataFrame:
@@ -25,7 +26,8 @@ def targets(analysis: Analysis) -> pd.DataFrame:
 
 def simulations(analysis: Analysis) -> pd.DataFrame:
     stored, runs = analysis.stored, analysis.stored.runs
-    taken = set(analysis.parameter_names)
+    given = columns.typed(stored.priors, runs.parameters)
+    taken = set(given)
     table = runs.outputs()
     if table.left_out:
         warnings.warn(
@@ -45,7 +47,7 @@ def simulations(analysis: Analysis) -> pd.DataFrame:
     }
     parts = [
         pd.DataFrame({unused_name(name, taken): column for name, column in ours.items()}),
-        pd.DataFrame(runs.parameters, columns=analysis.parameter_names),
+        pd.DataFrame(given),
         pd.DataFrame(table.values, columns=outputs, copy=False),
     ]
     return pd.concat(parts, axis=1)

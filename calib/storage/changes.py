@@ -10,7 +10,7 @@ from calib.model.records import ModelDescription
 from calib.storage import encoding
 from calib.storage.reading import CampaignReader
 from calib.storage.records import ModelPlace
-from priors import Prior
+from priors import JointPrior, Prior
 from targets import Target
 
 _Row = TypeVar("_Row", Prior, Target)
@@ -22,6 +22,7 @@ def affecting_the_fit(
 ) -> list[str]:
     """The changes that would make stored runs and new ones parts of different campaigns."""
     changes = _rows("the prior", stored.priors(), campaign.priors)
+    changes += _constraints(stored.priors(), campaign.priors)
     changes += _rows(
         "the fitted target", _with_role(stored.targets(), "fit"), campaign.fitted_targets
     )
@@ -58,6 +59,14 @@ def in_versions(stored: CampaignReader, versions: Mapping[str, str]) -> list[str
     return [f"the version of {change}" for change in _values(before, versions)]
 
 
+def _constraints(before: JointPrior, now: JointPrior) -> list[str]:
+    """Their order and spacing may change, and so may any derived value that they do not use."""
+    old, new = (each.formulas.binding() for each in (before, now))
+    return [f"{old[key]} was removed" for key in old if key not in new] + [
+        f"{new[key]} was added" for key in new if key not in old
+    ]
+
+
 def _with_role(targets: Sequence[Target], role: str) -> list[Target]:
     return [target for target in targets if target.role == role]
 
@@ -91,7 +100,9 @@ def by_identity(rows: Sequence[_Row]) -> dict[str, _Row]:
 
 
 def _numbers(row: Prior | Target) -> dict[str, Any]:
-    fields = row.to_dict().items()
+    stated = row.to_dict()
+    arguments = stated.pop("arguments", {})
+    fields = (stated | arguments).items()
     return {
         field: value
         for field, value in fields

@@ -19,6 +19,7 @@ from calib.model.records import ModelDescription
 from calib.storage import changes, encoding, layouts, reading, schema
 from calib.storage.reading import CampaignReader
 from calib.storage.records import ModelPlace
+from priors import JointPrior
 from targets import Target
 
 _LIBRARIES = ("pyabc", "numpy", "scipy", "numba", "pandas", "scikit-learn", "sqlalchemy")
@@ -170,7 +171,9 @@ def _in_stored_order(campaign: Campaign, stored: CampaignReader) -> Campaign:
     next_fitted = (fitted[key] for key in before)
     return replace(
         campaign,
-        priors=tuple(priors[prior.name] for prior in stored.priors()),
+        priors=JointPrior(
+            map(priors.__getitem__, stored.priors().names), campaign.priors.relations
+        ),
         targets=tuple(next(next_fitted) if t.role == "fit" else t for t in campaign.targets),
         batch_size=stored.row["batch_size"],
         prior_rows=(),
@@ -181,12 +184,13 @@ def _in_stored_order(campaign: Campaign, stored: CampaignReader) -> Campaign:
 def _revise(
     connection: Connection, stored: CampaignReader, campaign: Campaign, keys: list[int]
 ) -> None:
-    """Store what may change: the budget, descriptions, sources and held-out targets."""
+    """Store what may change: budget, descriptions, sources, derived values, held-out targets."""
     columns = _revisable_columns(campaign)
     if any(stored.row[column] != value for column, value in columns.items()):
         table = schema.campaigns
         connection.execute(table.update().where(table.c.id == stored.id), columns)
-    if (stored.priors(), stored.targets()) != (campaign.priors, campaign.targets):
+    before, now = (stored.priors(), stored.targets()), (campaign.priors, campaign.targets)
+    if before != now or before[0].relations != now[0].relations:
         _store_inputs(connection, stored.id, campaign)
         for key in keys:
             rows = list(layouts.rows_of(key, stored.outputs.labels(key), campaign.targets))
@@ -206,6 +210,8 @@ def _store_inputs(connection: Connection, campaign_id: int, campaign: Campaign) 
     targets = _numbered(map(encoding.target_to_row, campaign.targets))
     _replace_rows(connection, schema.priors, campaign_id, priors)
     _replace_rows(connection, schema.targets, campaign_id, targets)
+    expressions = _numbered(encoding.relations_to_rows(campaign.priors.relations))
+    _replace_rows(connection, schema.expressions, campaign_id, expressions)
 
 
 def _numbered(rows: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:

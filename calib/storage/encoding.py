@@ -16,11 +16,11 @@ from typing import Any
 import numpy as np
 
 from calib.errors import CalibError, InputError
-from calib.inference.records import Finding, Floats, Generation, Population, Posterior
+from calib.inference.records import Batch, Finding, Floats, Generation, Population, Posterior
 from calib.inputs.stage import Origin, Stage
 from calib.storage import schema
 from calib.storage.records import Mark, ProjectionPlan
-from priors import Prior
+from priors import Prior, Relations
 from targets import Label, Target
 from targets.label import plain_time
 
@@ -107,6 +107,30 @@ def prior_to_row(prior: Prior) -> dict[str, Any]:
 def prior_from_row(row: Row) -> Prior:
     fields = _without(row, "campaign_id", "position")
     return Prior.from_dict(fields | {"arguments": json.loads(row["arguments"])})
+
+
+def relations_to_rows(relations: Relations) -> list[dict[str, Any]]:
+    pairs = [*relations.derived.items(), *((None, text) for text in relations.constraints)]
+    return [{"name": name, "expression": text} for name, text in pairs]
+
+
+def relations_from_rows(rows: Sequence[Row], fixed: Mapping[str, Any]) -> Relations:
+    constraints = tuple(row["expression"] for row in rows if row["name"] is None)
+    derived = {row["name"]: row["expression"] for row in rows if row["name"] is not None}
+    return Relations(constraints, derived, fixed)
+
+
+def proposal_to_bytes(batch: Batch) -> bytes:
+    """With what else was known of a batch when it was drawn."""
+    drawn = {} if batch.scores is None else {"scores": batch.scores}
+    kept = {"log_kept": batch.log_kept} if batch.log_kept else {}
+    return arrays_to_bytes(batch.proposal | drawn | kept)
+
+
+def batch_from_row(row: Row, parameters: Floats) -> Batch:
+    arrays = arrays_from_bytes(row["proposal"])
+    scores, log_kept = arrays.pop("scores", None), float(arrays.pop("log_kept", 0))
+    return Batch(row["purpose"], parameters, row["epsilon"], arrays, scores, log_kept)
 
 
 def target_to_row(target: Target) -> dict[str, Any]:

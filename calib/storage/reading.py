@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection, RowMapping, Select, Table, false, func, inspect, select, text
 
-from calib.errors import InputError, suggestion
+from calib.errors import CalibError, InputError, suggestion
 from calib.inference.records import Batch, Floats, Generation, Posterior
 from calib.inputs.stage import Stage
 from calib.model.outputs import Outputs
@@ -28,7 +28,7 @@ from calib.storage.records import (
     StoredRuns,
 )
 from calib.storage.run_outputs import RunOutputs
-from priors import Prior
+from priors import JointPrior
 from targets import Target
 
 _planned, _finished = schema.planned_runs.c, schema.finished_runs.c
@@ -140,8 +140,16 @@ class CampaignReader:
     def attempts(self) -> Sequence[RowMapping]:
         return self._rows(schema.attempts)
 
-    def priors(self) -> tuple[Prior, ...]:
-        return tuple(map(encoding.prior_from_row, self._rows(schema.priors)))
+    def priors(self) -> JointPrior:
+        has_table = inspect(self._connection).has_table(schema.expressions.name)  # not in 0001
+        rows = self._rows(schema.expressions) if has_table else []
+        relations = encoding.relations_from_rows(rows, json.loads(self.row["fixed"]))
+        try:
+            return JointPrior(map(encoding.prior_from_row, self._rows(schema.priors)), relations)
+        except ValueError as error:
+            raise CalibError(
+                f'The stored priors of "{self.row["name"]}" are damaged: {error}'
+            ) from None
 
     def targets(self) -> tuple[Target, ...]:
         return tuple(map(encoding.target_from_row, self._rows(schema.targets)))
@@ -188,9 +196,7 @@ class CampaignReader:
         batches = []
         for row in self._rows(schema.batches):
             first, count = (row[key] // self.row["replicates"] for key in ("first_run", "runs"))
-            proposal = encoding.arrays_from_bytes(row["proposal"])
-            parameters = sets[first : first + count].copy()
-            batches.append(Batch(row["purpose"], parameters, row["epsilon"], proposal))
+            batches.append(encoding.batch_from_row(row, sets[first : first + count].copy()))
         return batches
 
     def generations(self) -> list[Generation]:

@@ -12,7 +12,7 @@ from calib.inference.records import Finding, Floats, Generation, Integers, Poste
 from calib.inputs.stage import Stage
 from calib.inputs.tables.labels import plain_name
 from calib.model.outputs import Outputs
-from priors import Prior
+from priors import JointPrior
 from targets import Label, Target
 
 Status = Literal["running", "stopped", "done"]
@@ -161,6 +161,9 @@ class ProjectionPlan:
     past: list[list[str]] = field(default_factory=list)  # the keys of each draw's burn-ins
     marks: list[Mark] = field(default_factory=list)
     table: str = ""  # the path of the scenarios' file, if any
+    # By draw: each derived value at the draw's own parameters, and at each scenario's last ones.
+    own_derived: dict[str, list[float]] = field(default_factory=dict)
+    derived: dict[str, dict[str, list[float]]] = field(default_factory=dict)
 
 
 def cell_name(parameter: str, cell: object) -> str:
@@ -179,7 +182,7 @@ class StoredCampaign:
     status: Status
     model: str
     model_fingerprint: str
-    priors: tuple[Prior, ...]
+    priors: JointPrior
     targets: tuple[Target, ...]
     fixed: dict[str, Any]
     seed: int
@@ -198,3 +201,6 @@ class StoredCampaign:
     stage: Stage | None = None
     projections: tuple[StoredProjection, ...] = ()
     generations: tuple[Generation, ...] = ()  # none if it was fitted by calib 0.1.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "priors", JointPrior(self.priors))

@@ -86,6 +86,14 @@ priors = _campaign_table(
     _required("source", Text),
 )
 
+# Constraints and derived values, as they were written.
+expressions = _campaign_table(
+    "expressions",
+    _key("position"),
+    Column("name", Text),  # of a derived value; null for a constraint
+    _required("expression", Text),
+)
+
 targets = _campaign_table(
     "targets",
     _key("position"),

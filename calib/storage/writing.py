@@ -135,7 +135,7 @@ class Writer:
                 "first_run": first,
                 "runs": len(runs),
                 "started": encoding.now(),
-                "proposal": encoding.arrays_to_bytes(batch.proposal),
+                "proposal": encoding.proposal_to_bytes(batch),
             }
             plans = [_planned_row(run, number) for run in runs]
             self._append({schema.batches: [row], schema.planned_runs: plans})

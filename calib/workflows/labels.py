@@ -43,9 +43,9 @@ def settle_labels(
 
 
 def _first_jobs(campaign: Campaign) -> list[Job]:
-    from calib.inference.abc.transitions import prior_scores, score_prior  # slow to import
+    from calib.inference.abc.transitions import prior_scores  # slow to import
 
     prior, count = JointPrior(campaign.priors), hopeless_sets(campaign)
-    sets = prior.from_scores(prior_scores(score_prior(len(prior)), campaign.seed, 0, count))
+    sets = prior.from_scores(prior_scores(prior, campaign.seed, 0, count))
     runs = sets.repeat(campaign.replicates, axis=0).tolist()
     return [job_of(campaign, number, values) for number, values in enumerate(runs)]

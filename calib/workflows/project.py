@@ -25,7 +25,7 @@ from calib.storage.database import Location, open_database
 from calib.storage.projection_store import open_projection_store
 from calib.storage.records import ProjectionPlan, StoredCampaign, StoredProjection
 from calib.wording import listing
-from calib.workflows.projection import models, origins, values
+from calib.workflows.projection import models, origins, relations, values
 from calib.workflows.projection.courses import Course, Runner
 from calib.workflows.projection.lineage import Lineage
 from calib.workflows.projection.timetable import Timetable
@@ -66,7 +66,8 @@ def project(
             model, analysis, lineage = pool.describe(), Analysis(stored), Lineage(stored, database)
             models.refuse_changed(stored, source, model)
             outcomes = read_outcomes(model.projection)
-            scenarios, foreseen = _read(table, analysis, model, bool(closest))
+            scenarios, foreseen = _read(table, analysis, lineage, model, bool(closest))
+            relations.refuse_misfits(scenarios.ends or scenarios.rows, lineage)
             timetable = Timetable(scenarios, model, outcomes, foreseen[0].usual(), years)
             _check_counts(draws, closest, scenarios, model)
             stated = scenarios.ends or scenarios.rows
@@ -75,12 +76,13 @@ def project(
             name = name or scenarios.name + ("-closest" if closest else "")
             name = settings.checked_value("name", name, "The projection")
             cautions = values.far_from_priors(stated, foreseen[:draws], lineage.priors)
+            cautions += relations.beyond_priors(scenarios, foreseen[:draws], lineage)
             for text in scenarios.notices + [f"Warning: {c.text}" for c in cautions if progress]:
                 say(text)
             with open_projection_store(database, campaign) as store:
                 runner = Runner(store, pool, progress)
                 starts, findings = _starts(analysis, runner, draws, closest)
-                drawn = _draws(stored, model, {n: origin.params for n, origin in starts.items()})
+                drawn = _draws(stored, lineage, model, {n: o.params for n, o in starts.items()})
                 values.refuse_impossible(stated, drawn)
                 reporting = outcomes.reporting if listed else {}
                 courses = _courses(starts, drawn, scenarios, timetable, model.restarts, reporting)
@@ -101,6 +103,11 @@ def project(
                     findings=(*findings, *_about_failures(courses, runner)),
                     uninformed=lineage.uninformed(),
                     table=os.path.abspath(table) if isinstance(table, str | os.PathLike) else "",
+                    own_derived=relations.derived_values([], drawn, lineage),
+                    derived={
+                        scenario: relations.derived_values(rows, drawn, lineage)
+                        for scenario, rows in scenarios.changes.items()
+                    },
                     **values.as_stored(scenarios.rows, drawn, lineage.priors),
                 )
                 if listed:
@@ -114,22 +121,27 @@ def project(
 
 
 def _read(
-    table: object, analysis: Analysis, model: ModelDescription, closest: bool
+    table: object, analysis: Analysis, lineage: Lineage, model: ModelDescription, closest: bool
 ) -> tuple[Scenarios, list[Draw]]:
     """With the draws as far as they are known before any run."""
     params = origins.expected_params(analysis, _FORESEEN, closest=closest)
-    draws = _draws(analysis.stored, model, dict(enumerate(params)))
+    draws = _draws(analysis.stored, lineage, model, dict(enumerate(params)))
     if isinstance(table, Scenarios):
         return table, draws
     return read_scenarios(table, draws[0].usual(), values.positive_in_all(draws)), draws
 
 
 def _draws(
-    stored: StoredCampaign, model: ModelDescription, params: dict[int, dict[str, Any]]
+    stored: StoredCampaign,
+    lineage: Lineage,
+    model: ModelDescription,
+    params: dict[int, dict[str, Any]],
 ) -> list[Draw]:
     """`params` is by the draw's number."""
     return [
-        Draw(each, model.parameters, partial(origins.seed_for, stored, number=number))
+        Draw(
+            each, model.parameters, partial(origins.seed_for, stored, number=number), lineage.whole
+        )
         for number, each in params.items()
     ]
 

@@ -17,6 +17,7 @@ from calib.inputs.tables import limits
 from calib.model.outputs import to_json
 from calib.model.records import Job, Outcome
 from calib.running.opening import open_pool
+from priors import JointPrior
 
 
 class Simulated(NamedTuple):
@@ -85,8 +86,12 @@ def _parameter_sets(
 ) -> list[ParameterSet]:
     """--set outranks the file, which outranks the campaign or else the declared defaults."""
     fixed = campaign.fixed if campaign else {}
-    priors = {prior.name: prior for prior in campaign.priors} if campaign else {}
-    known = dict.fromkeys(priors) | {n: d.get("default") for n, d in declared.items()} | fixed
+    priors = campaign.priors if campaign else JointPrior(())
+    central, derived = priors.central(), priors.relations.derived
+    # A continuous prior does not say whether 1 is to be a float, as a declared default does.
+    typical = {p.name: central[p.name] for p in priors if p.family.is_discrete}
+    defaults = {name: entry.get("default") for name, entry in declared.items()}
+    known = dict.fromkeys(central) | defaults | typical | fixed
     chosen = {
         name: typed_value(v) if isinstance(v, str) and not isinstance(known.get(name), str) else v
         for name, v in values.items()
@@ -98,19 +103,42 @@ def _parameter_sets(
         [ParameterSet({})] if params is None else read_parameter_sets(params, known, notices, row)
     )
     for one in given:
+        for name in derived:  # as an export has them
+            one.params.pop(name, None)
         check_values(one.params, declared, one.where)
+    for name in chosen.keys() & derived.keys():
+        raise InputError(f"--set: {name} is derived, as {derived[name]}. Set those in its place.")
     if campaign and (strangers := {*chosen, *given[0].params} - known.keys()):
         notices.append(f"The campaign has no parameter {', '.join(sorted(strangers))}.")
     unset = [
-        name for name in priors if name not in chosen and any(name not in s.params for s in given)
+        name for name in central if name not in chosen and any(name not in s.params for s in given)
     ]
-    medians = {name: float(priors[name].quantile(0.5)) for name in unset}
+    medians = {name: central[name] for name in unset}
     if medians:
-        notices.append(f"At the median of its prior: {', '.join(medians)}.")
+        middle = "middle" if priors.groups or priors.relations.constraints else "median"
+        notices.append(f"At the {middle} of its prior: {', '.join(medians)}.")
     for notice in notices:
         print(notice, file=sys.stderr)
     usual = medians | fixed if campaign else numeric_defaults(declared)
-    return [one._replace(params=usual | one.params | chosen) for one in given]
+    sets = [one._replace(params=usual | one.params | chosen) for one in given]
+    for one in sets:
+        _settle(one, priors)
+    return sets
+
+
+def _settle(one: ParameterSet, priors: JointPrior) -> None:
+    """Give each value its prior's type, and refuse a set that the campaign would never run."""
+    where = one.where or "--set"
+    for prior in (prior for prior in priors if prior.family.is_discrete):
+        try:
+            one.params[prior.name] = prior.family.typed(prior.checked(one.params[prior.name]))
+        except ValueError as error:
+            raise InputError(f"{where}: {error}.") from None
+    for text in priors.broken_by(one.params):
+        raise InputError(
+            f"{where}: these values break {text}. To run them all the same, name the model in "
+            "place of the campaign."
+        )
 
 
 def _jobs(

@@ -12,8 +12,9 @@ from calib.inputs.scenarios import REFERENCE, Change, Scenarios
 from calib.results.posterior.analysis import check_count
 from calib.results.scenarios import meta_model
 from calib.results.scenarios.sweep import Sweep
-from calib.storage.database import Location
+from calib.storage.database import Location, open_database
 from calib.workflows.project import MOST_RUNS, project
+from calib.workflows.projection.lineage import Lineage
 
 DEFAULT_POINTS = 40
 DEFAULT_DRAWS = 32
@@ -32,7 +33,14 @@ def sweep(
     """`running` is as for `project`, which stores the runs. The meta-models are quick to refit."""
     ranges, notices = read_ranges(table)
     _check_counts(len(ranges), points, test_points, draws)
-    values = np.vstack([hypercube(ranges, points, seed=1), hypercube(ranges, test_points, seed=2)])
+    is_whole = _are_whole(ranges, campaign, db)
+    # With half a step beyond each end, every whole number in the range is as likely as the others.
+    spans = [
+        r._replace(low=r.low - 0.5, high=r.high + 0.5) if whole else r
+        for r, whole in zip(ranges, is_whole, strict=True)
+    ]
+    values = np.vstack([hypercube(spans, points, seed=1), hypercube(spans, test_points, seed=2)])
+    values = np.where(is_whole, values.round(), values)
     names = [f"point {n + 1}" for n in range(points)]
     names += [f"test point {n + 1}" for n in range(test_points)]
     parameters, changes = [each.name for each in ranges], {REFERENCE: list[Change]()}
@@ -42,6 +50,18 @@ def sweep(
     scenarios = Scenarios("sweep", changes, notices, ends)
     projection = project(campaign, scenarios, db, draws=draws, listed=False, **running)
     return Sweep(projection, ranges, values, points)
+
+
+def _are_whole(ranges: Sequence[Range], campaign: str, db: Location) -> list[bool]:
+    with open_database(db) as database:
+        lineage = Lineage(database.read(campaign), database)
+    for each in ranges:
+        if each.name in lineage.priors and lineage.priors[each.name].family.categories:
+            raise InputError(
+                f"{each.where}: {each.name} is categorical, so it has no range. Compare its "
+                "categories as scenarios, with calib project."
+            )
+    return [each.name in lineage.whole for each in ranges]
 
 
 def hypercube(ranges: Sequence[Range], points: int, seed: int) -> Floats:

@@ -20,7 +20,7 @@ from calib.running.judging import Judge
 from calib.running.pool import Pool
 from calib.workflows.fit import posterior_of
 from calib.workflows.labels import settle_labels
-from priors import Prior
+from priors import JointPrior, Prior
 from targets import ObservationModel
 
 MOST_TRIES = 200  # at finding true parameters with which the model works
@@ -29,7 +29,7 @@ FALSE_ALARM = 0.01
 
 @dataclass(frozen=True)
 class Refit:
-    """Per parameter, in the priors' order."""
+    """Per parameter, in the priors' order, and then per derived value."""
 
     ranks: Floats  # the share of the posterior below the true value; uniform if all is well
     sd_ratios: Floats  # posterior over prior
@@ -67,18 +67,22 @@ def refits(campaign: Campaign, pool: Pool) -> Iterator[Refit]:
     """As many as are asked for, each with the campaign's whole budget."""
     campaign, _ = settle_labels(campaign, pool)
     rng, run = np.random.default_rng(campaign.seed), _Runner(campaign, pool)
-    prior_sds = np.array([_sd(prior) for prior in campaign.priors])
+    priors, ties = campaign.priors, np.random.default_rng([campaign.seed, 1])
+    prior_sds = np.array([weighted.sd(*each.as_draws()) or np.nan for each in priors.marginals])
     while True:
         truth, targets = _made_up_world(run, rng)
         refit = replace(campaign, targets=tuple(targets), seed=int(rng.integers(2**31)))
         posterior = posterior_of(refit, MemoryJournal(run))
-        weights, draws = posterior.weights, posterior.draws
-        sds = weighted.sd(draws, weights)
-        yield Refit(weights @ (draws < truth), sds / prior_sds, posterior.trusted)
+        weights, draws = posterior.weights, priors.with_derived(posterior.draws)
+        truth = priors.with_derived(truth[None])[0]
+        # A discrete truth ranks anywhere among its equals.
+        ranks = weights @ (draws < truth) + ties.random(len(truth)) * (weights @ (draws == truth))
+        yield Refit(ranks, weighted.sd(draws, weights) / prior_sds, posterior.trusted)
 
 
-def coverage_report(priors: Sequence[Prior], done: Sequence[Refit]) -> dict[str, Any]:
+def coverage_report(stated: Sequence[Prior], done: Sequence[Refit]) -> dict[str, Any]:
     """How often central intervals held the truth, as plain JSON. Untrusted refits count too."""
+    priors = JointPrior(stated).marginals
     from_middle = np.abs(np.array([refit.ranks for refit in done]) - 0.5)
     covered = from_middle <= 0.45
     level = FALSE_ALARM / len(priors) / 2
@@ -121,7 +125,3 @@ def _made_up_world(run: _Runner, rng: np.random.Generator) -> tuple[Floats, Obse
         f"None of {MOST_TRIES} runs at prior draws gave outputs that the targets could have "
         f"observed.\n{run.last_failure}"
     )
-
-
-def _sd(prior: Prior) -> float:
-    return float(prior.quantile((np.arange(10_000) + 0.5) / 10_000).std())

@@ -74,7 +74,8 @@ class Impostor(stats.rv_continuous):
 @pytest.mark.parametrize(
     "thing",
     [
-        stats.poisson(3),
+        stats.poisson(3, loc=0.5),
+        stats.dirichlet([1, 2]),
         stats.norm,
         3.0,
         stats.norm([1, 2]),
@@ -82,14 +83,14 @@ class Impostor(stats.rv_continuous):
         Impostor(name="t")(),
     ],
 )
-def test_only_scipys_own_continuous_distributions_are_taken(thing):
+def test_only_scipys_own_distributions_are_taken(thing):
     with pytest.raises(ValueError, match=r"continuous|single number|cannot take"):
         Prior.from_scipy("x", thing)
 
 
-@pytest.mark.parametrize("name", ["describe", "test", "poisson", "__class__", "norm.fit"])
+@pytest.mark.parametrize("name", ["describe", "test", "dirichlet", "__class__", "norm.fit"])
 def test_a_stored_name_reaches_nothing_else_in_scipy(name):
-    with pytest.raises(ValueError, match="not one of scipy's continuous"):
+    with pytest.raises(ValueError, match="not one of scipy's"):
         Prior.from_dict({"name": "x", "distribution": f"scipy.stats.{name}"})
 
 

@@ -18,6 +18,7 @@ from calib.inference.problem import Problem
 from calib.inference.records import Batch, Floats, Journal
 from calib.inference.runs import Runs, sets_in
 from calib.inference.streams import Use, random_stream
+from priors import JointPrior
 
 MISSES = "misses"  # pyabc's one summary statistic: an array, with an entry for each target
 _STEPS = 10  # of a batch, so that no slow run is awaited long after the last acceptance
@@ -137,19 +138,29 @@ class JournalSampler(pyabc.sampler.Sampler):
             transition.learn(evidence, rng)
         epsilon = float(parts.eps(t)) if t else None
         if transition.mixture is None:
-            scores = prior_scores(parts.parameter_priors[0], self._seed, sets_in(stored), size)
-            proposal = Mixture.prior(len(prior)).arrays()
-            return Batch("prior", prior.from_scores(scores), epsilon, proposal)
-        scores = transition.draw(size, rng)
-        return Batch("search", prior.from_scores(scores), epsilon, transition.mixture.arrays())
+            scores = prior_scores(prior, self._seed, sets_in(stored), size)
+            proposal, log_kept = Mixture.prior(len(prior)), prior.log_kept
+        else:
+            proposal = transition.mixture
+            scores, log_kept = transition.draw_allowed(prior, size, rng)
+        return Batch(
+            "prior" if transition.mixture is None else "search",
+            prior.from_scores(scores),
+            epsilon,
+            proposal.arrays(),
+            None if prior.determines_scores else scores,
+            log_kept,
+        )
 
     def _judged(
         self, stretch: _Stretch, t: int, parts: pyabc.AnalysisVars
     ) -> Iterator[tuple[int, pyabc.Particle]]:
         batches = self._journal.batches()
         batch, first = batches[stretch.batch], sets_in(batches[: stretch.batch])
-        misses, weigh = self._misses(batch, first, stretch), _weight_function(batch, parts)
-        scores = self._problem.prior.to_scores(batch.parameters[stretch.start : stretch.stop])
+        prior, rows = self._problem.prior, slice(stretch.start, stretch.stop)
+        misses, weigh = self._misses(batch, first, stretch), _weight_function(batch, prior, parts)
+        drawn = batch.scores
+        scores = prior.to_scores(batch.parameters[rows]) if drawn is None else drawn[rows]
         names = score_names(scores.shape[1])
         for row, values in enumerate(scores.tolist(), stretch.start):
             parts.models[0].misses = misses[row]
@@ -182,8 +193,8 @@ class JournalSampler(pyabc.sampler.Sampler):
         return np.clip(misses, -IMPOSSIBLE, IMPOSSIBLE) / miss_units(self._problem)
 
 
-def _weight_function(batch: Batch, parts: pyabc.AnalysisVars) -> Any:
-    """pyabc's prior over the density that this batch was drawn from."""
+def _weight_function(batch: Batch, prior: JointPrior, parts: pyabc.AnalysisVars) -> Any:
+    """pyabc's prior over the density that this batch was drawn from. Constraints cut both."""
     prior_pdf = inference_util.create_prior_pdf(parts.model_prior, parts.parameter_priors)
     if batch.purpose == "prior":
         return inference_util.create_weight_function(prior_pdf, prior_pdf)
@@ -193,7 +204,8 @@ def _weight_function(batch: Batch, parts: pyabc.AnalysisVars) -> Any:
     transition_pdf = inference_util.create_transition_pdf(
         [transition], _ONE_MODEL, parts.model_perturbation_kernel
     )
-    return inference_util.create_weight_function(prior_pdf, transition_pdf)
+    cut = math.exp(prior.log_kept - batch.log_kept)
+    return inference_util.create_weight_function(prior_pdf, lambda *at: cut * transition_pdf(*at))
 
 
 def _is_same(mixture: Mixture | None, stored: dict[str, Floats]) -> bool:

@@ -3,6 +3,7 @@
 import threading
 from abc import abstractmethod
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,8 @@ from calib.inference.tuning import (
     LOCAL_FRACTION,
     NEIGHBOURS_PER_PARAMETER,
 )
+from priors import JointPrior
+from priors.sifting import Kept
 
 _GLOBAL_GENERATOR = threading.Lock()
 
@@ -30,12 +33,16 @@ def score_prior(count: int) -> pyabc.Distribution:
     return pyabc.Distribution(**dict.fromkeys(score_names(count), pyabc.RV("norm")))
 
 
-def prior_scores(prior: pyabc.Distribution, seed: int, first: int, count: int) -> Floats:
+def prior_scores(prior: JointPrior, seed: int, first: int, count: int) -> Floats:
     """The draws for sets numbered from `first`, which are the same however they are batched."""
-    streams = (random_stream(seed, Use.DRAWING_PRIOR, column) for column in range(len(prior)))
-    columns = zip(prior.get_parameter_names(), streams, strict=True)
-    draws = [prior[name].rvs(size=first + count, random_state=rng) for name, rng in columns]
-    return np.column_stack(draws)[first:]
+    normals = score_prior(len(prior))
+    streams = [random_stream(seed, Use.DRAWING_PRIOR, column) for column in range(len(prior))]
+
+    def draw(size: int) -> Floats:
+        columns = zip(normals.get_parameter_names(), streams, strict=True)
+        return np.column_stack([normals[n].rvs(size=size, random_state=rng) for n, rng in columns])
+
+    return prior.kept(draw, first + count).scores[first:]
 
 
 class Proposal(pyabc.transition.Transition):
@@ -48,6 +55,18 @@ class Proposal(pyabc.transition.Transition):
 
     @abstractmethod
     def draw(self, count: int, rng: np.random.Generator) -> Floats: ...
+
+    def draw_allowed(self, prior: JointPrior, count: int, rng: np.random.Generator) -> Kept:
+        """A set that breaks a constraint is replaced, and one that was drawn twice stays so."""
+        scores = self.draw(count, rng)
+        if not prior.relations.constraints:
+            return Kept(scores, 0.0)
+        assert self.mixture
+        is_broken = ~prior.allows_scores(scores)
+        _, copies = np.unique(scores[is_broken, 0], return_inverse=True)
+        spare = prior.kept(partial(self.mixture.sample, rng=rng), count)
+        scores[is_broken] = spare.scores[copies]
+        return Kept(scores, spare.log_share)
 
 
 class Perturbation(Proposal):
@@ -75,7 +94,7 @@ class Perturbation(Proposal):
             state = np.random.get_state()
             np.random.seed(rng.integers(2**32, size=4))
             try:
-                return self.rvs(count).to_numpy()
+                return self.rvs(count).to_numpy(copy=True)
             finally:
                 np.random.set_state(state)
 

@@ -3,16 +3,13 @@
 import math
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from calib.inference import tuning
 from calib.inference.emulators.compiling import Singles, single
 from calib.inference.emulators.process import Points
+from calib.inference.emulators.scales import Splined, scales_for
 from calib.inference.evidence import Evidence
 from calib.inference.records import Floats, Integers
-from priors import Prior
-
-_SCORES = np.linspace(-12, 12, 481)
 
 
 def compressed(values: Floats, limit: Floats | float = tuning.SURFACE_RANGE) -> Floats:
@@ -24,19 +21,14 @@ def compressed(values: Floats, limit: Floats | float = tuning.SURFACE_RANGE) -> 
     return values
 
 
-def middle_and_spread(values: Floats) -> tuple[Floats, Floats]:
-    """Of each column, unmoved by a few wild rows."""
-    low, high = np.quantile(values, [0.1, 0.9], axis=0)
-    return (low + high) / 2, (high - low) / 2.56
-
-
 class Focus:
     def __init__(self, evidence: Evidence, batch_sets: int) -> None:
         self.near = _near_runs(evidence, batch_sets)
         self.tolerances = _tolerances(evidence, np.abs(evidence.residuals[self.near]))
         self._parameters, names = evidence.runs.parameters, evidence.prior.names
         columns = zip(evidence.prior, self._parameters[self.near].T, strict=True)
-        self._scales = [_Scales(prior, values) for prior, values in columns]
+        self._prior = evidence.prior
+        self._scales = [scales_for(prior, values) for prior, values in columns]
         self._unpassed = [names.index(name) for name in evidence.problem.unpassed]
         self._passed = [i for i in range(len(names)) if i not in self._unpassed]
 
@@ -58,7 +50,14 @@ class Focus:
         return _for_network(self.at_runs(sets), self._of_values(values, self._unpassed))
 
     def _of_scores(self, scores: Floats, columns: list[int]) -> Points:
-        return _points([self._scales[i].of_scores(scores[:, i]) for i in columns], len(scores))
+        scales = [(i, self._scales[i]) for i in columns]
+        by_value = [i for i, scale in scales if not isinstance(scale, Splined)]
+        values = self._prior.from_scores(scores, by_value) if by_value else scores
+        inputs = [
+            s.of_scores(scores[:, i]) if isinstance(s, Splined) else s.of_values(values[:, i])
+            for i, s in scales
+        ]
+        return _points(inputs, len(scores))
 
     def _of_values(self, values: Floats, columns: list[int]) -> Points:
         pairs = zip(columns, values.T, strict=True)
@@ -66,7 +65,7 @@ class Focus:
 
 
 def _points(columns: list[Floats], rows: int) -> Points:
-    plain, other = compressed(np.reshape(columns, (len(columns), rows, 2))).T
+    plain, other = compressed(np.concatenate([np.empty((0, rows, 2)), *columns])).T
     return Points(plain, other - plain)
 
 
@@ -97,41 +96,3 @@ def _tolerances(evidence: Evidence, misses: Floats) -> Floats:
     stated = np.where(evidence.targets.lacks_error, np.hypot(bare, evidence.grain / 12**0.5), 1)
     reach = misses.min(axis=0) / tuning.REACH_SDS
     return np.maximum(np.minimum(reach, 1e6 * prior_spread), stated)
-
-
-class _Scales:
-    """A parameter on its prior's scale and, if it is positive, on the other: (rows, 2).
-
-    A model is smoother in a parameter than in its score, and is often simplest in its logarithm.
-    Both are standardised by the near runs.
-    """
-
-    def __init__(self, prior: Prior, near: Floats) -> None:
-        self._prior = prior
-        self._floor = 1e-300 + (0 if prior.family.is_logarithmic else 0.01 * prior.quantile(0.5))
-        table = self._both(prior.from_score(_SCORES))
-        # A heavy tail would make the spline ring.
-        self._limits = table[[140, -141]] + 1e3 * np.outer([-1, 1], table[260] - table[220])
-        self._middle, spread = middle_and_spread(np.clip(self._both(near), *self._limits))
-        self._spread = np.maximum(spread, 1e-9 * np.ptp(table[220:261], 0))
-        self._spline = CubicSpline(_SCORES, self._standardised(table))
-
-    def of_scores(self, scores: Floats) -> Floats:
-        return self._spline(np.clip(scores, _SCORES[0], _SCORES[-1]))
-
-    def of_values(self, values: Floats) -> Floats:
-        """By the spline where it reaches, so that its slight error is the same as in a query."""
-        scores = self._prior.to_score(values)
-        is_within = np.abs(scores[:, None]) < _SCORES[-1]
-        return np.where(is_within, self._spline(scores), self._standardised(self._both(values)))
-
-    def _standardised(self, both: Floats) -> Floats:
-        return (np.clip(both, *self._limits) - self._middle) / self._spread
-
-    def _both(self, values: Floats) -> Floats:
-        scales = [values, values]
-        if self._prior.support[0] >= 0:
-            logs = np.log(np.abs(values) + self._floor)
-            logs = np.where(values < 0, 2 * np.log(self._floor) - logs, logs)  # a run from outside
-            scales[not self._prior.family.is_logarithmic] = logs
-        return np.column_stack(scales)

@@ -40,8 +40,9 @@ def sample_posterior(
         return (cloud.log_likelihood < least_log_likelihood) | (cloud.log_ratio > most_log_ratio)
 
     def evaluate(scores: Floats) -> Cloud:
-        likelihood, log_start = log_likelihood(scores), start.log_density(scores)
-        cloud = Cloud(scores, likelihood, log_start, log_prior(scores) + likelihood - log_start)
+        likelihood, log_start = log_likelihood(scores), start.log_density(scores) - first.log_share
+        density = log_prior(scores) + prior.log_truncation(scores)
+        cloud = Cloud(scores, likelihood, log_start, density + likelihood - log_start)
         cloud.log_ratio[is_stray(cloud)] = -np.inf
         return cloud
 
@@ -55,7 +56,8 @@ def sample_posterior(
         movers += staging
     particles = min(draws // 2, tuning.MOST_PARTICLES)
     stage_travel = tuning.STAGE_TRAVEL[rounds > 0]
-    cloud, left = evaluate(start.sample(particles, rng)), 1.0
+    first = prior.kept(lambda count: start.sample(count, rng), particles)
+    cloud, left = evaluate(first.scores), 1.0
     for stage in range(1, tuning.MOST_STAGES + 1):
         rise = left if stage == tuning.MOST_STAGES else _rise(cloud.log_ratio, left)
         left -= rise

@@ -68,7 +68,7 @@ def _translated(name: str, given: list[str]) -> tuple[dict[str, Rule], dict[str,
 
 def _as_named(stored: StoredCampaign) -> dict[str, Rule]:
     """For a model that uses EpiModel's names itself. Fixed numbers fill out its vectors."""
-    calibrated = [prior.name for prior in stored.priors]
+    calibrated = [prior.name for prior in stored.priors if not prior.family.is_text]
     numbers = [name for name, value in stored.fixed.items() if type(value) in (int, float)]
     vectors: dict[str, dict[int, str]] = defaultdict(dict)
     for name in calibrated + numbers:

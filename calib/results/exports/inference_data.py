@@ -5,7 +5,7 @@ import math
 import re
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib import metadata
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,7 @@ import numpy as np
 
 from calib.errors import CalibError
 from calib.inference.records import Floats
+from calib.results.posterior import columns
 from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.summary import provenance
 from calib.wording import unused_name
@@ -88,14 +89,31 @@ def _groups(analysis: Analysis, count: int) -> "dict[str, xr.Dataset]":
 
 
 def _parameters(analysis: Analysis, draws: Floats) -> "xr.Dataset":
+    priors = analysis.stored.priors
+    units = {each.name: each.unit for each in priors.marginals}
+    named = {
+        p.name: list(map(str, p.family.categories.values())) for p in priors if p.family.is_text
+    }
+    return draws_dataset(columns.typed(priors, draws), units, named)
+
+
+def draws_dataset(
+    values: Mapping[str, Any], units: Mapping[str, str], categories: Mapping[str, list[str]]
+) -> "xr.Dataset":
+    """ArviZ takes no text, so a choice is 0 or 1 for each category, and a mean is then a share."""
     import xarray as xr
 
-    names = variable_names(analysis.parameter_names, set(ARVIZ_DIMS))
-    variables = {
-        names[prior.name]: (_SAMPLE_DIMS, [column], _described(prior.name, prior.unit))
-        for prior, column in zip(analysis.stored.priors, draws.T, strict=True)
-    }
-    return xr.Dataset(variables, {"chain": [0], "draw": np.arange(len(draws))})
+    names = variable_names(list(values), taken := set(ARVIZ_DIMS))
+    variables, coordinates = {}, dict[str, Any](chain=[0])
+    for name, column in values.items():
+        dims, draws = list(_SAMPLE_DIMS), np.array(column)
+        if name in categories:
+            dims.append(unused_name(f"{names[name]}_category", taken))
+            coordinates[dims[-1]] = categories[name]
+            draws = np.array(list(map(str, column)))[:, None] == categories[name]
+        coordinates["draw"] = np.arange(len(draws))
+        variables[names[name]] = dims, 1 * draws[None], _described(name, units.get(name, ""))
+    return xr.Dataset(variables, coordinates)
 
 
 class _Layout:

@@ -16,6 +16,7 @@ from calib.inference.records import Floats
 from calib.inputs.repeats import distinct_labels
 from calib.results import files
 from calib.results.posterior.analysis import DEFAULT_DRAWS, Analysis
+from calib.results.posterior.columns import numeric
 from calib.results.posterior.summary import provenance
 
 if TYPE_CHECKING:
@@ -90,7 +91,8 @@ def _population(
     if outputs is not None:
         labels = distinct_labels(analysis.fitted_targets)
         statistics = [dict(zip(labels, row, strict=True)) for row in outputs[:, analysis.fitted]]
-    sets = [dict(zip(analysis.parameter_names, row, strict=True)) for row in parameters.tolist()]
+    named = numeric(analysis.stored.priors, parameters)
+    sets = [dict(zip(named, row, strict=True)) for row in np.array([*named.values()]).T.tolist()]
     columns = (sets, (weights / weights.sum()).tolist(), statistics, distances.tolist())
     return pyabc.Population(
         [

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from calib import wording
+from calib.results.posterior import columns
 from calib.results.posterior.analysis import Analysis, check_count
 from calib.storage.records import StoredCampaign
 
@@ -30,7 +31,7 @@ class Selection(NamedTuple):
 
 def draws(analysis: Analysis, count: int) -> Selection:
     values = analysis.draws(count)
-    sets = [dict(zip(analysis.parameter_names, row, strict=True)) for row in values.tolist()]
+    sets = columns.rows(analysis.stored.priors, values)
     noun = "provisional draw" if analysis.provisional else "posterior draw"
     description = wording.count(count, f"equally weighted {noun}")
     warnings = analysis.repeats_warning(values)
@@ -50,12 +51,9 @@ def best(analysis: Analysis, count: int) -> Selection:
     errors = analysis.squared_errors(runs.target_outputs)
     good = np.flatnonzero(~np.isin(runs.numbers, list(runs.failures)))
     rows = good[np.argsort(errors[good], kind="stable")[:count]]
-    sets = [
-        _inherited(analysis.stored, number)
-        | dict(zip(analysis.parameter_names, values, strict=True))
-        | analysis.stored.fixed
-        for number, values in zip(runs.numbers[rows], runs.parameters[rows].tolist(), strict=True)
-    ]
+    stored, own = analysis.stored, columns.rows(analysis.stored.priors, runs.parameters[rows])
+    pairs = zip(runs.numbers[rows], own, strict=True)
+    sets = [_inherited(stored, number) | values | stored.fixed for number, values in pairs]
     ranking = [
         Ranked(rank, int(runs.numbers[row]), float(errors[row]), NOT_A_SAMPLE, int(runs.seeds[row]))
         for rank, row in enumerate(rows, start=1)

@@ -12,6 +12,7 @@ from calib.results.figures import panel
 from calib.results.figures.fit import by_series
 from calib.results.figures.panel import Panel
 from calib.results.posterior.analysis import Analysis
+from calib.results.posterior.columns import numeric
 
 MOST_TARGETS, MOST_PARAMETERS = 40, 24
 _SPARE_RUNS = 20  # beyond one for each parameter
@@ -38,14 +39,16 @@ def effects(parameters: Floats, outputs: Floats) -> Floats:
 def driver_panels(analysis: Analysis) -> list[Panel]:
     sets, targets = analysis.prior_sets, analysis.stored.targets
     rows = _some_targets(analysis)
-    found = effects(sets.parameters, sets.target_outputs[:, rows])
+    # Derived values say nothing more than their parameters, and would only blur those effects.
+    inputs = numeric(analysis.stored.priors, sets.parameters, derived=False)
+    found = effects(np.column_stack([*inputs.values()]), sets.target_outputs[:, rows])
     strengths = np.abs(found).max(axis=0)
     strongest = np.argsort(-strengths, kind="stable")[:MOST_PARAMETERS]
     columns = np.sort(strongest[strengths[strongest] > 0])
     if not len(columns):
         return []
     row_names = [panel.shortened(str(targets[i].label), 38) for i in rows]
-    column_names = [panel.shortened(analysis.parameter_names[j]) for j in columns]
+    column_names = [panel.shortened(list(inputs)[j]) for j in columns]
     inches = (
         max(0.5 + 0.08 * max(map(len, row_names)) + 0.31 * len(columns), 2.2),
         0.5 + 0.08 * max(map(len, column_names)) + 0.24 * len(rows),

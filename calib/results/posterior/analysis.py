@@ -111,7 +111,7 @@ class Analysis:
     def repeats_warning(self, draws: Floats) -> list[str]:
         """A sentence, if these draws are far more than the distinct sets among them."""
         distinct, ess = len(np.unique(draws, axis=0)), self.posterior.ess
-        if len(draws) < 2 * distinct:
+        if len(draws) < 2 * distinct or all(p.family.is_discrete for p in self.stored.priors):
             return []
         worth = "" if ess is None else f" (effective sample size {ess:,.0f})"
         return [

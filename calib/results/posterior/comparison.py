@@ -40,10 +40,7 @@ def _overview(analyses: Sequence[Analysis]) -> Table:
 
 
 def _parameters(analyses: Sequence[Analysis]) -> Table:
-    columns = [
-        {row.name: _mean_and_sd(row.mean, row.sd) for row in analysis.marginals}
-        for analysis in analyses
-    ]
+    columns = [statements.parameters_in_brief(analysis) for analysis in analyses]
     return _side_by_side("parameter", analyses, columns, "Posterior mean (sd).")
 
 

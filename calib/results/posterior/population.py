@@ -71,7 +71,7 @@ def _limits(analysis: Analysis, population: Posterior) -> list[Finding]:
             f"{LEAST_PARTICLES} are needed."
         )
         findings.append(Finding("few_particles", text, "distrust"))
-    sds = zip(weighted.sd(population.draws, population.weights), analysis.marginals, strict=True)
+    sds = zip(weighted.sd(population.draws, population.weights), analysis.marginals, strict=False)
     if wide := [refined.name for sd, refined in sds if sd > WIDEST_RATIO * refined.sd]:
         text = (
             f"The last ABC population is over {WIDEST_RATIO} times as wide as the posterior in "

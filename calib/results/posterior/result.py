@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from calib.results.intervals import checked_level
-from calib.results.posterior import statements
+from calib.results.posterior import columns, statements
 from calib.results.posterior.analysis import DEFAULT_DRAWS, Analysis
 from calib.results.posterior.text import summary_text
 from calib.storage.records import StoredCampaign
@@ -83,7 +83,10 @@ class Result:
         return self if interval is None else Result(self._analysis.stored, checked_level(interval))
 
     def summary(self) -> "pd.DataFrame":
-        """A row for each parameter: its posterior mean, sd and quantiles, and its prior's."""
+        """A row for each parameter and derived value: its mean, sd and quantiles, and its prior's.
+
+        A categorical parameter has its `shares` and `prior_shares`, by category.
+        """
         from calib.results import frames
 
         return frames.parameters(self._analysis)
@@ -106,7 +109,7 @@ class Result:
 
         draws = self._analysis.draws(n, seed)
         _warn(statements.distrust(self._analysis) + self._analysis.repeats_warning(draws))
-        return pd.DataFrame(draws, columns=self._analysis.parameter_names)
+        return pd.DataFrame(columns.typed(self._analysis.stored.priors, draws))
 
     def to_arviz(self, draws: int = DEFAULT_DRAWS) -> "arviz.InferenceData | xr.DataTree":
         """The posterior, the prior, real runs under each, and the targets.

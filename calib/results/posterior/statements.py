@@ -7,6 +7,7 @@ from calib.methods import ESTIMATORS
 from calib.results import intervals
 from calib.results.posterior.agreement import MISSED_BEYOND_SDS, Agreement
 from calib.results.posterior.analysis import Analysis
+from calib.results.posterior.parameters import Marginal
 from calib.results.posterior.population import is_refined
 
 
@@ -111,24 +112,49 @@ def targets_met(analysis: Analysis) -> str:
 
 
 def parameter_table(analysis: Analysis) -> Table:
-    rows = [
-        [
-            row.name,
-            wording.number(row.mean, row.sd),
-            wording.number(row.sd),
-            wording.span(row.low, row.high),
-            wording.span(row.prior_low, row.prior_high),
-            wording.percent(row.sd_ratio),
-        ]
-        for row in analysis.marginals
-    ]
+    pairs = zip(analysis.marginals, analysis.stored.priors.marginals, strict=True)
+    rows = [cells for row, prior in pairs for cells in _parameter_rows(row, prior.family.is_whole)]
     key = "Width: the sd as a share of the prior's; near 100%, the targets did not narrow it."
     if any(prior.family.is_logarithmic for prior in analysis.stored.priors):
         key += " It is taken on the log scale for loguniform and lognormal priors."
+    if any(row.shares for row in analysis.marginals):
+        key += " For a category, the mean is its share of the posterior, beside that of the prior."
+    if constraints := analysis.stored.priors.relations.constraints:
+        key += f" The priors are shown under the constraints: {wording.listing(constraints)}."
     level = intervals.percent(analysis.marginals[0].interval)
     return Table(
         ["parameter", "mean", "sd", f"{level} interval", f"prior {level}", "width"], rows, key
     )
+
+
+def _parameter_rows(row: Marginal, is_whole: bool) -> list[list[str]]:
+    if row.shares and row.prior_shares:
+        pairs = zip(row.shares.items(), row.prior_shares.values(), strict=True)
+        return [
+            [f"{row.name} = {name}", wording.percent(share), "", "", wording.percent(before), ""]
+            for (name, share), before in pairs
+        ]
+    span = wording.whole_span if is_whole else wording.span
+    cells = [
+        row.name + " (derived)" * bool(row.derived),
+        wording.number(row.mean, row.sd),
+        wording.number(row.sd),
+        span(row.low, row.high),
+        span(row.prior_low, row.prior_high),
+        wording.percent(row.sd_ratio),
+    ]
+    return [cells]
+
+
+def parameters_in_brief(analysis: Analysis) -> dict[str, str]:
+    """Each one's mean and sd, or each category's share."""
+    cells: dict[str, str] = {}
+    for row in analysis.marginals:
+        if row.shares:
+            cells |= {f"{row.name} = {c}": wording.percent(s) for c, s in row.shares.items()}
+        else:
+            cells[row.name] = f"{wording.number(row.mean, row.sd)} ({wording.number(row.sd)})"
+    return cells
 
 
 def fit_table(analysis: Analysis) -> Table:

@@ -52,6 +52,8 @@ def provenance(analysis: Analysis) -> dict[str, Any]:
         "model_fingerprint": stored.model_fingerprint,
         "after": stored.stage.earlier if stored.stage else None,
         "fixed": stored.fixed,
+        "constraints": list(stored.priors.relations.constraints),
+        "derived": dict(stored.priors.relations.derived),
         "seed": stored.seed,
         "created": stored.created,
         "wall_seconds": stored.wall_seconds,

@@ -7,6 +7,7 @@ from calib.methods import ESTIMATORS, METHODS
 from calib.results.posterior import statements
 from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.population import is_refined
+from priors import JointPrior
 
 
 def paragraphs(analysis: Analysis) -> list[str]:
@@ -24,12 +25,18 @@ def _problem(analysis: Analysis) -> list[str]:
     return [
         f"We calibrated {wording.count(len(stored.priors), 'parameter')} of the model "
         f"{stored.model} to {wording.count(len(analysis.fitted), 'target')} ({errors}).",
-        f"Priors were independent, and each target was treated as an independent observation of "
-        f"the output of {output}.",
+        f"Priors were independent{_ties(stored.priors)}, and each target was treated as an "
+        f"independent observation of the output of {output}.",
         f'Each run took its other parameters from a posterior draw of "{stored.stage.earlier}".'
         if stored.stage
         else "",
     ]
+
+
+def _ties(priors: JointPrior) -> str:
+    ties = [f"{' + '.join(priors.names[i] for i in group)} = 1" for group in priors.groups]
+    ties += priors.relations.constraints
+    return f" except that {wording.listing(ties, len(ties))}" if ties else ""
 
 
 def _search(analysis: Analysis) -> list[str]:

@@ -76,11 +76,9 @@ def _abc_smc(analysis: Analysis) -> Section | None:
     if not population.is_refined(analysis):
         return Section("abc", "ABC-SMC", [], (), tables)
     last = population.last_population(analysis)
-    rows = [
-        [one.name] + [wording.number(*x) for m in (one, other) for x in ((m.mean, m.sd), (m.sd,))]
-        for one, other in zip(analysis.marginals, last.marginals, strict=True)
-    ]
-    headings = ["parameter", "posterior mean", "sd", "population mean", "sd"]
+    one, other = map(statements.parameters_in_brief, (analysis, last))
+    rows = [[name, one[name], other[name]] for name in one]
+    headings = ["parameter", "posterior mean (sd)", "population mean (sd)"]
     tables.insert(0, ("The posterior and the last population", Table(headings, rows)))
     text = (
         "Blue is the posterior, and the black outline is pyABC's last population, which needs no "
@@ -174,12 +172,15 @@ def _cost(analysis: Analysis) -> Section:
 def _methods(analysis: Analysis) -> Section:
     stored = analysis.stored
     priors = [[p.name, wording.prior_text(p), p.unit, p.source] for p in stored.priors]
+    relations = stored.priors.relations
     sources = dict.fromkeys((t.name, t.kind, t.unit, t.source) for t in stored.targets)
     settings = {"model": stored.model, "model fingerprint": stored.model_fingerprint}
     settings |= {"begun": f"{stored.created:%Y-%m-%d}"} | stored.versions
     fixed = [[name, json.dumps(value, ensure_ascii=False)] for name, value in stored.fixed.items()]
     tables = {
         "Priors": Table(["parameter", "prior", "unit", "source"], priors),
+        "Constraints": Table(["constraint"], [[text] for text in relations.constraints]),
+        "Derived values": Table(["name", "expression"], [*map(list, relations.derived.items())]),
         "Sources of the targets": Table(
             ["target", "error", "unit", "source"], [*map(list, sources)]
         ),

@@ -70,14 +70,14 @@ def _drivers(
     plan, view = comparison.plan, comparison.view
     columns = parameter_values.inputs(plan, (scenario, view.against))
     kept = np.isfinite(effect)
-    numeric = {name: x[kept] for name, x in columns.items() if x.dtype.kind in "if"}
-    columns = {name: x for name, x in numeric.items() if len(set(x)) > 1}
-    if not columns or np.ptp(effect[kept]) <= 1e-9 * np.abs(effect[kept]).max():
+    parts = {name: _as_numbers(x[kept]) for name, x in columns.items() if len(set(x[kept])) > 1}
+    sources = [name for name, each in parts.items() for _ in each]
+    if not sources or np.ptp(effect[kept]) <= 1e-9 * np.abs(effect[kept]).max():
         return None
     sample = comparison.sample.where(kept)
-    if sample.effective_number < variance.draws_needed(len(columns)) - 1e-6:
+    if sample.effective_number < variance.draws_needed(len(sources)) - 1e-6:
         return None
-    found = variance.shares(np.column_stack([*columns.values()]), effect[kept], sample)
+    found = variance.shares(np.vstack([*parts.values()]).T, effect[kept], sample)
 
     def share(source: str, kind: str, positions: list[int], *more: float) -> Share:
         total = float(found.estimates[positions].sum())
@@ -85,8 +85,12 @@ def _drivers(
 
     kinds = dict.fromkeys(plan.uninformed, "uninformed") | dict.fromkeys(plan.drawn, "assumed")
     across = np.vstack([found.ends, found.at_ends, found.rise_errors]).T
-    inputs = [share(n, kinds.get(n, "fitted"), [i], *across[i]) for i, n in enumerate(columns)]
-    uninformed = [i for i, each in enumerate(inputs) if each.kind == "uninformed"]
+    inputs = []
+    for name in parts:
+        positions = [i for i, source in enumerate(sources) if source == name]
+        ends = () if columns[name].dtype.kind == "U" else across[positions[0]]
+        inputs.append(share(name, kinds.get(name, "fitted"), positions, *ends))
+    uninformed = [i for i, source in enumerate(sources) if kinds.get(source) == "uninformed"]
     return Drivers(
         scenario,
         label,
@@ -95,4 +99,11 @@ def _drivers(
         share("interactions", "interactions", [-2]),
         share("chance or unexplained", "chance", [-1]),
         share("uninformed parameters", "uninformed", uninformed),
+    )
+
+
+def _as_numbers(values: Floats) -> Floats:
+    """(inputs, draws). A choice among names has an indicator for each but the first."""
+    return 1.0 * (
+        values == np.unique(values)[1:, None] if values.dtype.kind == "U" else values[None]
     )

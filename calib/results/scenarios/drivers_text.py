@@ -86,6 +86,8 @@ def of_attribution(comparison: Comparison, found: Drivers) -> str:
     sentences += [
         f"{share.source} explains {percent(share)}: as it goes from {_span(share)}, "
         f"the {HEADINGS[found.measure]} goes from {_effects(share)}."
+        if not math.isnan(share.low)
+        else f"{share.source} explains {percent(share)}."
         for share in named
     ]
     if not any(share.stands_out for share in found.inputs):
@@ -105,6 +107,8 @@ def _span(share: Share) -> str:
 def _effects(share: Share) -> str:
     """To the digits that the error leaves some meaning."""
     low, high, error = share.effect_at_low, share.effect_at_high, share.rise_mc_error
+    if math.isnan(low):  # a choice among names has no ends
+        return wording.MISSING
     size = max(error, abs(high - low) / 100, 1e-6 * abs(high)) or 1
     digits = max(1 - math.floor(math.log10(size)), 0)
     return (

@@ -53,7 +53,7 @@ def write_psa(comparison: Comparison, path: str | os.PathLike[str], about: dict[
     from calib.results.exports.tables import csv_bytes
 
     folder, rows, plan = psa_folder(path), equal_draws(comparison), comparison.plan
-    inputs = parameter_values.inputs(plan, plan.runs)
+    inputs = parameter_values.with_derived(plan)
     tables = {"parameters.csv": (list(inputs), np.array([*inputs.values()], object).T[rows])}
     labels, taken, outcomes = comparison.headlines(), {"parameters"}, {}
     twins = {YEARLY + label.name for label in labels}
@@ -78,12 +78,12 @@ def arviz_groups(comparison: Comparison, about: dict[str, Any]) -> "dict[str, xr
     """Draw i of the predictions was run at draw i of the posterior."""
     import xarray as xr
 
-    from calib.results.exports.inference_data import ARVIZ_DIMS, variable_names
+    from calib.results.exports.inference_data import ARVIZ_DIMS, draws_dataset, variable_names
 
     rows, plan = equal_draws(comparison), comparison.plan
-    inputs = parameter_values.inputs(plan, plan.runs) if plan.own else {}
-    names = variable_names(list(inputs), set(ARVIZ_DIMS))
-    drawn = {names[name]: (("chain", "draw"), [values[rows]]) for name, values in inputs.items()}
+    inputs = parameter_values.with_derived(plan) if plan.own else {}
+    named = {name: sorted(set(x.tolist())) for name, x in inputs.items() if x.dtype.kind == "U"}
+    drawn = draws_dataset({name: values[rows] for name, values in inputs.items()}, {}, named)
     outputs = defaultdict(list)
     for label in comparison.labels:
         if label not in comparison.table.sums:
@@ -110,7 +110,7 @@ def arviz_groups(comparison: Comparison, about: dict[str, Any]) -> "dict[str, xr
     labelled = {dim: np.array(list(each)) for dim, each in coords.items()}
     attrs = {key: json.dumps(value) for key, value in about.items()}
     return {
-        "posterior": xr.Dataset(drawn, sample, attrs),
+        "posterior": drawn.assign_coords(sample).assign_attrs(attrs),
         "predictions": xr.Dataset(
             predictions, sample | labelled | {"scenario": [*plan.runs]}, attrs
         ),

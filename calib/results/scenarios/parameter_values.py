@@ -20,7 +20,7 @@ def of_runs(plan: ProjectionPlan, scenario: str) -> dict[str, list[Any]]:
     return {
         name: of_cell(plan, name, last[name]) if name in last else own
         for name, own in plan.own.items()
-    }
+    } | plan.derived.get(scenario, {})
 
 
 def inputs(plan: ProjectionPlan, scenarios: Collection[str]) -> dict[str, Floats]:
@@ -35,3 +35,8 @@ def inputs(plan: ProjectionPlan, scenarios: Collection[str]) -> dict[str, Floats
     columns = {name: plan.own[name] for name in plan.fitted}
     columns |= {name: values for name, values in plan.drawn.items() if name in used}
     return {name: np.array(values) for name, values in columns.items()}
+
+
+def with_derived(plan: ProjectionPlan) -> dict[str, Floats]:
+    """The inputs of every scenario, and the values derived from the fitted ones."""
+    return inputs(plan, plan.runs) | {name: np.array(x) for name, x in plan.own_derived.items()}

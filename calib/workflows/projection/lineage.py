@@ -21,6 +21,8 @@ class Lineage:
         while stage := self._campaigns[0].stage:
             self._campaigns.insert(0, database.read(stage.earlier))
         self.priors = {prior.name: prior for each in self._campaigns for prior in each.priors}
+        self.joint_priors = [each.priors for each in self._campaigns]
+        self.whole = {name for name, prior in self.priors.items() if prior.family.is_whole}
 
     def uninformed(self) -> list[str]:
         """The parameters that stayed close to their priors, in the stage that last fitted them."""

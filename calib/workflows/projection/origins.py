@@ -134,7 +134,7 @@ def _central_draw(analysis: Analysis) -> Floats:
 
 
 def _params(analysis: Analysis, values: Floats) -> dict[str, Any]:
-    return dict(zip(analysis.parameter_names, values.tolist(), strict=True)) | analysis.stored.fixed
+    return analysis.stored.priors.as_given(values.tolist()) | analysis.stored.fixed
 
 
 def _course(analysis: Analysis, values: Floats, earlier: Origin | None, seed: int) -> Course:

@@ -1,6 +1,7 @@
 """What a scenario table's cells come to in each posterior draw, and whether that is possible."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeGuard
 
@@ -23,6 +24,7 @@ class Draw:
     params: dict[str, Any]  # all that the model was given
     declared: Declared
     seed: Callable[[str], int]  # for this draw and a purpose
+    whole: Container[str] = ()  # the parameters with integer priors
 
     def own(self, name: str) -> Any:
         """None for a parameter of which nothing is known."""
@@ -39,7 +41,7 @@ class Draw:
 
     def value(self, name: str, cell: Any) -> Any:
         if not isinstance(cell, Adjustment):
-            return cell
+            return round(cell) if name in self.whole else cell
         own, entry = self.own(name), self.declared.get(name, {})
         value = self.number(name, cell) * (own if cell.is_factor else 1)
         # The stated interval has been checked, so this touches only the tails beyond it.
@@ -47,6 +49,7 @@ class Draw:
         low, high = entry.get("low"), entry.get("high", 1 if is_share else None)
         value = max(value, low) if _is_number(low) else value
         value = min(value, high) if _is_number(high) else value
+        value = math.floor(value + 0.5) if name in self.whole else value
         return int(value) if isinstance(own, int) and value % 1 == 0 else float(value)
 
 
@@ -74,7 +77,7 @@ def far_from_priors(
     """One caution for each parameter. Such a value is often a slip of units."""
     texts: dict[str, str] = {}
     for where, name, cell in _cells(rows):
-        if name in texts or name not in priors:
+        if name in texts or name not in priors or priors[name].family.categories:
             continue
         values, owns = [d.value(name, cell) for d in draws], [d.own(name) for d in draws]
         if not all(map(_is_number, (*values, *owns))):

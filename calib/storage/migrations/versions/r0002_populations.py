@@ -14,6 +14,15 @@ def upgrade() -> None:
         ("campaigns", "unpassed", "[]"),
     ):
         op.add_column(table, Column(name, Text, nullable=False, server_default=default))
+    op.create_table(
+        "expressions",
+        Column(
+            "campaign_id", Integer, ForeignKey("campaigns.id", ondelete="CASCADE"), primary_key=True
+        ),
+        Column("position", Integer, primary_key=True, autoincrement=False),
+        Column("name", Text),
+        Column("expression", Text, nullable=False),
+    )
     owner = ForeignKey("campaigns.id", ondelete="CASCADE")
     op.create_table(
         "populations",
