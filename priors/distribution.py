@@ -98,8 +98,10 @@ class Distribution:
         return np.clip(below / cut.kept, 0, 1), np.clip(above / cut.kept, 0, 1)
 
     def _uncut_tails(self, x: Any, places: Floats | float) -> tuple[Any, Any]:
-        uncut = self._uncut
-        passed_over = (1 - places) * np.exp(uncut.logpmf(x)) if self._is_stepped else 0
+        uncut, passed_over = self._uncut, 0.0
+        if self._is_stepped:
+            with np.errstate(invalid="ignore"):  # scipy's mass at infinity is NaN
+                passed_over = (1 - places) * np.nan_to_num(np.exp(uncut.logpmf(x)))
         return uncut.cdf(x) - passed_over, uncut.sf(x) + passed_over
 
     @cached_property

@@ -4,7 +4,7 @@ import ast
 import difflib
 import re
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ _SPELLINGS = {"^": "**", "≤": "<=", "≥": ">="}
 _ADVICE = {"=": " To compare, write ==.", "&": " Write and.", "|": " Write or."}
 _OF_ONE = {"log": np.log, "exp": np.exp, "sqrt": np.sqrt, "abs": np.abs}
 _OF_SEVERAL = {"min": np.minimum, "max": np.maximum}
+_equal = partial(np.isclose, rtol=1e-14, atol=0)  # so that 0.1 * 3 is 0.3, and shares add up to 1
 _OPERATORS: dict[type, Any] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -41,8 +42,8 @@ _OPERATORS: dict[type, Any] = {
     ast.LtE: np.less_equal,
     ast.Gt: np.greater,
     ast.GtE: np.greater_equal,
-    ast.Eq: np.equal,
-    ast.NotEq: np.not_equal,
+    ast.Eq: _equal,
+    ast.NotEq: lambda left, right: ~_equal(left, right),
 }
 
 Values = Mapping[str, Any]  # by name: a number, or an array with one for each set

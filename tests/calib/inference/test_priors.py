@@ -55,7 +55,12 @@ CASES = {
             "c": interval_of("beta", stats.beta(3, 9)),
             "d": interval_of("gamma", stats.gamma(4, scale=0.5)),
         },
-        lambda n, r: [r.normal(1, 0.5, n), 2 * r.lognormal(0, 0.5, n), r.beta(3, 9, n), r.gamma(4, 0.5, n)],
+        lambda n, r: [
+            r.normal(1, 0.5, n),
+            2 * r.lognormal(0, 0.5, n),
+            r.beta(3, 9, n),
+            r.gamma(4, 0.5, n),
+        ],
         lambda a, b, c, d: [a + c, b * c, d],
         [1.8, 0.9, 3.0],
         [0.3, 0.2, 0.6],
@@ -121,7 +126,12 @@ CASES = {
     ),
     "mixed": Case(
         {"n": COUNT, "k": CHOICE, **SHARES, "d": interval_of("gamma", stats.gamma(4, scale=0.5))},
-        lambda n, r: [r.integers(0, 13, n), choices(n, r), *r.dirichlet([2, 0.8, 3], n).T, r.gamma(4, 0.5, n)],
+        lambda n, r: [
+            r.integers(0, 13, n),
+            choices(n, r),
+            *r.dirichlet([2, 0.8, 3], n).T,
+            r.gamma(4, 0.5, n),
+        ],
         lambda n, k, s, t, u, d: [n * s, LEVELS[k.astype(int)] * d, d, t],
         [2.0, 2.4, 2.0, 0.2],
         [0.4, 0.3, 0.3, 0.1],
@@ -129,7 +139,7 @@ CASES = {
         lambda n, k, s, t, u, d: (d < n / 2) & (k != 1),
         lambda n, k, s, t, u, d: [n, k == 0, s, t, d],
     ),
-}  # fmt: skip
+}
 
 
 def fitted(case, method, sets, noise=0.0, seed=1):
@@ -178,9 +188,7 @@ def test_the_posterior_is_right(name, way):
     case, (method, sets, noise) = CASES[name], WAYS[way]
     posterior, evidence = fitted(case, method, sets, noise)
     shift, least, most = misses(case, (posterior.draws, posterior.weights), exact(case, noise)[:2])
-    print(
-        f"{name}, {way}: {posterior.estimator} {shift:.2f} {least:.2f} {most:.2f} {warnings(posterior)}"
-    )
+    print(name, way, posterior.estimator, np.round([shift, least, most], 2), warnings(posterior))
     assert np.all(case.allows(*evidence.runs.parameters.T))
     assert np.all(case.allows(*posterior.draws.T))
     assert shift < 0.3 and 0.67 < least <= most < 1.5
