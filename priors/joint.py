@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -167,9 +167,10 @@ class JointPrior(tuple[Prior, ...]):
         found = self.formulas.with_derived(dict(zip(self.names, parameters.T, strict=True)))
         return np.column_stack([parameters, *(found[name] for name in self.formulas.derived)])
 
-    def as_given(self, values: Sequence[float]) -> dict[str, Any]:
+    def as_given(self, values: Sequence[float], without: Container[str] = ()) -> dict[str, Any]:
         """One set as a model is given it: with an int for an integer, and a category itself."""
-        return {p.name: p.family.typed(value) for p, value in zip(self, values, strict=True)}
+        pairs = zip(self, values, strict=True)
+        return {p.name: p.family.typed(value) for p, value in pairs if p.name not in without}
 
     def central(self) -> dict[str, Any]:
         """As given: each at its median, or as near to that as groups and constraints allow."""

@@ -9,5 +9,5 @@ from calib.model.seeds import run_seed
 
 def job_of(campaign: Campaign, number: int, values: Sequence[float]) -> Job:
     """`values` are in the order of the priors."""
-    params = campaign.priors.as_given(values)
+    params = campaign.priors.as_given(values, without=campaign.unpassed)
     return Job(number, params | campaign.fixed, run_seed(campaign.seed, number))

@@ -14,6 +14,7 @@ from sqlalchemy import Connection, RowMapping, Select, Table, false, func, inspe
 from calib.errors import CalibError, InputError, suggestion
 from calib.inference.records import Batch, Floats, Generation, Posterior
 from calib.inputs.stage import Stage
+from calib.methods import FIT_TO
 from calib.model.outputs import Outputs
 from calib.storage import encoding, schema
 from calib.storage.records import (
@@ -89,6 +90,8 @@ class CampaignReader:
             seed=int(row["seed"]),
             budget=row["budget"],
             method=row["method"],
+            fit_to=self.fit_to(),
+            unpassed=self.unpassed(),
             batch_size=row["batch_size"],
             replicates=row["replicates"],
             versions=self._versions(),
@@ -154,6 +157,12 @@ class CampaignReader:
     def targets(self) -> tuple[Target, ...]:
         return tuple(map(encoding.target_from_row, self._rows(schema.targets)))
 
+    def fit_to(self) -> str:
+        return self.row.get("fit_to", FIT_TO[0])
+
+    def unpassed(self) -> tuple[str, ...]:
+        return tuple(json.loads(self.row.get("unpassed", "[]")))
+
     def stage(self) -> Stage | None:
         return next(map(encoding.stage_from_row, self._rows(schema.stages)), None)
 
@@ -204,11 +213,29 @@ class CampaignReader:
             return []
         return list(map(encoding.generation_from_row, self._rows(schema.populations)))
 
+    def asked(self) -> dict[int, bool]:
+        """The runs that `calib ask` has handed out, and whether each has been given up on."""
+        if not inspect(self._connection).has_table(schema.asked_runs.name):  # schema 0001
+            return {}
+        return {row["number"]: row["given_up"] for row in self._rows(schema.asked_runs)}
+
+    def given_up(self) -> list[int]:
+        return [number for number, is_given_up in self.asked().items() if is_given_up]
+
+    def errors(self) -> dict[int, str | None]:
+        """Of every finished run, by its number."""
+        query = select(_finished.number, _finished.error).where(_finished.campaign_id == self.id)
+        return {row.number: row.error for row in self._connection.execute(query)}
+
     def pending(self) -> list[PlannedRun]:
+        given_up = set(self.given_up())
+        return [r for r in self.planned(_finished.number.is_(None)) if r.number not in given_up]
+
+    def planned(self, *conditions: Any) -> list[PlannedRun]:
         query = (
             select(_planned.number, _planned.parameters, _planned.seed)
             .outerjoin(schema.finished_runs, _OUTCOME_OF_PLAN)
-            .where(_planned.campaign_id == self.id, _finished.number.is_(None))
+            .where(_planned.campaign_id == self.id, *conditions)
             .order_by(_planned.number)
         )
         rows = self._connection.execute(query).all()

@@ -64,6 +64,7 @@ def simulate(
             f'"{campaign.name}" is a stage, and cannot be run without the stored results of '
             f'"{campaign.after[0]}". Try it with calib check, or name its model.'
         )
+    settings.checked_value("replicates", replicates, "calib.simulate")
     if row is not None and params is None:
         raise InputError("--row picks a row of the table that --params names. Give that too.")
     if row is not None and replicates == 1:
@@ -102,9 +103,12 @@ def _parameter_sets(
     given = (
         [ParameterSet({})] if params is None else read_parameter_sets(params, known, notices, row)
     )
+    unpassed = {*(campaign.unpassed if campaign else ())} - declared.keys()
+    central = _without(unpassed, central)
+    given = [one._replace(params=_without({*unpassed, *derived}, one.params)) for one in given]
+    if named := sorted(unpassed & chosen.keys()):
+        raise InputError(f"--set: {named[0]} is a number of the targets' errors, not the model's.")
     for one in given:
-        for name in derived:  # as an export has them
-            one.params.pop(name, None)
         check_values(one.params, declared, one.where)
     for name in chosen.keys() & derived.keys():
         raise InputError(f"--set: {name} is derived, as {derived[name]}. Set those in its place.")
@@ -129,7 +133,7 @@ def _parameter_sets(
 def _settle(one: ParameterSet, priors: JointPrior) -> None:
     """Give each value its prior's type, and refuse a set that the campaign would never run."""
     where = one.where or "--set"
-    for prior in (prior for prior in priors if prior.family.is_discrete):
+    for prior in (p for p in priors if p.family.is_discrete and p.name in one.params):
         try:
             one.params[prior.name] = prior.family.typed(prior.checked(one.params[prior.name]))
         except ValueError as error:
@@ -139,6 +143,10 @@ def _settle(one: ParameterSet, priors: JointPrior) -> None:
             f"{where}: these values break {text}. To run them all the same, name the model in "
             "place of the campaign."
         )
+
+
+def _without(names: set[str], params: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in params.items() if name not in names}
 
 
 def _jobs(

@@ -18,6 +18,7 @@ from calib.results import files
 from calib.results.posterior.analysis import DEFAULT_DRAWS, Analysis
 from calib.results.posterior.columns import numeric
 from calib.results.posterior.summary import provenance
+from calib.shown_targets import shown_value
 
 if TYPE_CHECKING:
     import pyabc
@@ -37,7 +38,7 @@ def history(analysis: Analysis, draws: int | None) -> bytes:
 
 def _fill(history: "pyabc.History", analysis: Analysis, draws: int | None) -> None:
     stored = analysis.stored
-    centres = [target.centre for target in analysis.fitted_targets]
+    centres = [shown_value(target) for target in analysis.fitted_targets]
     observed = dict(zip(distinct_labels(analysis.fitted_targets), centres, strict=True))
     history.store_initial_data(
         ground_truth_model=None,

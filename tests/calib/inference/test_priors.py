@@ -163,11 +163,11 @@ def exact(case, noise=0.0):
     return columns.T, normalised(logs), np.log(np.exp(logs).mean())
 
 
-def misses(case, found, truth):
+def misses(compared, found, truth):
     """The worst error of a mean, in sds, and the least and greatest width in any direction."""
     means, covariances = [], []
     for draws, weights in (found, truth):
-        values = np.array(case.compared(*draws.T), float)
+        values = np.array(compared(*draws.T), float)
         means.append(values @ weights)
         covariances.append(np.atleast_2d(np.cov(values, aweights=weights, bias=True)))
     widths = np.sqrt(linalg.eigh(*covariances, eigvals_only=True))
@@ -187,7 +187,9 @@ WAYS = {
 def test_the_posterior_is_right(name, way):
     case, (method, sets, noise) = CASES[name], WAYS[way]
     posterior, evidence = fitted(case, method, sets, noise)
-    shift, least, most = misses(case, (posterior.draws, posterior.weights), exact(case, noise)[:2])
+    shift, least, most = misses(
+        case.compared, (posterior.draws, posterior.weights), exact(case, noise)[:2]
+    )
     print(name, way, posterior.estimator, np.round([shift, least, most], 2), warnings(posterior))
     assert np.all(case.allows(*evidence.runs.parameters.T))
     assert np.all(case.allows(*posterior.draws.T))
