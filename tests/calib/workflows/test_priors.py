@@ -154,7 +154,7 @@ def test_every_figure_and_export(result, capsys):
 
 
 def exact_posterior():
-    """Draws from the priors, by numpy alone, weighted by scipy's densities; and the log evidence."""
+    """Numpy's draws from the priors, weighted by scipy's densities; and the log evidence."""
     rng, n = np.random.default_rng(0), 1_500_000
     latent = 1 + 5 * rng.beta(1.8, 4.2, n)
     infectious = rng.lognormal(np.log(6) / 2, np.log(6) / 3.92, n)
