@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from priors.distribution import Distribution, Sampled, score_between
 from priors.expressions import Expression
 from priors.families import FAMILIES
-from priors.families.dirichlet import Shares
+from priors.families.dirichlet import ROUNDING, Shares
 from priors.families.family import Floats
 from priors.prior import Prior
 from priors.relations import Formulas, Relations
@@ -20,7 +20,6 @@ from priors.sifting import Kept, sifted
 
 LEAST_KEPT = 1e-4  # of the priors, by the constraints: all that breaks them is drawn in vain
 _DRAWS_OF_PRIOR, _DRAWS_OF_PROPOSAL = 20_000, 2500  # kept ones, which give that share to 1% or 2%
-_ROUNDING = 0.011  # of shares that somebody typed
 _SEED = 20_517  # any that nothing else uses
 
 
@@ -195,7 +194,7 @@ class JointPrior(tuple[Prior, ...]):
         broken = [each.text for each, is_met in pairs if not is_met and self._has_all(given, each)]
         for group in self.groups:
             names = [self.names[column] for column in group]
-            if abs(sum(numbers[name] for name in names) - 1) > _ROUNDING:
+            if abs(sum(numbers[name] for name in names) - 1) > ROUNDING:
                 broken.append(f"{' + '.join(names)} == 1")
         return broken
 

@@ -9,6 +9,7 @@ import numpy as np
 from priors.families.family import Family, Floats, scipy_stats
 
 _TINY = np.finfo(float).tiny
+ROUNDING = 0.011  # of the sum of shares that somebody typed
 _ALPHAS = (0.01, 1e9)  # below that, shares underflow
 
 
@@ -69,7 +70,7 @@ class Shares:
 
     def log_density(self, shares: Floats) -> Floats:
         constant = math.lgamma(self._alphas.sum()) - sum(map(math.lgamma, self._alphas))
-        inside = (shares >= 0).all(axis=1) & (np.abs(shares.sum(axis=1) - 1) < 1e-6)
+        inside = (shares >= 0).all(axis=1) & (np.abs(shares.sum(axis=1) - 1) <= ROUNDING)
         logs = np.log(np.maximum(shares, _TINY))
         return np.where(inside, constant + logs @ (self._alphas - 1), -np.inf)
 

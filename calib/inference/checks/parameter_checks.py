@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import ndtr
 
 from calib.inference.evidence import Evidence
-from calib.inference.records import Finding, Flags, Floats
+from calib.inference.records import Finding, Floats
 from calib.inference.tuning import FALSE_ALARM, KEPT_PRIOR
 from calib.wording import listing
 from priors import JointPrior
@@ -49,35 +49,35 @@ def at_prior_edges(priors: JointPrior, scores: Floats) -> list[Finding]:
 
 def clustered_failures(evidence: Evidence) -> list[Finding]:
     """Failures that depend on the parameters rule those parameters out."""
-    failed = ~evidence.succeeded
+    failed, succeeded = evidence.runs.failed, evidence.succeeded
     if not failed.any():
         return []
-    places = []
+    places, level = [], FALSE_ALARM / len(evidence.prior)
     for prior, values in zip(evidence.prior, evidence.runs.parameters.T, strict=True):
         if categories := prior.family.categories:
             sides = {f"{prior.name} is {name}": values == n for n, name in categories.items()}
             places += [
                 (gap, place)
                 for place, is_it in sides.items()
-                if (gap := is_it[failed].mean() - is_it[~failed].mean()) > 0
-                and _differ(is_it, failed).pvalue < FALSE_ALARM / len(evidence.prior)
+                if (gap := is_it[failed].mean() - is_it[succeeded].mean()) > 0
+                and _differ(is_it[failed], is_it[succeeded]).pvalue < level
             ]
-        elif (test := _differ(values, failed)).pvalue < FALSE_ALARM / len(evidence.prior):
+        elif (test := _differ(values[failed], values[succeeded])).pvalue < level:
             side = "below" if test.statistic_sign > 0 else "above"
             side = "at most" if side == "below" and prior.family.is_whole else side
             places.append((test.statistic, f"{prior.name} is {side} {test.statistic_location:.3g}"))
     if not places:
         return []
     text = (
-        f"{failed.sum()} of {len(failed)} parameter sets failed, most often where "
+        f"{failed.sum()} of {(failed | succeeded).sum()} parameter sets failed, most often where "
         f"{max(places)[1]}. A failed run counts as a bad fit, so the posterior avoids that part "
         "of the prior. If the failures are a fault in the model, the posterior is biased."
     )
     return [Finding("failures_cluster", text, "caution")]
 
 
-def _differ(values: Floats, failed: Flags) -> Any:
-    return stats.ks_2samp(1.0 * values[failed], 1.0 * values[~failed], method="asymp")
+def _differ(these: Floats, those: Floats) -> Any:
+    return stats.ks_2samp(1.0 * these, 1.0 * those, method="asymp")
 
 
 def uninformed(priors: JointPrior, scores: Floats) -> list[str]:
@@ -96,9 +96,8 @@ def combinations(priors: JointPrior, scores: Floats, ess: float | None) -> list[
     precision = _precision(priors.marginal_scores(scores)[:, free])
     inflation = np.diag(precision)  # variance alone, over variance given the others
     partial = precision / np.sqrt(np.outer(inflation, inflation))
-    if (
-        priors.groups or priors.relations.constraints
-    ):  # what the prior ties is not the targets' work
+    # What the prior ties together is not the targets' work.
+    if priors.groups or priors.relations.constraints:
         rng = np.random.default_rng(0)
         before = priors.kept(lambda count: rng.standard_normal((count, len(priors))), len(scores))
         inflation = inflation / np.diag(_precision(priors.marginal_scores(before.scores)[:, free]))

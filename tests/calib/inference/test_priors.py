@@ -12,9 +12,11 @@ from calib.inference.evidence import Evidence
 from calib.inference.fit import infer
 from calib.inference.memory import MemoryJournal
 from calib.inference.problem import Problem
-from calib.inference.runs import Runs
+from calib.inference.records import Batch
+from calib.inference.runs import Runs, sets_in
 from calib.inference.schedule import default_batch_sets
 from calib.inputs.reading import build_campaign
+from calib.methods import ABC_SMC
 from calib.weighted import normalised
 from tests.calib.inference.problems import normal_targets, warnings
 
@@ -142,16 +144,20 @@ CASES = {
 }
 
 
-def fitted(case, method, sets, noise=0.0, seed=1):
-    """`noise` is the model's own sd, over the targets'."""
+def fitted(case, method, sets, noise=0.0, fit_to="run", earlier=(), seed=1):
+    """`noise` is the model's own sd, over the targets'. `earlier` are batches from elsewhere."""
     given = {"name": "t", "model": "m:f", "targets": {"y": 1}, "priors": case.priors}
     priors = build_campaign(given | {"constraints": case.constraints}, Path(), "test").priors
     rng, sds = np.random.default_rng([seed, 99]), noise * np.array(case.sds)
-    journal = MemoryJournal(lambda theta: rng.normal(np.column_stack(case.mean(*theta.T)), sds))
-    problem = Problem.of(priors, normal_targets(case.observed, case.sds))
+
+    def model(theta):
+        return rng.normal(np.column_stack(case.mean(*theta.T)), sds)
+
+    journal = MemoryJournal(model, [(batch, model(batch.parameters)) for batch in earlier])
+    problem = Problem.of(priors, normal_targets(case.observed, case.sds), fit_to=fit_to)
     batch_sets = default_batch_sets(sets)
     posterior = infer(problem, journal, method=method, sets=sets, batch_sets=batch_sets, seed=seed)
-    return posterior, Evidence(problem, Runs.awaited(journal, sets))
+    return posterior, Evidence(problem, Runs.awaited(journal, sets_in(journal.batches())))
 
 
 def exact(case, noise=0.0):
@@ -175,6 +181,21 @@ def misses(compared, found, truth):
     return shift.max(), widths.min(), widths.max()
 
 
+def assert_right(case, posterior, noise=0.0):
+    *truth, log_evidence = exact(case, noise)
+    shift, least, most = misses(case.compared, (posterior.draws, posterior.weights), truth)
+    gap = posterior.diagnostics.get("log_evidence", np.nan) - log_evidence
+    print(posterior.estimator, np.round([shift, least, most, gap], 2), warnings(posterior))
+    assert np.all(case.allows(*posterior.draws.T))
+    assert shift < 0.3 and 0.67 < least <= most < 1.5
+    assert abs(gap) < 0.3 or (np.isnan(gap) and posterior.estimator == ABC_SMC)
+    assert posterior.trusted, posterior.findings
+
+
+def unconstrained_runs(case, purpose, count):
+    return Batch(purpose, np.column_stack(case.draw(count, np.random.default_rng(5))).astype(float))
+
+
 WAYS = {
     "exact": ("guided", 1500, 0),
     "noisy": ("guided", 2000, 1),
@@ -184,14 +205,46 @@ WAYS = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "way"), list(itertools.product(CASES, WAYS)))
-def test_the_posterior_is_right(name, way):
+def test_the_posterior_and_the_evidence_are_right(name, way):
     case, (method, sets, noise) = CASES[name], WAYS[way]
     posterior, evidence = fitted(case, method, sets, noise)
-    shift, least, most = misses(
-        case.compared, (posterior.draws, posterior.weights), exact(case, noise)[:2]
-    )
-    print(name, way, posterior.estimator, np.round([shift, least, most], 2), warnings(posterior))
     assert np.all(case.allows(*evidence.runs.parameters.T))
-    assert np.all(case.allows(*posterior.draws.T))
-    assert shift < 0.3 and 0.67 < least <= most < 1.5
-    assert posterior.trusted, posterior.findings
+    assert_right(case, posterior, noise)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["constrained", "mixed"])
+def test_the_mean_is_fitted_under_constraints(name):
+    assert_right(CASES[name], fitted(CASES[name], "guided", 2000, noise=2, fit_to="mean")[0])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["constrained", "mixed"])
+@pytest.mark.parametrize(("purpose", "sets"), [("reused", 400), ("hint", 800)])
+def test_runs_made_before_a_constraint_help_under_it(name, purpose, sets):
+    case = CASES[name]
+    earlier = [unconstrained_runs(case, purpose, 1000)]
+    posterior, evidence = fitted(case, "guided", sets, earlier=earlier)
+    is_allowed = case.allows(*evidence.runs.parameters.T)
+    assert is_allowed[1000:].all() and (evidence.is_in_prior == is_allowed).all()
+    assert_right(case, posterior)
+
+
+@pytest.mark.slow
+def test_stored_runs_alone_give_the_evidence_under_a_constraint():
+    """It keeps a sixth of the prior, so that leaving it out would be 1.8 off."""
+    case = CASES["constrained"]
+    earlier = [unconstrained_runs(case, "reused", 4000)]
+    assert_right(case, fitted(case, "guided", 0, earlier=earlier)[0])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sets", [0, 400])
+def test_a_category_that_no_stored_run_had_needs_new_runs(sets):
+    case = CASES["categorical"]
+    runs = unconstrained_runs(case, "reused", 1500).parameters
+    posterior, _ = fitted(case, "guided", sets, earlier=[Batch("reused", runs[runs[:, 0] != 2])])
+    if sets:
+        assert_right(case, posterior)
+    else:
+        assert not posterior.trusted and "none has k = y" in posterior.findings[0].text
