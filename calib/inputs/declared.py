@@ -46,6 +46,8 @@ def check_against_model(campaign: Campaign, description: Description) -> Campaig
                 f"[derived]: the model has a parameter {quoted(name)}, but derived values are not "
                 "passed to it. Use another name, or work it out within the model."
             )
+    if campaign.pilot and not campaign.pilot.model:
+        check_values(campaign.pilot.fixed, declared, "[pilot]")
     return campaign
 
 

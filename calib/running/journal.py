@@ -87,12 +87,18 @@ class RunJournal(StoredJournal):
                 raise self._error
             return self._ledger.means(sets)
 
-    def vouched_for(self, posterior: Posterior) -> Posterior:
-        """With what there is to say of how its runs were made. Every one must be in."""
+    def drain(self) -> None:
+        """Store every run that has been started, and leave the pool idle."""
         self._stopping.set()
         self._collector.join()
-        while self._unfinished:  # a control
+        if self._error:
+            raise self._error
+        while self._unfinished:
             self._take(self._pool.collect(_WAKE_SECONDS))
+
+    def vouched_for(self, posterior: Posterior) -> Posterior:
+        """With what there is to say of how its runs were made."""
+        self.drain()
         self._progress.note("Repeating a few runs, each alone, to check them.")
         parameters = np.concatenate([batch.parameters for batch in self._batches])
 

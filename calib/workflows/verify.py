@@ -17,8 +17,9 @@ from calib.inputs.campaign import Campaign
 from calib.running.jobs import job_of
 from calib.running.judging import Judge
 from calib.running.pool import Pool
-from calib.workflows.fit import posterior_of, problem_of
+from calib.workflows.fit import posterior_of
 from calib.workflows.labels import settle_labels
+from calib.workflows.problem import problem_of
 from priors import JointPrior, Prior
 from targets import ObservationModel
 

@@ -19,7 +19,7 @@ class Ranked(NamedTuple):
     run: int
     squared_error: float
     note: str
-    seed: int
+    seed: int | None  # an imported run may have none
 
 
 class Selection(NamedTuple):
@@ -55,7 +55,7 @@ def best(analysis: Analysis, count: int) -> Selection:
     pairs = zip(runs.numbers[rows], own, strict=True)
     sets = [_inherited(stored, number) | values | stored.fixed for number, values in pairs]
     ranking = [
-        Ranked(rank, int(runs.numbers[row]), float(errors[row]), NOT_A_SAMPLE, int(runs.seeds[row]))
+        Ranked(rank, int(runs.numbers[row]), float(errors[row]), NOT_A_SAMPLE, runs.seed(row))
         for rank, row in enumerate(rows, start=1)
     ]
     description = f"the {wording.count(len(rows), 'run')} closest to the targets"
@@ -69,4 +69,5 @@ def best(analysis: Analysis, count: int) -> Selection:
 
 
 def _inherited(stored: StoredCampaign, run: int) -> dict[str, Any]:
-    return stored.stage.origin_of(run // stored.replicates).params if stored.stage else {}
+    origin = stored.origin_of(int(run))
+    return origin.params if origin else {}

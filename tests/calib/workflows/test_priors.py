@@ -136,6 +136,22 @@ def test_a_changed_constraint_is_another_campaign(result):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("old", ["mixed", "table"])
+def test_reused_runs_keep_their_categories_by_name(result, old):
+    before = result.simulations()
+    if old == "table":
+        before[["seed", *NAMES, "growth", "cases", "cover"]].to_csv("runs.csv", index=False)
+        assert main(["import", ".", "runs.csv", "--name", old]) == 0
+    Path("fewer.csv").write_text(PRIORS.replace("random|<b>core|like", "like|random"))
+    settings = {"priors": "fewer.csv", "reuse": old, "simulations": 0, "progress": False}
+    runs = calib.run(".", name=f"after-{old}", workers=1, **settings).simulations()
+    assert len(runs) == (before["mixing"] != "<b>core").sum() and "R0_" not in runs
+    factors = runs["mixing"].map({"random": 1, "like": 1.3})
+    assert np.allclose(runs["growth"], runs["latent"] * factors)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_every_figure_and_export(result, capsys):
     scenarios = {"like": {"mixing": "like"}, "more": {"doses": "x2"}}
     projection = calib.project("mixed", scenarios, draws=64, workers=1, progress=False)
