@@ -26,7 +26,7 @@ from calib.storage.writing import claim
 from calib.wording import count, listing
 from calib.workflows.reuse.selection import Seen, rounded
 from calib.workflows.reuse.worth import as_number
-from priors import Prior
+from priors import JointPrior, Prior
 from targets import Label
 
 
@@ -122,7 +122,7 @@ def _with_columns(
                 f"{table}: {quoted(name)} is {values[0]} here, so these runs are only hints to a "
                 "campaign that fixes it at anything else."
             )
-    return replace(campaign, priors=tuple(priors), fixed=fixed)
+    return replace(campaign, priors=JointPrior(priors), fixed=fixed)
 
 
 def _parameters(row: RunRow, campaign: Campaign) -> list[float]:
