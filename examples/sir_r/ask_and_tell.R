@@ -2,6 +2,10 @@
 
 source("school.R")
 
+# R puts the system's libraries first, which would hand calib's Python another Python's library.
+folders <- strsplit(Sys.getenv("LD_LIBRARY_PATH"), ":")[[1]]
+Sys.setenv(LD_LIBRARY_PATH = paste(folders[!startsWith(folders, "/usr/lib")], collapse = ":"))
+
 calib <- function(...) if (system2("calib", c(...)) != 0) stop("calib has stopped")
 
 repeat {
