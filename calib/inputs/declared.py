@@ -38,6 +38,8 @@ def check_against_model(campaign: Campaign, description: Description) -> Campaig
                 f"but the model takes only {low:g} to {high:g}. Keep it inside with low and high."
             )
     check_values(campaign.fixed, declared, "[fixed]")
+    if campaign.pilot and not campaign.pilot.model:
+        check_values(campaign.pilot.fixed, declared, "[pilot]")
     return campaign
 
 

@@ -4,22 +4,26 @@ Inference is a replay of what is stored, so it is simply made again each time, a
 """
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from typing import Any, NamedTuple
 
 from calib.errors import InputError
 from calib.inference import schedule
 from calib.inputs.campaign import Campaign
 from calib.inputs.declared import Declared, check_against_model
+from calib.model.records import ModelDescription
 from calib.running.jobs import job_of
 from calib.running.opening import describe
 from calib.running.progress import say
 from calib.running.stored_journal import ResultsWanted, StoredJournal
-from calib.storage.database import Location, open_database
+from calib.storage.database import Database, Location, open_database
 from calib.storage.records import PlannedRun
-from calib.storage.writing import claim
+from calib.storage.writing import Writer, claim
 from calib.wording import count, number_ranges, unused_name
 from calib.workflows.fit import posterior_of, refuse_unfittable
+from calib.workflows.labels import is_new
+from calib.workflows.reuse import taking
+from calib.workflows.reuse.advice import offering_reuse
 
 
 class Wanted(NamedTuple):
@@ -59,13 +63,13 @@ def ask(
             f'"{campaign.name}" is a stage, whose runs start from the stored results of '
             f'"{campaign.after[0]}". A batch cannot hold those, so fit it with calib run.'
         )
-    refuse_unfittable(campaign)
+    refuse_unfittable(campaign, with_database=True)
     description = describe(campaign.model)
     campaign = check_against_model(campaign, description)
-    batch_size = schedule.default_batch_sets(campaign.sets) * campaign.replicates
     with (
         open_database(db, write=True) as database,
-        claim(database, campaign, description, batch_size) as writer,
+        offering_reuse(campaign, description, database),
+        _claimed(campaign, description, database) as writer,
     ):
         campaign = writer.campaign
         for notice in (*campaign.notices, *writer.notices):
@@ -85,6 +89,19 @@ def ask(
         hand_over(wanted)
         writer.note_asked([run.number for run in pending])
     return wanted
+
+
+def _claimed(
+    campaign: Campaign, model: ModelDescription, database: Database
+) -> AbstractContextManager[Writer]:
+    selection = None
+    if is_new(campaign, database):
+        campaign, selection = taking.selected(campaign, model, database)
+        taking.refuse_without_evidence(campaign, selection)
+        if campaign.pilot:
+            say("The pilot is not run, since calib ask runs no model.")
+    batch_size = schedule.default_batch_sets(campaign.sets) * campaign.replicates
+    return claim(database, campaign, model, batch_size, selection)
 
 
 def _table(
