@@ -105,7 +105,13 @@ class Evidence:
 
     @cached_property
     def scores(self) -> Floats:
-        return self.prior.to_scores(self.parameters)
+        """As they were drawn. Weights at any others that give the same parameters are biased."""
+        scores = self.prior.to_scores(self.parameters)
+        for number, batch in enumerate(self.runs.batches):
+            if batch.scores is not None:
+                rows = np.flatnonzero(self.runs.origins == number)
+                scores[rows] = batch.scores[: len(rows)]
+        return scores
 
     @cached_property
     def is_in_prior(self) -> Flags:
@@ -117,7 +123,21 @@ class Evidence:
     def unvaried(self) -> list[str]:
         """Parameters that have one value in every run, as one that was fixed has."""
         is_same = (np.ptp(self.parameters[self.succeeded], axis=0) == 0) & self.problem.is_passed
-        return np.array(self.prior.names)[is_same].tolist()
+        pairs = zip(self.prior.marginals, is_same, strict=False)
+        return [each.name for each, same in pairs if same and each.support[0] < each.support[1]]
+
+    @cached_property
+    def untried(self) -> list[str]:
+        """Categories that the prior allows and no run had. The others say nothing of them."""
+        tried = self.parameters[self.succeeded | self.runs.failed]
+        return [
+            f"{each.name} = {category}"
+            for each, values in zip(self.prior.marginals, tried.T, strict=False)
+            for number, category in each.family.categories.items()
+            if each.name not in self.problem.unpassed
+            and number not in values
+            and each.log_density(number) > -np.inf
+        ]
 
     @cached_property
     def residuals(self) -> Floats:
@@ -204,8 +224,11 @@ class Evidence:
         if not counts.any():
             return np.full(len(sets), -np.inf)
         terms = [
-            np.log(count / counts.sum()) + Mixture(**batch.proposal).log_density(scores)
+            np.log(count / counts.sum())
+            + Mixture(**batch.proposal).log_density(scores)
+            - batch.log_kept
             for count, batch in zip(counts, batches, strict=True)
             if count
         ]
-        return np.where(known[origins[sets]], log_prior(scores) - log_sum(np.array(terms)), -np.inf)
+        ratios = log_prior(scores) - self.prior.log_kept - log_sum(np.array(terms))
+        return np.where(known[origins[sets]], ratios, -np.inf)

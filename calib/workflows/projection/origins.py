@@ -139,8 +139,8 @@ def _central_draw(analysis: Analysis) -> Floats:
 
 
 def _params(analysis: Analysis, values: Floats) -> dict[str, Any]:
-    stored, named = analysis.stored, zip(analysis.parameter_names, values.tolist(), strict=True)
-    return {name: value for name, value in named if name not in stored.unpassed} | stored.fixed
+    stored = analysis.stored
+    return stored.priors.as_given(values.tolist(), without=stored.unpassed) | stored.fixed
 
 
 def _course(

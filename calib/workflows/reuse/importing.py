@@ -26,7 +26,7 @@ from calib.storage.writing import claim
 from calib.wording import count, listing
 from calib.workflows.reuse.selection import Seen, rounded
 from calib.workflows.reuse.worth import as_number
-from priors import Prior
+from priors import JointPrior, Prior
 from targets import Label
 
 
@@ -80,9 +80,10 @@ def import_runs(campaign: Campaign, source: object, name: str, db: Location) -> 
 
 
 def _inputs(campaign: Campaign, model: ModelDescription) -> list[str]:
-    """A column may also hold what the campaign fixes, unless an output has that name."""
+    """A column may also hold what the campaign fixes or derives, unless an output has that name."""
     outputs = {plain_name(name) for name in (*model.outputs, *(t.name for t in campaign.targets))}
-    others = (n for n in (*campaign.fixed, *model.parameters) if plain_name(n) not in outputs)
+    known = *campaign.fixed, *model.parameters, *campaign.priors.relations.derived
+    others = (n for n in known if plain_name(n) not in outputs)
     return list(dict.fromkeys([*(prior.name for prior in campaign.priors), *others]))
 
 
@@ -103,7 +104,9 @@ def _with_columns(
         )
     priors, fixed = list(campaign.priors), dict(campaign.fixed)
     usual = numeric_defaults(model.parameters) | campaign.fixed
-    for name in (name for name in given if name not in names):
+    for name in (
+        name for name in given if name not in (*names, *campaign.priors.relations.derived)
+    ):
         values = [row.parameters[name] for row in rows]
         if len(set(rounded(values))) > 1:
             any_number = Prior(name, "normal", mean=0, sd=1)
@@ -119,7 +122,7 @@ def _with_columns(
                 f"{table}: {quoted(name)} is {values[0]} here, so these runs are only hints to a "
                 "campaign that fixes it at anything else."
             )
-    return replace(campaign, priors=tuple(priors), fixed=fixed)
+    return replace(campaign, priors=JointPrior(priors), fixed=fixed)
 
 
 def _parameters(row: RunRow, campaign: Campaign) -> list[float]:

@@ -98,6 +98,8 @@ class Worth:
 
 def as_number(prior: Prior, value: Any) -> float | None:
     """What stands in a prior's column for a value that a model was given, if anything can."""
+    if categories := prior.family.categories:
+        return number if (number := prior.family.number(value)) in categories else None
     return float(value) if type(value) in (int, float) else None
 
 
