@@ -6,7 +6,6 @@ python benchmarks/mac_cases.py
 import numpy as np
 import pandas as pd
 
-from simulator.mac.parameters import ACT_RISKS
 from simulator.mac.simulation import Simulation
 from simulator.mac.strata import AGE_BAND_EDGES
 from simulator.mac.world import HIV, World
@@ -23,7 +22,6 @@ RARER = HELD | {
     "initial_prevalence_heterosexual_men": 5e-5,
     "initial_prevalence_msm": 6e-3,
 }
-DRY_RUN_RISKS = {name: risks[1] for name, risks in ACT_RISKS.items()}
 
 
 def cases_of(world: World) -> np.ndarray:
@@ -61,57 +59,52 @@ def print_ages_and_nodes() -> None:
     print("Other nodes a case: {:.1f}; without past partners, {:.1f}".format(*np.mean(nodes, 0)))
 
 
-def seeded_in_dry_runs(simulation: Simulation) -> list[int]:
-    """Runs them. A month's seeds are the last of its new cases."""
-    seeded: list[int] = []
-    for month in range(simulation.month, 0):
-        simulation.run_to(month + 1)
-        cases, seeds = int(simulation.world.sizes["cases"]), int(simulation.world.tally["seeded"])
-        seeded += range(cases - (seeds - len(seeded)), cases)
-    return seeded
-
-
-def msm_with_hiv(world: World, seeded: list[int]) -> pd.DataFrame:
-    """Each one's age, and his present male partners who have no HIV."""
+def msm_with_hiv(world: World, months_infected: np.ndarray) -> pd.DataFrame:
+    """Each one's age and years with HIV, and his present male partners who have none."""
     network, cases = world.network, cases_of(world)
     edges = network.edges[network.active[: world.sizes["active"]]]
     partners = edges["partner"]
     at_risk = (network.health[partners] < HIV) & (network.nodes["group"][partners] == MSM)
     exposed = np.bincount(edges["case"][at_risk], minlength=len(cases))
-    table = pd.DataFrame({"age": cases["age"], "exposed": exposed})
-    table["seeded"] = table.index.isin(seeded)
+    table = pd.DataFrame({"age": cases["age"], "years": months_infected / 12, "exposed": exposed})
     return table[(cases["group"] == MSM) & (cases["stage"] != UNINFECTED)]
+
+
+def standardised(early: pd.DataFrame, late: pd.DataFrame, by: list[str]) -> float:
+    """Partners at risk of the later men, if each had those of earlier men like him."""
+    strata = [
+        pd.DataFrame(
+            {"age": men["age"].clip(upper=66) // 3, "years": men["years"].clip(0, 12) // 2}
+        )
+        for men in (early, late)
+    ]
+    means = strata[0].assign(exposed=early["exposed"]).groupby(by)["exposed"].mean()
+    return strata[1].join(means, on=by)["exposed"].mean()
 
 
 def print_fall(title: str, params: dict[str, float]) -> None:
     """From 2006-07 to 2016-17, with care held at that of 2006."""
-    men, infections = ([], []), np.zeros(2)
+    men, infections = {0: [], 5: []}, {0: 0, 5: 0}  # by two-year period
     for seed in SEEDS:
-        simulation = Simulation(params, seed)
-        seeded = seeded_in_dry_runs(simulation)
-        for period, first in enumerate((0, 120)):
-            simulation.run_to(first)
-            infections[period] -= simulation.world.network.cohort.events["infections"][MSM]
-            for month in range(first + 1, first + 25):
-                simulation.run_to(month)
-                men[period].append(msm_with_hiv(simulation.world, seeded))
-            infections[period] += simulation.world.network.cohort.events["infections"][MSM]
-    early, late = map(pd.concat, men)
-    rates = 1200 * infections / [len(early), len(late)]
-    aged = (late["age"] // 3).map(early.groupby(early["age"] // 3)["exposed"].mean())
+        # The cohort's own count of months is redrawn as the second dry run begins.
+        simulation, months = Simulation(params, seed), np.zeros(0)
+        for month in range(simulation.month, 144):
+            simulation.run_to(month + 1)
+            cases = cases_of(simulation.world)
+            months = np.pad(months + 1, (0, len(cases) - len(months)))
+            if month // 24 in men:
+                men[month // 24].append(msm_with_hiv(simulation.world, months))
+                infections[month // 24] += (cases["group"][months == 0] == MSM).sum()
+    early, late = (pd.concat(each, ignore_index=True) for each in men.values())
+    rates = 1200 * np.array([*infections.values()]) / [len(early), len(late)]
     print(f"\n{title}\n  Infections a year for 100 MSM with HIV: {rates.round(1)}")
-    print(f"  Their mean age: {early['age'].mean():.1f} {late['age'].mean():.1f}")
-    print(f"  Partners at risk, each: {early['exposed'].mean():.3f} {late['exposed'].mean():.3f}")
-    print(f"  By ageing alone it would end at {aged.fillna(0).mean():.3f}")
-    origins = pd.concat(
-        [each.groupby("seeded")["exposed"].mean() for each in (early, late)], axis=1
-    )
-    print(f"  Of those infected by a partner, and those seeded: {origins.round(3).values.tolist()}")
-    print(f"  Share seeded: {early['seeded'].mean():.2f} {late['seeded'].mean():.2f}")
+    for name in early:
+        print(f"  Mean {name}: {early[name].mean():.3f} {late[name].mean():.3f}")
+    for by in (["age"], ["age", "years"]):
+        print(f"  Exposed at the end, by {' and '.join(by)}: {standardised(early, late, by):.3f}")
 
 
 if __name__ == "__main__":
     print_ages_and_nodes()
     print_fall("Care held", HELD)
     print_fall("Care held, and a tenth of the prevalence", RARER)
-    print_fall("The same, with the risks an act left as in the dry runs", RARER | DRY_RUN_RISKS)
