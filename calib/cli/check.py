@@ -1,14 +1,16 @@
 """`calib check`: show the inputs as they were read, try the model, and estimate the cost."""
 
 import argparse
+import math
 from typing import TYPE_CHECKING, Any
 
+from calib import wording
 from calib.cli import options
 from calib.cli.aligned import print_table
 from calib.inputs.campaign import NO_MODEL, Campaign
 from calib.inputs.reading import read_campaign
 from calib.shown_targets import shown_value
-from calib.wording import listing
+from priors import JointPrior
 from targets.target import FITTABLE, Target
 
 if TYPE_CHECKING:
@@ -65,6 +67,9 @@ def _as_json(campaign: Campaign, trial: "Trial | None") -> dict[str, Any]:
         "pilot": pilot and {"simulations": pilot.simulations, "fixed": pilot.fixed},
         "fixed": campaign.fixed,
         "priors": [prior.to_dict() for prior in campaign.priors],
+        "constraints": campaign.priors.relations.constraints,
+        "share_kept": math.exp(campaign.priors.log_kept),
+        "derived": campaign.priors.relations.derived,
         "targets": [target.to_dict() for target in campaign.targets],
         "notices": campaign.notices,
     }
@@ -101,12 +106,12 @@ def _print_inputs(campaign: Campaign) -> None:
         changes += [f"the model {pilot.model.reference}"] if pilot.model else []
         print(f"Its pilot has {pilot.simulations:,} simulations, with {', '.join(changes)}.")
     print_table("Fixed", ({"name": name, "value": v} for name, v in campaign.fixed.items()))
-    print_table("Priors", (prior.to_dict() for prior in campaign.priors))
+    _print_priors(campaign.priors)
     print_table("Targets", map(_target_row, campaign.targets))
     if campaign.fit_to == "mean":
         print("They are fitted to the model's expected output.")
     if campaign.unpassed:
-        names = listing(campaign.unpassed)
+        names = wording.listing(campaign.unpassed)
         print(f"Fitted as errors, and not passed unless model.parameters declares them: {names}.")
     _print_list("Notices", campaign.notices)
 
@@ -128,6 +133,22 @@ def _target_row(target: Target) -> dict[str, Any]:
         "source",
     )
     return {"name": target.label} | {column: stated.get(column) for column in columns}
+
+
+def _print_priors(priors: JointPrior) -> None:
+    rows = [prior.to_dict() | {"arguments": wording.arguments_text(prior)} for prior in priors]
+    print_table("Priors", rows)
+    share = float(f"{100 * math.exp(priors.log_kept):.2g}")
+    kept = f"Constraints, which keep about {wording.given(share)}% of the priors"
+    _print_list(kept, tuple(priors.relations.constraints))
+    print_table(
+        "Derived values",
+        (
+            {"name": each.name, "expression": priors.relations.derived[each.name]}
+            | {"prior 95%": wording.span(*each.quantile([0.025, 0.975]))}
+            for each in priors.marginals[len(priors) :]
+        ),
+    )
 
 
 def _print_trial(campaign: Campaign, trial: "Trial") -> None:

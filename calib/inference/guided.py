@@ -32,7 +32,9 @@ class EmulatorProposal(MixtureProposal):
         if own.succeeded.sum() < tuning.LEAST_SUCCESSES and own.hints:
             known = own.hints
         is_first = len(own) == earlier_sets(own.runs.batches)
-        if known.succeeded.sum() < tuning.LEAST_SUCCESSES or (is_first and known.unvaried):
+        if known.succeeded.sum() < tuning.LEAST_SUCCESSES:
+            return
+        if is_first and (known.unvaried or known.untried):
             return
         self._is_noisy, dimensions = own.shows_noise, len(known.prior)
         panel = proposing_panel(known, Focus(known, self.batch_sets), rng)

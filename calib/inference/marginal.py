@@ -60,7 +60,10 @@ def _bridged(panel: Panel, scores: Floats, evidence: Evidence, rng: np.random.Ge
     """Meng and Wong's bridge, between half of the draws and a mixture fitted to the other half."""
     guide, draws = Mixture.fit(scores[::2], rng), scores[1::2]
     own, fresh = (
-        panel.log_likelihood(each) + log_prior(each) - guide.log_density(each)
+        panel.log_likelihood(each)
+        + log_prior(each)
+        + evidence.prior.log_truncation(each)
+        - guide.log_density(each)
         for each in (draws, guide.sample(len(draws), rng))
     )
     value = np.median(own)

@@ -144,6 +144,9 @@ def lacking_errors(
 
 def fitting(field: str, prior: Prior) -> Prior:
     """The prior, if it gives only numbers that this part of an error can take."""
+    if prior.family.is_text or prior.family.group:
+        what = "a choice among names" if prior.family.is_text else "a share of a whole"
+        raise ValueError(f"{field} cannot be the prior {quoted(prior.name)}, which is {what}")
     least, greatest = prior.support
     is_correlation = field == "correlation"
     has_weight_at_0 = least == 0 == prior.quantile(0.01) and not is_correlation

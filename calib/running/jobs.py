@@ -9,8 +9,7 @@ from calib.model.seeds import run_seed
 
 def job_of(campaign: Campaign, number: int, values: Sequence[float]) -> Job:
     """`values` are in the order of the priors."""
-    named = zip((prior.name for prior in campaign.priors), values, strict=True)
-    params = {name: value for name, value in named if name not in campaign.unpassed}
+    params = campaign.priors.as_given(values, without=campaign.unpassed)
     return Job(number, params | campaign.fixed, seed_of(campaign, number))
 
 

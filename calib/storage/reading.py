@@ -22,7 +22,7 @@ from sqlalchemy import (
     text,
 )
 
-from calib.errors import InputError, suggestion
+from calib.errors import CalibError, InputError, suggestion
 from calib.inference.records import Batch, Floats, Generation, Posterior
 from calib.inputs.earlier import IMPORTED, Account
 from calib.inputs.stage import Stage
@@ -42,7 +42,7 @@ from calib.storage.records import (
     StoredRuns,
 )
 from calib.storage.run_outputs import RunOutputs
-from priors import Prior
+from priors import JointPrior
 from targets import Label, Target
 
 _planned, _finished = schema.planned_runs.c, schema.finished_runs.c
@@ -183,8 +183,16 @@ class CampaignReader:
     def attempts(self) -> Sequence[RowMapping]:
         return self._rows(schema.attempts)
 
-    def priors(self) -> tuple[Prior, ...]:
-        return tuple(map(encoding.prior_from_row, self._rows(schema.priors)))
+    def priors(self) -> JointPrior:
+        has_table = inspect(self._connection).has_table(schema.expressions.name)  # not in 0001
+        rows = self._rows(schema.expressions) if has_table else []
+        relations = encoding.relations_from_rows(rows, json.loads(self.row["fixed"]))
+        try:
+            return JointPrior(map(encoding.prior_from_row, self._rows(schema.priors)), relations)
+        except ValueError as error:
+            raise CalibError(
+                f'The stored priors of "{self.row["name"]}" are damaged: {error}'
+            ) from None
 
     def targets(self) -> tuple[Target, ...]:
         return tuple(map(encoding.target_from_row, self._rows(schema.targets)))
@@ -239,9 +247,7 @@ class CampaignReader:
         batches = []
         for row in self._rows(schema.batches):
             first, count = (row[key] // self.row["replicates"] for key in ("first_run", "runs"))
-            proposal = encoding.arrays_from_bytes(row["proposal"])
-            parameters = sets[first : first + count].copy()
-            batches.append(Batch(row["purpose"], parameters, row["epsilon"], proposal))
+            batches.append(encoding.batch_from_row(row, sets[first : first + count].copy()))
         return batches
 
     def generations(self) -> list[Generation]:

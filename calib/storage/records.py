@@ -14,7 +14,7 @@ from calib.inputs.stage import Origin, Stage
 from calib.inputs.tables.labels import plain_name
 from calib.methods import FIT_TO
 from calib.model.outputs import Outputs
-from priors import Prior
+from priors import JointPrior
 from targets import Label, Target
 
 Status = Literal["running", "stopped", "done", "imported"]
@@ -190,6 +190,9 @@ class ProjectionPlan:
     past: list[list[str]] = field(default_factory=list)  # the keys of each draw's burn-ins
     marks: list[Mark] = field(default_factory=list)
     table: str = ""  # the path of the scenarios' file, if any
+    # By draw: each derived value at the draw's own parameters, and at each scenario's last ones.
+    own_derived: dict[str, list[float]] = field(default_factory=dict)
+    derived: dict[str, dict[str, list[float]]] = field(default_factory=dict)
 
 
 def cell_name(parameter: str, cell: object) -> str:
@@ -208,7 +211,7 @@ class StoredCampaign:
     status: Status
     model: str
     model_fingerprint: str
-    priors: tuple[Prior, ...]
+    priors: JointPrior
     targets: tuple[Target, ...]
     fixed: dict[str, Any]
     seed: int
@@ -230,6 +233,9 @@ class StoredCampaign:
     projections: tuple[StoredProjection, ...] = ()
     generations: tuple[Generation, ...] = ()  # none if it was fitted by calib 0.1.0
     reuse: Account = field(default_factory=Account)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "priors", JointPrior(self.priors))
 
     def origin_of(self, run: int) -> Origin | None:
         """In a stage, the earlier draw that a run started from."""

@@ -67,8 +67,7 @@ def old_runs(stored: CampaignReader, targets: Sequence[Target]) -> Iterator[OldR
     rows, outputs = stored.finished_rows(every=True), stored.every_output
     at_targets = outputs.at_targets(np.array([row.number for row in rows], np.int64), targets)
     provenance, priors = stored.provenance(), stored.priors()
-    columns = [i for i, prior in enumerate(priors) if prior.name in own.parameters]
-    sets = encoding.unpack_floats([row.parameters for row in rows], len(priors))[:, columns]
+    sets = encoding.unpack_floats([row.parameters for row in rows], len(priors))
 
     @lru_cache(LAYOUTS_KEPT)
     def lacking(layout: int) -> Label | None:
@@ -76,7 +75,9 @@ def old_runs(stored: CampaignReader, targets: Sequence[Target]) -> Iterator[OldR
         return next((t.label for t, met in zip(targets, positions, strict=True) if not met), None)
 
     for row, values, found in zip(rows, sets.tolist(), at_targets, strict=True):
-        maker, run, given = provenance.get(row.number, (own, row.number, values))
+        named = priors.as_given(values)
+        as_made = own, row.number, [named[name] for name in own.parameters]
+        maker, run, given = provenance.get(row.number, as_made)
         has_outputs = row.layout is not None
         yield OldRun(
             holder,

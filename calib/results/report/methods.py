@@ -8,6 +8,7 @@ from calib.results.posterior import reuse, statements
 from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.errors import additions
 from calib.results.posterior.population import is_refined
+from priors import JointPrior
 
 
 def paragraphs(analysis: Analysis) -> list[str]:
@@ -32,13 +33,20 @@ def _problem(analysis: Analysis) -> list[str]:
     return [
         f"We calibrated {own} of the model {stored.model}{of_errors} to "
         f"{wording.count(len(analysis.fitted), 'target')} ({errors}).",
-        f"Priors were independent, and each target was treated as {how} of {observed}.",
+        f"Priors were independent{_ties(stored.priors)}, and each target was treated as "
+        f"{how} of {observed}.",
         *additions(analysis.fitted_targets),
         "Correlations fell geometrically with the time between errors of one series." * is_serial,
         f'Each run took its other parameters from a posterior draw of "{stored.stage.earlier}".'
         if stored.stage
         else "",
     ]
+
+
+def _ties(priors: JointPrior) -> str:
+    ties = [f"{' + '.join(priors.names[i] for i in group)} = 1" for group in priors.groups]
+    ties += priors.relations.constraints
+    return f" except that {wording.listing(ties, len(ties))}" if ties else ""
 
 
 def _search(analysis: Analysis) -> list[str]:
