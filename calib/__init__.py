@@ -11,7 +11,19 @@ from typing import TYPE_CHECKING, Any
 from calib.errors import CalibError, InputError
 
 if TYPE_CHECKING:
-    from calib.api import ask, calibrate, delete, import_runs, project, run, simulate, sweep, tell
+    from calib.api import (
+        ask,
+        calibrate,
+        compare,
+        delete,
+        import_runs,
+        project,
+        run,
+        sensitivity,
+        simulate,
+        sweep,
+        tell,
+    )
     from calib.results.posterior.result import Result, load
     from calib.results.scenarios.projection import Projection
     from calib.results.scenarios.sweep import Sweep
@@ -26,11 +38,13 @@ __all__ = [
     "__version__",
     "ask",
     "calibrate",
+    "compare",
     "delete",
     "import_runs",
     "load",
     "project",
     "run",
+    "sensitivity",
     "simulate",
     "sweep",
     "tell",
@@ -43,6 +57,8 @@ _HOMES = {
     "ask": "calib.api",
     "tell": "calib.api",
     "simulate": "calib.api",
+    "compare": "calib.api",
+    "sensitivity": "calib.api",
     "project": "calib.api",
     "Projection": "calib.results.scenarios.projection",
     "sweep": "calib.api",

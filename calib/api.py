@@ -5,11 +5,14 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from calib.errors import InputError
 from calib.inputs.campaign import Campaign
 from calib.inputs.models import model_source
 from calib.inputs.reading import DEFAULT_SEED, DEFAULT_SIMULATIONS, build_campaign, read_campaign
 from calib.methods import DEFAULT_METHOD
+from calib.results.posterior.comparison import Comparison
 from calib.results.posterior.result import Result, load
+from calib.results.posterior.sensitivity import Sensitivity, sensitivity_of
 from calib.results.scenarios.projection import Projection
 from calib.results.scenarios.sweep import Sweep
 from calib.running.progress import say
@@ -249,6 +252,41 @@ def simulate(
     ).as_json()
 
 
+def compare(*campaigns: str | Result, db: Location | None = None) -> Comparison:
+    """Set campaigns side by side, as `calib compare` does.
+
+    Args:
+        *campaigns: two or more stored names, or results, which may be from several databases.
+        db: as for `run`.
+    """
+    if len(campaigns) < 2:
+        raise InputError('calib.compare needs two campaigns or more, as in compare("a", "b").')
+    return Comparison([_result(each, db)._analysis for each in campaigns])
+
+
+def sensitivity(
+    campaign: str | Result,
+    *,
+    only: str | Sequence[str] = (),
+    db: Location | None = None,
+    progress: bool = True,
+) -> Sensitivity:
+    """Widen and narrow each prior, and leave out each output's targets, with no new runs.
+
+    Args:
+        campaign: a stored name, or a result.
+        only: the priors and outputs to change; by default all.
+        db, progress: as for `run`.
+
+    Raises:
+        InputError: the campaign is not finished, or has no such prior or output.
+    """
+    names = [only] if isinstance(only, str) else only
+    return sensitivity_of(
+        _result(campaign, db)._analysis, names, say if progress else lambda _: None
+    )
+
+
 def project(
     campaign: str,
     scenarios: Rows,
@@ -360,6 +398,10 @@ def delete(campaign: str, *, projection: str, db: Location | None = None) -> Non
         InputError: there is no such campaign or projection, or the campaign is running.
     """
     delete_projection(campaign, projection, db)
+
+
+def _result(campaign: str | Result, db: Location | None) -> Result:
+    return campaign if isinstance(campaign, Result) else load(campaign, db)
 
 
 def _campaign(

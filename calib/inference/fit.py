@@ -19,7 +19,7 @@ from calib.inference.problem import Problem
 from calib.inference.records import Batch, Floats, Generation, Integers, Journal, Posterior
 from calib.inference.runs import Runs, earlier_sets, sets_in
 from calib.inference.streams import Use, random_stream
-from calib.methods import DEFAULT_METHOD, METHODS
+from calib.methods import DEFAULT_METHOD, IMPORTANCE_SAMPLING, METHODS
 from calib.weighted import resample
 
 
@@ -70,7 +70,20 @@ def _checked(
         estimate = confirmed
         checks = confirmed.sets[resample(confirmed.weights, len(checks), rng)]
     posterior = diagnose(estimate, evidence, checks, searched, last, rng)
-    return replace(posterior, diagnostics=posterior.diagnostics | figures)
+    predicted = _predicted(estimate, evidence)
+    return replace(posterior, diagnostics=posterior.diagnostics | figures, predicted=predicted)
+
+
+def _predicted(estimate: Estimate, evidence: Evidence) -> Floats | None:
+    if (evidence.is_noisy and not evidence.fits_mean) or (estimate.tolerances > 1).any():
+        return None
+    if estimate.estimator == IMPORTANCE_SAMPLING:
+        return evidence.runs.outputs[estimate.sets]
+    if not (estimate.emulator and estimate.emulator.surface):
+        return None
+    draws = estimate.draws[: tuning.PREDICTED_NUMBERS // len(evidence.targets)]
+    blocks = np.array_split(evidence.prior.to_scores(draws), len(draws) // 256 + 1)
+    return np.concatenate([estimate.emulator.surface.outputs(block) for block in blocks])
 
 
 def _check_draws(estimate: Estimate, count: int, rng: np.random.Generator) -> Floats:

@@ -86,6 +86,9 @@ class Posterior:
     #   uninformed: names of parameters that kept their prior
     #   combinations: lists of names that are known only together
     diagnostics: dict[str, Any] = field(default_factory=dict)
+    # (draws, fitted targets), or the first so many: the outputs that the likelihood is of. None
+    # unless the parameters alone decide them, and the draws are of the stated errors' posterior.
+    predicted: Floats | None = None
 
     @property
     def trusted(self) -> bool:

@@ -145,7 +145,7 @@ FINAL_DRAWS, FINAL_NUMBERS = (4000, 10_000), 200_000  # fewer draws where each c
 START_SHARES = (0.2, 0.45, 0.35), (0.02, 0.08, 0.9)
 MANY_PARAMETERS, LINEARISING_STEPS = 30, 8
 MOST_PARTICLES = 2000
-PREDICTED_DRAWS, PREDICTED_NUMBERS = 4000, 1_000_000  # at which emulated outputs are kept
+PREDICTED_NUMBERS = 1_000_000  # the most emulated outputs that a posterior keeps
 MOST_STAGES = 40
 # Travel is 1 minus the correlation of particles with where they were. Moves stop once it is enough.
 # Pairs are for a proposal, and for an answer, which must not lose the thin ends of a ridge.

@@ -153,7 +153,7 @@ def _without(row: Row, *columns: str) -> dict[str, Any]:
 
 
 def posterior_to_row(posterior: Posterior) -> dict[str, Any]:
-    names = ("draws", "weights", "sets", "tolerance", "check_sets")
+    names = ("draws", "weights", "sets", "tolerance", "check_sets", "predicted")
     arrays = {name: array for name in names if (array := getattr(posterior, name)) is not None}
     return {
         "estimator": posterior.estimator,

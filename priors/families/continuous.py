@@ -27,6 +27,21 @@ class Uniform(Family):
     def support(self) -> tuple[float, float]:
         return self.low, self.high
 
+    def stretched(self, factor: float) -> dict[str, Any]:
+        """A wider one has a wider range, but does not cross 0, nor 1 if it may be a share."""
+        reach = (factor - 1) / 2
+        if self.is_logarithmic:
+            step = (self.high / self.low) ** reach
+            low, high = self.low / step, self.high * step
+        else:
+            step = (self.high - self.low) * reach
+            low, high = self.low - step, self.high + step
+        if self.low >= 0:
+            low, high = max(low, 0), min(high, 1) if self.high <= 1 else high
+        elif self.high <= 0:
+            high = min(high, 0)
+        return {"low": low, "high": high} if low < self.low or high > self.high else {}
+
 
 class LogUniform(Uniform):
     is_logarithmic = True

@@ -32,6 +32,11 @@ class Dirichlet(Family):
     def support(self) -> tuple[float, float]:
         return 0.0, 1.0
 
+    def stretched(self, factor: float) -> dict[str, Any]:
+        """As if from a sample of another size, with the same shares."""
+        sizes = {key: self.arguments[key] / factor**2 for key in ("alpha", "total")}
+        return {"arguments": self.arguments | sizes}
+
     @property
     def group(self) -> str:
         return self.arguments.get("group", "")

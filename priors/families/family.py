@@ -65,6 +65,10 @@ class Family(ABC):
         """Whether its numbers only stand for names, so that their size means nothing."""
         return any(isinstance(category, str) for category in self.categories.values())
 
+    def stretched(self, factor: float) -> dict[str, Any]:
+        """The fields of a prior `factor` times as wide, where stretching its scores will not do."""
+        return {}
+
     def typed(self, number: float) -> Any:
         """As a model is given it. A run from elsewhere may hold a number that this prior lacks."""
         whole = self.is_whole and number % 1 == 0

@@ -14,6 +14,7 @@ import numpy as np
 
 from calib.errors import CalibError
 from calib.inference.records import Floats
+from calib.results.exports import densities
 from calib.results.posterior import columns
 from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.summary import provenance
@@ -69,24 +70,38 @@ def _tree(groups: "dict[str, xr.Dataset]", attrs: dict[str, Any] | None) -> "xr.
 
 def _groups(analysis: Analysis, count: int) -> "dict[str, xr.Dataset]":
     stored = analysis.stored
-    posterior = analysis.draws(count)
+    predicted, why_not = analysis.posterior.predicted, densities.why_no_likelihood(analysis)
+    rows = analysis.drawn(count, among=None if why_not or predicted is None else len(predicted))
+    posterior = analysis.posterior.draws[rows]
     prior = JointPrior(stored.priors).sample(count, np.random.default_rng([stored.seed, 1]))
     layout = _Layout(analysis.targets)
     groups = {
         "posterior": _parameters(analysis, posterior),
         "prior": _parameters(analysis, prior),
+        "log_prior": draws_dataset(densities.log_prior(stored.priors, posterior), {}, {}),
         "observed_data": layout.dataset(np.array([*map(shown_value, stored.targets)])),
         "constant_data": _about_targets(layout),
     }
     groups["posterior"].attrs = _attributes(analysis) | {
         "distinct_draws": len(np.unique(posterior, axis=0)),
         "comment": _ABOUT_DRAWS,
+        "why_no_log_likelihood": why_not,
     }
+    if not why_not:
+        groups["log_likelihood"] = _pointwise(*densities.log_likelihood(analysis, rows))
     for stage, sets in (("posterior", analysis.posterior_sets), ("prior", analysis.prior_sets)):
         if len(sets):
             runs = layout.dataset(sets.target_outputs[np.newaxis])
             groups[f"{stage}_predictive"] = runs.assign_attrs(comment=_ABOUT_RUNS)
     return groups
+
+
+def _pointwise(labels: list[str], terms: Floats) -> "xr.Dataset":
+    """One variable with no gaps, so that `az.loo` needs no name and counts no NaN."""
+    import xarray as xr
+
+    coordinates = {"chain": [0], "draw": np.arange(len(terms)), "target": labels}
+    return xr.Dataset({"targets": (list(coordinates), terms[np.newaxis])}, coordinates)
 
 
 def _parameters(analysis: Analysis, draws: Floats) -> "xr.Dataset":

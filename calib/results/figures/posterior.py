@@ -84,7 +84,7 @@ def _prior_range(prior: Distribution) -> Floats:
     return natural_scale(prior, prior.quantile([0.001, 0.999]))
 
 
-def _histogram(prior: Distribution, draws: Floats, weights: Floats) -> tuple[Floats, Floats]:
+def histogram(prior: Distribution, draws: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """Densities and edges, on the prior's natural scale."""
     values, (least, most) = natural_scale(prior, draws), _prior_range(prior)
     low, high = weighted.quantiles(values, weights, [0.001, 0.999])
@@ -105,7 +105,7 @@ def _draw_beside(prior: Distribution, pair: list[tuple[Floats, Floats]], axes: A
         discrete.draw_shares(axes, prior, shown, styled, with_prior=False)
         return
     for draws, weights, style in styled:
-        heights, edges = _histogram(prior, draws, weights)
+        heights, edges = histogram(prior, draws, weights)
         axes.stairs(heights, np.exp(edges) if logarithmic else edges, **style)
     axes.set_xscale("log" if logarithmic else "linear")
     panel.hide_heights(axes)
@@ -118,7 +118,7 @@ def _draw_parameter(prior: Distribution, draws: Floats, weights: Floats, axes: A
         return
     logarithmic = prior.family.is_logarithmic
     unscaled = np.exp if logarithmic else np.asarray
-    heights, edges = _histogram(prior, draws, weights)
+    heights, edges = histogram(prior, draws, weights)
     (low, high), (least, most) = edges[[0, -1]], _prior_range(prior)
     axes.stairs(heights, unscaled(edges), **_FILLED)
 

@@ -11,7 +11,7 @@ from calib import weighted, wording
 from calib.errors import CalibError, InputError
 from calib.inference.problem import Problem
 from calib.inference.provisional import stand_in
-from calib.inference.records import Finding, Floats, Generation, Population, Posterior
+from calib.inference.records import Finding, Floats, Generation, Integers, Population, Posterior
 from calib.results.posterior import findings
 from calib.results.posterior.agreement import Agreement, agreement
 from calib.results.posterior.parameters import DEFAULT_INTERVAL, Marginal, marginals
@@ -31,6 +31,11 @@ class Analysis:
         self.fitted_targets = [stored.targets[i] for i in self.fitted]
         self.observations = ObservationModel(self.fitted_targets, self.parameter_names)
         self.provisional = stored.posterior is None
+
+    @property
+    def problem(self) -> Problem:
+        stored = self.stored
+        return Problem(stored.priors, self.observations, stored.unpassed, stored.fit_to)
 
     @cached_property
     def sets(self) -> Sets:
@@ -129,10 +134,14 @@ class Analysis:
 
     def draws(self, count: int, seed: int | None = None) -> Floats:
         """Equally weighted draws: the same ones each time, unless given another seed."""
+        return self.posterior.draws[self.drawn(count, seed)]
+
+    def drawn(self, count: int, seed: int | None = None, among: int | None = None) -> Integers:
+        """Their rows in the posterior, or `among` its first so many."""
         check_count("the number of draws", count)
         self.require_draws()
         rng = np.random.default_rng(self.stored.seed if seed is None else seed)
-        return self.posterior.draws[weighted.resample(self.posterior.weights, count, rng)]
+        return weighted.resample(self.posterior.weights[:among], count, rng)
 
     def require_draws(self) -> None:
         if not len(self.posterior.draws):

@@ -1,21 +1,118 @@
 """Several campaigns side by side. Rows meet by name and label, never by position."""
 
+import base64
+import html
+import io
+import math
+import os
 from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from calib import wording
-from calib.results.posterior import reuse, statements, text
+from calib.errors import InputError
+from calib.results import files
+from calib.results.posterior import reuse, scores, statements, text
 from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.statements import Table
+from calib.results.posterior.summary import summary_json
+from calib.strict_json import plain
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+_SUFFIXES = (".png", ".pdf", ".svg", ".html")
+_SCORES = {"log_evidence": "log evidence", "held_out": "held-out log score"}
 
 
-def comparison_text(analyses: Sequence[Analysis]) -> str:
-    tables = [_overview(analyses), _parameters(analyses), _fit(analyses)]
-    blocks = [text.table_text(table) for table in tables]
-    for analysis in analyses:
-        remarks = [finding.text for finding in analysis.warnings] + [statements.tolerance(analysis)]
-        heading = f"{analysis.stored.name}. {statements.verdict(analysis)}"
-        blocks.append(text.bullets(heading, list(filter(None, remarks))))
-    return "\n\n".join(filter(None, blocks))
+class Comparison:
+    """Campaigns side by side. `print()` it for the tables."""
+
+    def __init__(self, analyses: Sequence[Analysis]) -> None:
+        self._analyses = analyses
+        ranks = {key: scores.ranked(analyses, held_out=key == "held_out") for key in _SCORES}
+        self._ranks = [{key: ranks[key][i] for key in ranks} for i in range(len(analyses))]
+
+    def __repr__(self) -> str:
+        names = wording.listing(repr(analysis.stored.name) for analysis in self._analyses)
+        return f"<calib.Comparison of {names}. print() it for the tables.>"
+
+    def __str__(self) -> str:
+        analyses = self._analyses
+        tables = [_overview(analyses), _parameters(analyses), _fit(analyses), self._ranking()]
+        blocks = [text.table_text(table) for table in tables if table.rows]
+        for analysis, ranks in zip(analyses, self._ranks, strict=True):
+            remarks = [*(each.text for each in analysis.warnings), statements.tolerance(analysis)]
+            remarks += [
+                f"{'No' if math.isnan(score.value) else 'Of its'} {_SCORES[key]}: {score.remark}."
+                for key, (score, _) in ranks.items()
+                if score.remark
+            ]
+            heading = f"{analysis.stored.name}. {statements.verdict(analysis)}"
+            blocks.append(text.bullets(heading, list(filter(None, remarks))))
+        return "\n\n".join(filter(None, blocks))
+
+    def summary(self) -> "pd.DataFrame":
+        """A row for each campaign: its log evidence and held-out score, or why it has none.
+
+        A `difference` is from the best of the campaigns that have the same targets.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(self._rows()).set_index("name")
+
+    def as_json(self) -> dict[str, Any]:
+        return {"campaigns": list(map(summary_json, self._analyses)), "scores": plain(self._rows())}
+
+    def figure(self) -> "Figure":
+        """The posteriors of each parameter, drawn over each other."""
+        from calib.results.figures.overlay import overlay
+
+        return overlay(self._analyses)
+
+    def save(self, path: str | os.PathLike[str]) -> Path:
+        """Write the figure as .png, .pdf or .svg, or with the tables as .html."""
+        if (suffix := Path(path).suffix.lower()) not in _SUFFIXES:
+            raise InputError(f"{path}: the name must end in one of {', '.join(_SUFFIXES)}.")
+        for analysis in self._analyses:
+            file = files.destination(path, analysis.stored)
+        self.figure().savefig(stream := io.BytesIO(), format=suffix[1:].replace("html", "svg"))
+        content = stream.getvalue()
+        if suffix == ".html":
+            content = (
+                '<!doctype html><html lang="en"><meta charset="utf-8"><title>Comparison</title>'
+                '<img alt="The posteriors, drawn over each other" src="data:image/svg+xml;base64,'
+                f'{base64.b64encode(content).decode()}"><pre>{html.escape(str(self))}</pre></html>'
+            ).encode()
+        files.write_whole(file, content)
+        return file
+
+    def _rows(self) -> list[dict[str, Any]]:
+        rows = []
+        for analysis, ranks in zip(self._analyses, self._ranks, strict=True):
+            row: dict[str, Any] = {"name": analysis.stored.name}
+            for key, (score, behind) in ranks.items():
+                for name, each in ((key, score), (f"{key}_difference", behind)):
+                    row |= {name: each.value, f"{name}_error": each.error}
+                row[f"{key}_remark"] = score.remark
+            rows.append(row)
+        return rows
+
+    def _ranking(self) -> Table:
+        columns = [
+            {
+                name: f"{each.value:,.2f} ({each.error:.2f})"
+                for key, pair in ranks.items()
+                for name, each in zip(
+                    (_SCORES[key], f"{_SCORES[key]}, less the best"), pair, strict=True
+                )
+                if not math.isnan(each.value)
+            }
+            for ranks in self._ranks
+        ]
+        key = "Higher is better (standard error). Only those with the same targets are ranked."
+        return _side_by_side("score", self._analyses, columns, key)
 
 
 def _overview(analyses: Sequence[Analysis]) -> Table:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from calib.results.posterior import findings, reuse
+from calib.results.posterior import findings, reuse, scores
 from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.population import populations_json
 from calib.strict_json import plain
@@ -30,6 +30,7 @@ def summary_json(analysis: Analysis) -> dict[str, Any]:
 def provenance(analysis: Analysis) -> dict[str, Any]:
     """Where a result came from and how far it can be believed. Exports carry this."""
     stored, posterior = analysis.stored, analysis.posterior
+    evidence = scores.log_evidence(analysis)
     facts = {
         "name": stored.name,
         "description": stored.description,
@@ -52,6 +53,8 @@ def provenance(analysis: Analysis) -> dict[str, Any]:
         "estimator": posterior.estimator,
         "ess": posterior.ess,
         "emulator_coverage": posterior.diagnostics.get("emulator_coverage"),
+        "log_evidence": evidence.value,
+        "log_evidence_error": evidence.error,
         "model": stored.model,
         "model_fingerprint": stored.model_fingerprint,
         "after": stored.stage.earlier if stored.stage else None,

@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from calib import weighted, wording
+from calib import compare, weighted, wording
 from calib.errors import CalibError, InputError
 from calib.inference.records import Finding
 from calib.results.posterior.agreement import agreement
-from calib.results.posterior.comparison import comparison_text
 from calib.results.posterior.result import Result
 from calib.results.posterior.summary import summary_json
 from priors import Prior
@@ -175,7 +174,7 @@ def test_control_characters_do_not_reach_the_terminal():
 
 def test_campaigns_are_compared_by_name():
     other = made_up.result((Prior("c", "uniform", 0, 100), made_up.PRIORS[0]), name="other")
-    lines = comparison_text([made_up.result()._analysis, other._analysis]).splitlines()
+    lines = str(compare(made_up.result(), other)).splitlines()
     rows = {line.split()[0]: line.split()[1:] for line in lines if line}
     assert rows["parameter"] == ["made-up", "other"]
     assert rows["a"][0] == "0.772" and rows["b"][-1] == "-" and rows["c"][:2] == ["-", "77.2"]
