@@ -17,6 +17,8 @@ def stretched(priors: JointPrior, columns: list[int], factor: float) -> JointPri
     changed = list(priors)
     for column in columns:
         prior = priors[column]
+        if prior.family.is_text:
+            raise ValueError("categories that are names have no width")
         if fields := prior.family.stretched(factor):
             changed[column] = replace(prior, **fields)
         else:

@@ -57,7 +57,7 @@ class Variations:
             if column == columns[0]:
                 yield each.family.group or each.name, columns
 
-    def with_prior(self, columns: list[int], change: str) -> tuple[JointPrior, Answer]:
+    def with_prior(self, columns: list[int], change: str) -> tuple[JointPrior | None, Answer]:
         """`change` is one of STRETCHES."""
         old = self._problem.prior
         try:
@@ -65,7 +65,7 @@ class Variations:
             new.check()
         except ValueError as error:
             text = f"No such prior can be made: {error}."
-            return old, Answer("", doubt=Finding("no_prior", text, "distrust"))
+            return None, Answer("", doubt=Finding("no_prior", text, "distrust"))
         if self._posterior.trusted and all(self._is_clear_of_ends(new, j) for j in columns):
             draws, weights = self._stored
             with np.errstate(divide="ignore", invalid="ignore"):

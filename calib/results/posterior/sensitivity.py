@@ -120,7 +120,7 @@ class Sensitivity:
             ),
             text.table_text(table.without_empty_columns()),
             text.bullets("Moved far by", resting) or "No change that was answered moves it far.",
-            text.bullets("Not answered. Make the change, and use calib run --reuse.", reasons),
+            text.bullets("Not answered. For new runs, edit the files and use --reuse.", reasons),
         ]
         return "\n\n".join(filter(None, blocks))
 
@@ -142,17 +142,13 @@ def sensitivity_of(
     parameters = runs.parameters[np.searchsorted(owners, numbers)]
     variations = Variations(analysis.problem, analysis.posterior, parameters, outputs, stored.seed)
 
-    priors = [
-        (name, columns)
-        for name, columns in variations.priors()
-        if not stored.priors[columns[0]].family.is_text  # names have no width
-    ]
+    priors = list(variations.priors())
     sources = list(dict.fromkeys(target.name for target in analysis.fitted_targets))
     known = [*(name for name, _ in priors), *sources]
     for name in only:
         if name not in known:
             raise InputError(
-                f'"{name}" is neither a prior with a width nor a fitted output of "{stored.name}".'
+                f'"{name}" is neither a prior nor a fitted output of "{stored.name}".'
                 + (suggestion(name, known) or f" Those are {wording.listing(known, 10)}.")
             )
 
@@ -161,7 +157,9 @@ def sensitivity_of(
         announce(f"Changing the prior of {name}")
         for change in STRETCHES:
             new, answer = variations.with_prior(columns, change)
-            ends = None if columns[1:] else tuple(new[columns[0]].quantile([0.05, 0.95]).tolist())
+            ends = None
+            if new and not columns[1:]:
+                ends = tuple(new[columns[0]].quantile([0.05, 0.95]).tolist())
             found.append((change, name, ends, answer))
     for name in (each for each in sources if each in (only or known)):
         announce(f"Leaving out the targets of {name}")

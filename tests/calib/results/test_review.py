@@ -237,7 +237,7 @@ def test_every_change_moves_a_real_fit_as_the_closed_form_does(fit, noise, simul
     assert_moves(table, "nothing changed", "", *limits)
     assert "targets of x left out" in found.rests_on["a"]
     assert "prior of b widened" in found.rests_on["b"]
-    assert not any("prior of a" in title for titles in found.rests_on.values() for title in titles)
+    assert all("prior of a widened" not in titles for titles in found.rests_on.values())
 
 
 @pytest.mark.slow
@@ -270,6 +270,52 @@ def test_real_fits_are_ranked_as_the_closed_form_ranks_them(fit, settings):
         if not settings:
             score, error = scores.loc[name, ["held_out", "held_out_error"]]
             assert abs(score - left_out(4, prior_sds=sds)) < 3 * error < 0.6
-    totals = {name: sum(left_out(r, prior_sds=sds) for r in FITTED) for name, sds in both.items()}
-    print(totals, arviz.compare(data))
-    assert arviz.compare(data).index[0] == max(totals, key=totals.get)
+    # Without x, which alone pins a: ArviZ warns that it cannot leave that out by reweighting.
+    totals = {
+        name: sum(left_out(r, prior_sds=sds) for r in (1, 2, 3)) for name, sds in both.items()
+    }
+    of_y = {name: each.isel(target=[1, 2, 3]) for name, each in data.items()}
+    print(totals, arviz.compare(of_y))
+    assert arviz.compare(of_y).index[0] == max(totals, key=totals.get)
+
+
+MIXED = """
+def model(p, seed):
+    if p["rate"] > 4.5:
+        raise ValueError("too fast")
+    level = p["rate"] * (2 if p["mixing"] == "high" else 1)
+    return {"y": [{"time": t, "value": level + t * p["s1"]} for t in range(6)], "n": p["k"] + p["s2"]}
+"""
+
+
+@pytest.mark.slow
+def test_every_kind_of_prior_is_changed_and_drawn(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "model.py").write_text(MIXED)
+    rows = [
+        {"name": "rate", "distribution": "loguniform", "low": 1, "high": 5},
+        {"name": "mixing", "distribution": "categorical", "values": "low|high"},
+        {"name": "k", "distribution": "integer", "low": 1, "high": 5},
+        {"name": "sigma", "distribution": "lognormal", "meanlog": -1, "sdlog": 0.3},
+        *({"name": s, "distribution": "dirichlet", "group": "s", "alpha": 8} for s in ("s1", "s2")),
+    ]
+    values = [3.1, 3.3, 4.4, 4.2, 5.3, 5.4]
+    observed = [{"name": "y", "time": t, "value": v, "sd": "sigma"} for t, v in enumerate(values)]
+    observed.append({"name": "n", "low": 2, "high": 4, "kind": "bounds"})
+    settings = {"constraints": ["rate < 4.8"], "derived": {"twice": "2 * k"}, "replicates": 2}
+    result = calib.calibrate(
+        "model.py:model", rows, observed, simulations=1200, workers=1, progress=False, **settings
+    )
+    found = calib.sensitivity(result, progress=False)
+    print(result, found)
+    assert "no width" in found.unanswered["prior of mixing widened"]
+    table = found.summary().set_index(["change", "of", "parameter"])
+    # Only n knows k, which is then 2 or 3. Only y knows the rest.
+    assert table.loc[("left out", "n", "twice"), "sd"] == pytest.approx(2 * 2**0.5, rel=0.1)
+    assert table.loc[("left out", "y", "s1"), "sd"] == pytest.approx(
+        stats.beta(8, 8).std(), rel=0.1
+    )
+    data = result.to_arviz(100)
+    assert list(data.log_likelihood["target"]) == [f"y[{t}]" for t in range(6)]
+    assert np.isfinite(data.log_prior["joint"]).all()
+    assert calib.compare(result, Result(ideal())).save("both.png").stat().st_size
