@@ -1,23 +1,46 @@
-"""The twelve problems on which inference may be tuned. Every number is made up."""
+"""The problems on which inference may be tuned. Every number is made up."""
 
 from pathlib import Path
 
 from benchmarks.ordinary.case import catalogue
-from benchmarks.ordinary.tuning import deterministic, series, summaries, units
+from benchmarks.ordinary.tuning import (
+    age_groups,
+    agents,
+    bare_counts,
+    clusters,
+    curves,
+    drifting_rates,
+    hidden_counts,
+    serology,
+    surveys,
+    units,
+)
 
 TRUTHS = Path(__file__).with_name("truths.json")
 CASES = catalogue(
     TRUTHS,
-    deterministic.lockdown,
-    deterministic.flu_by_age,
-    deterministic.seasonal_rsv,
-    deterministic.tuberculosis,
-    deterministic.yaws_by_age,
-    series.care_home_mrsa,
-    series.spillover,
-    series.campus_mumps,
-    series.three_regions,
+    curves.lockdown,
+    curves.seasonal_rsv,
+    curves.cholera,
+    curves.malaria_nets,
+    age_groups.flu_by_age,
+    age_groups.deaths_by_age,
+    surveys.tuberculosis,
+    surveys.hiv_sex_work,
+    serology.yaws_by_age,
+    serology.past_outbreaks,
+    hidden_counts.care_home_mrsa,
+    hidden_counts.imported_mpox,
+    hidden_counts.campus_mumps,
+    hidden_counts.ebola_response,
+    bare_counts.spillover,
+    bare_counts.village_measles,
+    drifting_rates.three_regions,
+    drifting_rates.wastewater,
     units.households,
-    summaries.chlamydia_agents,
-    summaries.camp_outbreak,
+    units.ward_outbreaks,
+    agents.chlamydia_agents,
+    agents.hepatitis_c_agents,
+    clusters.camp_outbreak,
+    clusters.traced_cluster,
 )

@@ -3,21 +3,21 @@
 from pathlib import Path
 
 from benchmarks.ordinary.case import catalogue
-from benchmarks.ordinary.unseen import deterministic, series, summaries, units
+from benchmarks.ordinary.unseen import curves, series, summaries, surveys, units
 
 TRUTHS = Path(__file__).with_name("truths.json")
 CASES = catalogue(
     TRUTHS,
-    deterministic.cholera,
-    deterministic.deaths_by_age,
-    deterministic.malaria_nets,
-    deterministic.hiv_sex_work,
-    deterministic.past_outbreaks,
-    series.imported_mpox,
-    series.village_measles,
-    series.ebola_response,
-    series.wastewater,
-    units.ward_outbreaks,
-    summaries.hepatitis_c_agents,
-    summaries.traced_cluster,
+    curves.variant_takeover,
+    curves.commuter_towns,
+    surveys.cervical_cancer,
+    surveys.deworming,
+    surveys.q_fever,
+    series.poultry_farms,
+    series.island_dengue,
+    series.city_agents,
+    units.cattle_herds,
+    units.nursery_outbreaks,
+    summaries.pneumococcal_agents,
+    summaries.river_rabies,
 )

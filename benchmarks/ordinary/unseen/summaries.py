@@ -10,113 +10,96 @@ from priors import Prior
 
 
 @njit(cache=True)
-def _hepatitis_c(theta):
-    """Summaries after 30 years among people who inject, housed or homeless."""
-    transmission, homeless_risk, homeless, spell, career, clearance = theta[:6]
-    coverage, protection, testing, treatment = theta[6:]
-    share, dt = np.array([1 - homeless, homeless]), 0.2
-    risk = np.array([1 - coverage * protection, homeless_risk * (1 - coverage * protection / 2)])
-    chronic, exposed, force, diagnosed = np.full(2, 0.3), np.full(2, 0.4), np.zeros(2), 0.0
-    moves, mixing = np.array([homeless / (1 - homeless), 1]) / spell, share * risk / (share @ risk)
-    for step in range(150):
-        overall = share[0] * chronic[0] + share[1] * chronic[1]
-        met = mixing[0] * chronic[0] + mixing[1] * chronic[1] + 0.01
-        cure = treatment * diagnosed / overall if step >= 125 else 0.0
-        gap, exposed_gap = chronic[1] - chronic[0], exposed[1] - exposed[0]
-        for k in range(2):
-            force[k], flow = transmission * risk[k] * met, moves[k] * (1 - 2 * k)
-            new = (1 - clearance) * force[k] * (1 - chronic[k])
-            chronic[k] += dt * (new + flow * gap - (1 / career + cure) * chronic[k])
-            exposed[k] += dt * (
-                force[k] * (1 - exposed[k]) + flow * exposed_gap - exposed[k] / career
-            )
-        diagnosed += dt * (testing * (overall - diagnosed) - diagnosed / career - cure * overall)
-    infection = chronic[0], chronic[1], share @ exposed, share @ force
-    care = diagnosed / overall, treatment * diagnosed
-    return np.array((*infection, *care, homeless, coverage * (1 - homeless / 2)))
+def _pneumococcus(theta):
+    """Carriage of vaccine types and of others, before a vaccine for children and two years on."""
+    among_children, to_adults, fitness, competition, child_weeks, adult_weeks = theta[:6]
+    efficacy, invasive, other_invasive = theta[6:]
+    vaccine, other, both = np.full(2, 0.1), np.full(2, 0.1), np.zeros(2)  # children, adults
+    carried, dt = np.zeros((2, 4)), 0.5
+    for step in range(-520, 209):
+        if step in (0, 208):
+            carried[step // 208] = np.append(vaccine + both, other + both)
+        met = vaccine[0] + both[0] + 0.3 * (vaccine[1] + both[1]) + 0.003
+        met_other = other[0] + both[0] + 0.3 * (other[1] + both[1]) + 0.003
+        for age in range(2):
+            rate = dt * (to_adults if age else among_children)
+            spared = 0.0 if age else efficacy * min(max(step / 208, 0), 1)
+            force, other_force = rate * met * (1 - spared), rate * fitness * met_other
+            v, o, b = vaccine[age], other[age], both[age]
+            joins_v, joins_o = (1 - competition) * other_force * v, (1 - competition) * force * o
+            cleared = dt / (adult_weeks if age else child_weeks)
+            vaccine[age] += force * (1 - v - o - b) - joins_v + cleared * (b - v)
+            other[age] += other_force * (1 - v - o - b) - joins_o + cleared * (b - o)
+            both[age] += joins_v + joins_o - 2 * cleared * b
+    before, after = carried
+    disease = np.array([invasive * before[0], invasive * after[0], other_invasive * after[2]])
+    return np.concatenate((before, after[::2], disease))
 
 
-def hepatitis_c_agents():
+def pneumococcal_agents():
     errors = {
-        "chronic_housed": 0.06,
-        "chronic_homeless": 0.08,
-        "antibody_prevalence": 0.04,
-        "incidence": 0.15,
-        "diagnosed_share": 0.06,
-        "treatments": 0.05,
-        "homeless_share": 0.08,
-        "on_opioid_therapy": 0.06,
+        "vaccine_types_in_children": 0.07,
+        "vaccine_types_in_adults": 0.15,
+        "other_types_in_children": 0.09,
+        "other_types_in_adults": 0.18,
+        "vaccine_types_in_children_after": 0.14,
+        "other_types_in_children_after": 0.07,
+        "vaccine_type_disease": 0.08,
+        "vaccine_type_disease_after": 0.15,
+        "other_type_disease_after": 0.12,
     }
     rows = [Row(name, "lognormal", sd) for name, sd in errors.items()]
 
     def moments(theta):
-        median = each(_hepatitis_c)(theta, None)
-        # Noise grows as infections get fewer, and as risk gathers in the homeless.
-        epidemic = 1.5 / np.sqrt(25 + 2000 * median[:, :1]) * [1, 0.8, 0.8, 1.4, -0.3, 0.8, 0, 0]
-        housing = np.sqrt(theta[:, 1:2] / theta[:, 2:3] / 6000) * [
-            0.6,
-            0.3,
-            0.5,
-            1,
-            0,
-            0.5,
-            1,
-            -0.2,
-        ]
-        return median, np.stack([epidemic, housing], axis=2), 1 / np.sqrt(30 + 6000 * median)
+        median = each(_pneumococcus)(theta, None)
+        # A rare type drifts further, and what one type loses its competitor partly gains.
+        is_vaccine_type = np.array([1, 1, 0, 0, 1, 0, 1, 1, 0], dtype=bool)
+        drift = 1.5 / np.sqrt(30 + 2500 * median[:, [0, 2]])
+        shares = np.where(np.c_[is_vaccine_type, ~is_vaccine_type], 1, -theta[:, 3, None, None] / 2)
+        carriers = 4000 * median[:, [0, 1, 2, 3, 4, 5, 0, 4, 5]]
+        return median, shares * drift[:, None], 1 / np.sqrt(25 + carriers)
 
     return Case(
-        "Stand-in for an agent-based hepatitis C model; 8 summaries with correlated, varying noise",
+        "Stand-in for an agent-based model of serotype replacement; 9 correlated summaries",
         [
-            Prior("transmission", "loguniform", 0.1, 0.8),
-            Prior("homeless_risk", "uniform", 1, 5),
-            Prior("homeless_share", "uniform", 0.05, 0.4),
-            Prior("homeless_years", "loguniform", 0.5, 5),
-            Prior("injecting_years", "lognormal", mean=11, sd=4),
-            Prior("clearance", "beta", mean=0.26, sd=0.05),
-            Prior("therapy_coverage", "uniform", 0.2, 0.8),
-            Prior("therapy_protection", "beta", mean=0.5, sd=0.12),
-            Prior("testing", "loguniform", 0.05, 1),
-            Prior("treatment", "loguniform", 0.02, 0.6),
+            Prior("among_children", "uniform", 0.12, 0.45),
+            Prior("to_adults", "loguniform", 0.02, 0.2),
+            Prior("other_fitness", "uniform", 0.7, 1.1),
+            Prior("competition", "uniform", 0.1, 0.9),
+            Prior("child_carriage_weeks", "lognormal", mean=8, sd=1.5),
+            Prior("adult_carriage_weeks", "lognormal", mean=3.5, sd=0.7),
+            Prior("efficacy", "beta", mean=0.5, sd=0.15),
+            Prior("invasiveness", "loguniform", 30, 500),
+            Prior("other_invasiveness", "loguniform", 5, 200),
         ],
-        [0.26, 2.4, 0.2, 1.8, 10, 0.25, 0.55, 0.5, 0.25, 0.15],
+        [0.22, 0.07, 0.9, 0.5, 7.6, 3.3, 0.5, 160, 35],
         rows,
         *lognormal_summaries(moments, rows),
     )
 
 
-def traced_cluster():
+def river_rabies():
+    villages = 15
     rows = [
-        Row("cases", "lognormal", 0.15),
-        Row("infected_by_index", "poisson"),
-        Row("infected_nobody", "binomial", 30),
+        Row("villages_reached", "normal", 1),
+        Row("rabid_dogs", "lognormal", 0.2),
+        Row("most_in_a_village", "poisson"),
     ]
 
     def model(theta, rng):
-        r0, dispersion = theta.T
-        cases, dead_ends, going = np.ones(len(theta)), np.zeros(len(theta)), np.arange(len(theta))
-        new = np.ones(len(theta), dtype=int)
-        for generation in range(6):  # tracing cuts R by a third each generation
-            r, k = r0[going] * (2 / 3) ** generation, dispersion[going]
-            parent = np.repeat(np.arange(len(going)), new)
-            children = rng.negative_binomial(k[parent], (k / (k + r))[parent])
-            new = np.bincount(parent, children, len(going)).astype(int)
-            dead_ends[going] += np.bincount(parent, children == 0, len(going))
-            cases[going] += new
-            if generation == 0:
-                by_index = new + 0.1
-            # The venue closes at 60 cases, or after six generations.
-            stops = (new == 0) | (cases[going] >= 60) | (generation == 5)
-            dead_ends[going] += new * stops
-            going, new = going[~stops], new[~stops]
-        return np.column_stack([cases, by_index, dead_ends / cases])
+        mean_dogs, roaming = theta.T[..., None]
+        dogs = rng.geometric(1 / mean_dogs, (len(theta), villages))
+        # It goes no further than the first village from which no rabid dog roams downstream.
+        passed = dogs >= rng.geometric(roaming, dogs.shape)
+        dogs[:, 1:] *= np.logical_and.accumulate(passed[:, :-1], axis=1)
+        return np.column_stack([(dogs > 0).sum(1), dogs.sum(1), dogs.max(1)]).astype(float)
 
     return Case(
-        "One traced cluster with superspreading; its size, first generation and dead ends",
-        [Prior("R0", "uniform", 0.5, 6), Prior("dispersion", "loguniform", 0.05, 10)],
-        [2.8, 0.5],
+        "Rabies passing down a line of 15 villages; how far it got, its size and its worst village",
+        [Prior("dogs_a_village", "loguniform", 1.5, 40), Prior("roaming", "uniform", 0.02, 0.9)],
+        [8, 0.45],
         rows,
         model,
         by_simulation(model, rows, runs=100),
-        took_off=lambda seen: seen[0] >= 15,
+        took_off=lambda seen: seen[1] >= 25,
     )

@@ -1,65 +1,102 @@
 """Stochastic models of repeated units."""
 
 import numpy as np
-from numba import njit
+from scipy.special import comb, exprel
 
 from benchmarks.ordinary.case import Case
-from benchmarks.ordinary.rows import Row
+from benchmarks.ordinary.rows import Row, series
 from priors import Prior
 
 
-@njit(cache=True)
-def _final_size_chance(r, immune, beds, size):
-    """Of a Markov SIR outbreak's size, following each infection and recovery in turn."""
-    total, susceptible = 0.0, (1 - immune) ** (beds - 1)
-    for others in range(beds - 1, size - 2, -1):  # who are not immune
-        reached = np.zeros(size + 1)  # by the number recovered
-        reached[0] = 1.0
-        for infected in range(1, size + 1):
-            recovery = 1 / (1 + r * (others + 1 - infected) / beds)
-            for recovered in range(infected):
-                reached[recovered + 1] += reached[recovered] * recovery
-                reached[recovered] *= 1 - recovery
-            if infected < size:
-                reached[infected] = 0  # these outbreaks ended too soon
-        total += susceptible * reached[size]
-        susceptible *= others / (beds - others) * immune / (1 - immune)
-    return total
+def _binomial(k, n, p):
+    """Chances, quicker than scipy's as the coefficients are shared between parameter sets."""
+    k_or_0, rest = np.maximum(k, 0), np.maximum(n - k, 0)
+    return comb(n, k) * np.exp(k_or_0 * np.log(p) + rest * np.log1p(-p))
 
 
-def ward_outbreaks():
-    beds, closed = np.tile([8, 12, 16, 20, 24], 8), np.arange(40) >= 20
+def cattle_herds():
+    herds, cattle, tests = 12, 30, 6
+
+    def risk(theta, infected):
+        return -np.expm1(-theta[2] - theta[1] * infected / cattle)
 
     def model(theta, rng):
-        r0, closure, immune = theta.T[..., None]
-        r, s = r0 * (1 - closure * closed), rng.binomial(beds - 1, 1 - immune)
-        cases, ill = np.ones((2, *s.shape))
-        while ill.any():
-            infection = (ill > 0) & (rng.random(s.shape) * (r * s + beds) < r * s)
-            s, cases, ill = s - infection, cases + infection, np.maximum(ill + 2 * infection - 1, 0)
-        return cases
+        theta, reactors = theta.T[..., None], []
+        infected = rng.binomial(np.full(herds, cattle), theta[0])
+        for _ in range(tests):
+            infected = infected + rng.binomial(cattle - infected, risk(theta, infected))
+            reactors.append(rng.binomial(infected, theta[3]))
+            infected = infected - reactors[-1]  # they are culled and replaced
+        return np.stack(reactors, axis=2).reshape(len(infected), -1).astype(float)
 
     def density(theta, observed, rng):
-        return np.array([_log_chance(*row, beds, closed, observed.astype(int)) for row in theta])
+        theta, counts = theta.T[..., None, None], np.arange(cattle + 1)
+        before = counts[:, None]
+        spread = _binomial(counts - before, cattle - before, risk(theta, before))
+        belief = _binomial(counts, np.full((herds, 1), cattle), theta[0])
+        for found in observed.reshape(herds, tests).T.astype(int)[..., None]:
+            belief = belief @ spread * _binomial(found, counts, theta[3])
+            # Too few infected have no chance, so what wraps round is zero.
+            belief = belief[:, np.arange(herds)[:, None], (counts + found) % (cattle + 1)]
+        return np.log(belief.sum(axis=2) + 1e-300).sum(axis=1)
 
+    times = range(1, tests + 1)
     return Case(
-        "Norovirus final sizes in 40 wards of 8 to 24 beds, half closed early; named bare counts",
+        "Bovine TB under test and cull in 12 herds of 30; bare counts of reactors at six tests",
         [
-            Prior("R0", "loguniform", 0.5, 10),
-            Prior("closure_effect", "uniform", 0, 0.9),
-            Prior("immune", "beta", mean=0.3, sd=0.15),
+            Prior("first_prevalence", "uniform", 0.01, 0.4),
+            Prior("transmission", "loguniform", 0.1, 3),
+            Prior("wildlife_risk", "loguniform", 0.001, 0.05),
+            Prior("sensitivity", "beta", mean=0.6, sd=0.12),
         ],
-        [3.6, 0.5, 0.25],
-        [Row(f"ward_{k + 1}", "exact") for k in range(len(beds))],
+        [0.13, 0.8, 0.008, 0.58],
+        [row for k in range(herds) for row in series("reactors", times, "exact", herd=str(k + 1))],
         model,
         density,
     )
 
 
-@njit(cache=True)
-def _log_chance(r0, closure, immune, beds, closed, sizes):
-    total = 0.0
-    for k in range(len(beds)):
-        r = r0 * (1 - closure * closed[k])
-        total += np.log(_final_size_chance(r, immune, beds[k], sizes[k]))
-    return total
+def nursery_outbreaks():
+    first_cases, noticed_week, followed = np.tile([1, 1, 2, 3], 12), np.repeat([1, 2, 4], 16), 12
+
+    def lineage(theta, week):
+        """The chance that a case's chain ends within a week, and else that of each further case."""
+        r0, infectious_weeks, hygiene = theta.T[..., None]
+        births = r0 / infectious_weeks * (1 - hygiene * (week >= noticed_week))
+        span = exprel(births - 1 / infectious_weeks)
+        return span / infectious_weeks / (1 + births * span), births * span / (1 + births * span)
+
+    def model(theta, rng):
+        ill, weeks = first_cases, 1.0
+        for week in range(followed - 1):
+            ends, more = lineage(theta, week)
+            chains = rng.binomial(ill, 1 - ends)
+            ill = chains + rng.poisson(rng.gamma(chains, more / (1 - more)))
+            weeks = weeks + (ill > 0)
+        return weeks
+
+    def density(theta, observed, rng):
+        def over_by(weeks):
+            """From each week's generating function, the last week innermost."""
+            chance = 0
+            for week in reversed(range(followed - 1)):
+                ends, more = lineages[week]
+                chance = ends + (1 - ends) * (1 - more) * chance / (1 - more * chance)
+                chance = chance * (week < weeks)
+            return np.where(weeks == followed, 1, chance**first_cases)
+
+        lineages = [lineage(theta, week) for week in range(followed - 1)]
+        return np.log(np.maximum(over_by(observed) - over_by(observed - 1), 1e-300)).sum(axis=1)
+
+    return Case(
+        "Birth-death outbreaks of shigella in 48 nurseries; weeks that each lasted, up to twelve",
+        [
+            Prior("R0", "uniform", 0.5, 4),
+            Prior("infectious_weeks", "loguniform", 1, 5),
+            Prior("hygiene_effect", "uniform", 0, 0.95),
+        ],
+        [1.7, 1.6, 0.6],
+        [Row("weeks", "exact", strata=(("nursery", str(k + 1)),)) for k in range(48)],
+        model,
+        density,
+    )
