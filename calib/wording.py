@@ -1,8 +1,11 @@
 """Numbers and lists as they are written for a reader."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from typing import Any
 
+from calib.shown_targets import is_one_sided, shown_value
 from priors import Prior
 from targets import Target
 
@@ -40,6 +43,10 @@ def span(low: float, high: float) -> str:
     return f"{number(low, (high - low) / 4)} to {number(high, (high - low) / 4)}"
 
 
+def whole_span(low: float, high: float) -> str:
+    return MISSING if math.isnan(low) else f"{given(low)} to {given(high)}"
+
+
 def percent(share: float) -> str:
     return MISSING if math.isnan(share) else f"{share:.0%}"
 
@@ -65,6 +72,14 @@ def listing(things: Iterable[object], most: int = 5) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def number_ranges(numbers: Sequence[int], most: int = 20) -> str:
+    """Such as "3, 7-12 and 40"."""
+    in_order = enumerate(sorted(numbers))
+    stretches = ([n for _, n in g] for _, g in groupby(in_order, lambda pair: pair[1] - pair[0]))
+    words = [f"{each[0]}-{each[-1]}" if each[1:] else str(each[0]) for each in stretches]
+    return listing(words[:most] + ["others"] * (len(words) > most), most + 1)
+
+
 def duration(seconds: float) -> str:
     for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60), ("seconds", 1)):
         if seconds >= 2 * length:
@@ -73,17 +88,32 @@ def duration(seconds: float) -> str:
 
 
 def prior_text(prior: Prior) -> str:
-    stated = {"mean": prior.mean, "sd": prior.sd, **dict(prior.arguments)}
+    stated = {"mean": prior.mean, "sd": prior.sd}
     parts = [f"{name} {given(value)}" for name, value in stated.items() if value is not None]
+    parts += filter(None, [arguments_text(prior)])
     if prior.low is not None or prior.high is not None:
         parts.append(" to ".join(map(given, prior.support)))
     return f"{prior.distribution} {', '.join(parts)}".strip()
+
+
+def arguments_text(prior: Prior) -> str:
+    arguments = dict(prior.arguments)
+    names = [name for name in prior.family.takes or arguments if name in arguments]
+    return ", ".join(f"{name} {_stated(arguments[name])}" for name in names)
+
+
+def _stated(value: Any) -> str:
+    if isinstance(value, tuple):
+        return "|".join(map(_stated, value))
+    return given(value) if isinstance(value, float) else str(value)
 
 
 def target_text(target: Target) -> str:
     """The value, with its 95% range."""
     if target.interval is None:
         return given(target.centre)
+    if is_one_sided(target):
+        return f"at {'most' if target.low is None else 'least'} {given(shown_value(target))}"
     if target.has_limits:
         return "within " + " to ".join(map(given, target.interval))
     return f"{given(target.centre)} ({span(*target.interval)})"

@@ -16,10 +16,13 @@ from calib.errors import CalibError, InputError, harmless, suggestion
 
 COMMANDS = {
     "run": "fit a campaign, or go on with one that was stopped",
+    "ask": "write the runs that a fit wants now, to be made elsewhere",
+    "tell": "store the results of those runs",
     "init": "write a campaign to edit",
     "check": "show a campaign's inputs as read, try its model, and estimate the cost",
     "models": "list the bundled models and campaigns, or describe one model",
     "simulate": "run a model without fitting",
+    "import": "store a table of runs that were made elsewhere, to be reused",
     "list": "list the stored campaigns",
     "status": "show how far a campaign is",
     "summary": "show a campaign's posterior, fit and warnings",

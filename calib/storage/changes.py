@@ -10,7 +10,7 @@ from calib.model.records import ModelDescription
 from calib.storage import encoding
 from calib.storage.reading import CampaignReader
 from calib.storage.records import ModelPlace
-from priors import Prior
+from priors import JointPrior, Prior
 from targets import Target
 
 _Row = TypeVar("_Row", Prior, Target)
@@ -22,6 +22,7 @@ def affecting_the_fit(
 ) -> list[str]:
     """The changes that would make stored runs and new ones parts of different campaigns."""
     changes = _rows("the prior", stored.priors(), campaign.priors)
+    changes += _constraints(stored.priors(), campaign.priors)
     changes += _rows(
         "the fitted target", _with_role(stored.targets(), "fit"), campaign.fitted_targets
     )
@@ -30,10 +31,18 @@ def affecting_the_fit(
         changes.append(f"the model {now} " + ("changed" if now == before else f"replaced {before}"))
     if (stage := stored.stage()) and not campaign.stage:
         changes.append(f'it came after "{stage.earlier}", and now comes after nothing')
+    if set(campaign.reuse) - set(named := stored.account.named):
+        before = ", ".join(f'"{name}"' for name in named) or "nothing"
+        changes.append(f"it reused {before}, and what a campaign reuses is settled when it begins")
     fixed = json.loads(stored.row["fixed"]), json.loads(encoding.to_json(campaign.fixed))
     changes += [f"the fixed value {change}" for change in _values(*fixed)]
-    settings = {"seed": int(stored.row["seed"])}
+    settings: dict[str, Any] = {"seed": int(stored.row["seed"])}
     settings |= {key: stored.row[key] for key in ("method", "replicates")}
+    settings["fit_to"] = stored.fit_to()
+    kept = {prior.name for prior in stored.priors()} & {prior.name for prior in campaign.priors}
+    for name in sorted(kept & ({*stored.unpassed()} ^ {*campaign.unpassed})):
+        now = "no longer" if name in campaign.unpassed else "now"
+        changes.append(f"the prior {name} is {now} passed to the model")
     if campaign.batch_size is not None:
         settings["batch_size"] = stored.row["batch_size"]
     return changes + _values(settings, {key: getattr(campaign, key) for key in settings})
@@ -56,6 +65,14 @@ def in_held_out_targets(stored: CampaignReader, campaign: Campaign) -> list[str]
 def in_versions(stored: CampaignReader, versions: Mapping[str, str]) -> list[str]:
     before = json.loads(stored.attempts()[-1]["versions"])
     return [f"the version of {change}" for change in _values(before, versions)]
+
+
+def _constraints(before: JointPrior, now: JointPrior) -> list[str]:
+    """Their order and spacing may change, and so may any derived value that they do not use."""
+    old, new = (each.formulas.binding() for each in (before, now))
+    return [f"{old[key]} was removed" for key in old if key not in new] + [
+        f"{new[key]} was added" for key in new if key not in old
+    ]
 
 
 def _with_role(targets: Sequence[Target], role: str) -> list[Target]:
@@ -91,7 +108,10 @@ def by_identity(rows: Sequence[_Row]) -> dict[str, _Row]:
 
 
 def _numbers(row: Prior | Target) -> dict[str, Any]:
-    fields = row.to_dict().items()
+    stated = row.to_dict()
+    stated |= stated.pop("arguments", {})
+    stated |= stated.pop("fitted", {})  # a prior's name, in place of its median
+    fields = stated.items()
     return {
         field: value
         for field, value in fields

@@ -9,7 +9,7 @@ from sqlalchemy import BigInteger, Connection, cast, func, select
 
 from calib.inference.records import Floats, Integers
 from calib.inputs.matching import Match, match
-from calib.model.outputs import LAYOUTS_KEPT, MOST_VALUES
+from calib.model.outputs import LAYOUTS_KEPT, MOST_VALUES, Outputs
 from calib.storage import encoding, schema
 from calib.storage.records import OutputTable, spelt_as
 from targets import Label, Target
@@ -26,9 +26,11 @@ _LABEL = (_labels.name, _labels.time, _labels.time_text, _labels.strata)
 class RunOutputs:
     """Of one campaign, within the caller's transaction. Rows follow the `numbers` asked for."""
 
-    def __init__(self, connection: Connection, campaign_id: int) -> None:
+    def __init__(self, connection: Connection, campaign_id: int, first_run: int | None) -> None:
         self._connection = connection
         self._its_runs = (_finished.campaign_id == campaign_id) & _finished.layout.is_not(None)
+        if first_run is not None:
+            self._its_runs &= _finished.number >= first_run
         self._its_labels = _labels.campaign_id == campaign_id
 
     def layouts(self) -> list[int]:
@@ -82,6 +84,14 @@ class RunOutputs:
             positions, columns = places(layout)
             outputs[row, columns] = values[positions]
         return OutputTable(numbers, labels, outputs, left_out)
+
+    def whole(self, numbers: Collection[int]) -> dict[int, Outputs]:
+        """By number, every output of each of these runs that succeeded."""
+        listed, labels = list(numbers), lru_cache(LAYOUTS_KEPT)(self.labels)
+        return {
+            listed[row]: dict(zip(labels(layout), values.tolist(), strict=True))
+            for row, layout, values in (self._each(np.array(listed)) if listed else ())
+        }
 
     def _named(self, names: Iterable[str]) -> Any:
         given = self._connection.scalars(select(_labels.name).where(self._its_labels).distinct())

@@ -4,6 +4,7 @@ from typing import Any
 
 from sqlalchemy import (
     BigInteger,
+    Boolean,
     Column,
     DateTime,
     Double,
@@ -73,6 +74,7 @@ campaigns = Table(
     _required("created", DateTime),  # all clock times are UTC
     _added("fit_to", "run"),
     _added("unpassed", "[]"),  # JSON array: the priors that the model is not given
+    _added("reuse", "{}"),  # JSON object: the account of the runs that it took from elsewhere
 )
 
 priors = _campaign_table(
@@ -84,6 +86,14 @@ priors = _campaign_table(
     _required("arguments", Text),  # JSON object
     _required("unit", Text),
     _required("source", Text),
+)
+
+# Constraints and derived values, as they were written.
+expressions = _campaign_table(
+    "expressions",
+    _key("position"),
+    Column("name", Text),  # of a derived value; null for a constraint
+    _required("expression", Text),
 )
 
 targets = _campaign_table(
@@ -147,6 +157,18 @@ finished_runs = _campaign_table(
     Column("outputs", LargeBinary),  # packed floats, by output_labels.position within the layout
     Column("error", Text),
 )
+
+# Runs from elsewhere are copied into the two tables above, with numbers below 0.
+reused_runs = _campaign_table(
+    "reused_runs",
+    _key("number"),
+    _required("maker", Integer),  # its position among the makers in campaigns.reuse
+    _required("run", Integer),  # its number there
+    _required("parameters", Text),  # JSON array, in the order of that maker's
+)
+
+# The runs that `calib ask` has handed out.
+asked_runs = _campaign_table("asked_runs", _key("number"), _required("given_up", Boolean))
 
 # A layout is one list of labels. Most models give the same one in every run.
 output_labels = _campaign_table(

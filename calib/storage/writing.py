@@ -17,7 +17,7 @@ from functools import cache
 from itertools import islice
 from typing import Any, TypeVar
 
-from sqlalchemy import Connection, Insert, Table, bindparam
+from sqlalchemy import Connection, Insert, Table, bindparam, select
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import DBAPIError
 
@@ -29,6 +29,7 @@ from calib.model.records import ModelDescription
 from calib.storage import claiming, encoding, layouts, reading, schema
 from calib.storage.database import AlreadyRunning, Database
 from calib.storage.records import FinishedRun, PlannedRun, StoredRuns
+from calib.storage.reusing import Selection
 from targets import Label
 
 OUTAGE_PATIENCE_SECONDS = 300.0
@@ -48,17 +49,24 @@ T = TypeVar("T")
 
 @contextmanager
 def claim(
-    database: Database, campaign: Campaign, model: ModelDescription, default_batch_size: int
+    database: Database,
+    campaign: Campaign,
+    model: ModelDescription,
+    default_batch_size: int,
+    selection: Selection | None = None,
 ) -> Iterator["Writer"]:
     """Lock a campaign, and create or resume it. An InputError says why it cannot go on.
 
     `default_batch_size`, in model runs, applies only to a new campaign that states none.
+    `selection` holds the runs that a new one takes from elsewhere.
     """
     with database.explaining_errors():
         connection = database.locked_connection(campaign.name, _IF_RUNNING)
         try:
             with connection.begin():
-                claimed = claiming.claim_rows(connection, campaign, model, default_batch_size)
+                claimed = claiming.claim_rows(
+                    connection, campaign, model, default_batch_size, selection
+                )
                 claiming.note_place(connection, claimed, model, database.folder)
         except BaseException:
             database.backend.close_writer(connection)
@@ -82,6 +90,7 @@ class Writer:
         self.campaign = claimed.campaign
         self.done = claimed.done
         self.notices = claimed.notices
+        self.outdated = claimed.outdated
         self._database = database
         self._connection = connection
         self._id = claimed.campaign_id
@@ -95,12 +104,31 @@ class Writer:
         return self._transact(lambda: self._stored().batches())
 
     def pending(self) -> list[PlannedRun]:
-        """The runs that are planned but not finished, in order of their number."""
+        """The runs that are planned but neither finished nor given up on, by their number."""
         return self._transact(lambda: self._stored().pending())
 
+    def missing(self) -> list[int]:
+        """Those of the pending runs that have been asked for."""
+        asked = self._transact(lambda: self._stored().asked())
+        return [run.number for run in self.pending() if run.number in asked]
+
+    def given_up(self) -> list[int]:
+        return self._transact(lambda: self._stored().given_up())
+
+    def note_asked(self, numbers: Iterable[int]) -> None:
+        self._append({schema.asked_runs: [{"number": n, "given_up": False} for n in numbers]})
+
+    def give_up(self) -> None:
+        """On every run that is missing."""
+        asked, finished = schema.asked_runs, schema.finished_runs.c
+        told = select(finished.number).where(finished.campaign_id == self._id)
+        missing = asked.update().filter_by(campaign_id=self._id).where(asked.c.number.not_in(told))
+        self._transact(lambda: self._connection.execute(missing.values(given_up=True)))
+
     def runs(self) -> StoredRuns:
+        """Its own."""
         later = self._database.output_reader
-        return self._transact(lambda: (stored := self._stored()).runs(later(stored)))
+        return self._transact(lambda: (stored := self._stored()).runs(later(stored))).own
 
     def generations(self) -> list[Generation]:
         return self._transact(lambda: self._stored().generations())
@@ -135,7 +163,7 @@ class Writer:
                 "first_run": first,
                 "runs": len(runs),
                 "started": encoding.now(),
-                "proposal": encoding.arrays_to_bytes(batch.proposal),
+                "proposal": encoding.proposal_to_bytes(batch),
             }
             plans = [_planned_row(run, number) for run in runs]
             self._append({schema.batches: [row], schema.planned_runs: plans})

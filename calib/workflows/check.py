@@ -12,13 +12,17 @@ import numpy as np
 from calib.errors import CalibError, InputError
 from calib.inputs.campaign import Campaign
 from calib.inputs.declared import check_against_model
+from calib.inputs.earlier import Share
 from calib.inputs.matching import match, with_model_strata
 from calib.model.records import Job, Outcome, first_failure
 from calib.running.fitting_time import expected_seconds
 from calib.running.jobs import job_of
 from calib.running.opening import open_pool
 from calib.running.pool import Pool
+from calib.shown_targets import shown_range, shown_value
+from calib.storage.database import open_database
 from calib.workflows.fit import after_earlier_stages, refuse_unfittable
+from calib.workflows.reuse import pilot, taking
 from priors import JointPrior
 from targets import Target
 
@@ -45,6 +49,8 @@ class Trial:
     fitting_seconds: float  # calib's own part of that
     reaches: tuple[Reach, ...]  # one for each target
     warnings: tuple[str, ...]
+    shares: tuple[Share, ...]  # what would become of the runs that it reuses
+    pilot_seconds: float | None  # the part of the estimate that a pilot takes, if one is to run
 
 
 def try_model(
@@ -58,7 +64,7 @@ def try_model(
         scheduler=scheduler,
         timeout_seconds=campaign.timeout_seconds,
     ) as pool:
-        check_against_model(campaign, pool.describe())
+        campaign = check_against_model(campaign, pool.describe())
         campaign, from_earlier = after_earlier_stages(
             campaign, db, pool, progress=True, burn_ins=_FEWEST_RUNS
         )
@@ -69,7 +75,13 @@ def try_model(
         campaign = with_model_strata(campaign, labels)
         met = match(campaign.targets, labels)
         (again,) = pool.run_all([jobs[good[0].number]._replace(number=len(jobs))])
-        workers = pool.workers
+        workers, selection, pilot_seconds = pool.workers, None, None
+        if campaign.reuse:
+            with open_database(db) as database:
+                _, selection = taking.selected(campaign, pool.describe(), database)
+        if campaign.pilot and not pilot.why_no_pilot(campaign, selection):
+            with pilot.its_pool(campaign, pool, workers=workers, scheduler=scheduler) as cheaper:
+                pilot_seconds = _pilot_seconds(pilot.pilot_of(campaign), cheaper)
     outputs = met.outputs(
         [[(run.outputs or {}).get(label, math.nan) for label in labels] for run in (*good, again)]
     )
@@ -87,8 +99,29 @@ def try_model(
     # A worker's first run pays for imports and caches, which a whole fit hardly notices.
     seconds = statistics.mean(run.seconds for run in [*outcomes[workers:], again])
     fitting = expected_seconds(campaign)
-    costs = seconds, workers, seconds * campaign.simulations / max(workers, 1) + fitting, fitting
-    return campaign, Trial(len(outcomes), len(failures), *costs, reaches, tuple(warnings))
+    total = seconds * campaign.simulations / max(workers, 1) + fitting + (pilot_seconds or 0)
+    costs, shares = (
+        (seconds, workers, total, fitting),
+        selection.account.shares if selection else (),
+    )
+    return campaign, Trial(
+        len(outcomes), len(failures), *costs, reaches, tuple(warnings), shares, pilot_seconds
+    )
+
+
+def _pilot_seconds(campaign: Campaign, pool: Pool) -> float:
+    campaign = check_against_model(campaign, pool.describe())
+    jobs = _jobs(campaign, _FEWEST_RUNS)
+    outcomes = pool.run_all(jobs)
+    try:
+        good = _successes(jobs, outcomes)
+        labels = list(dict.fromkeys(label for outcome in good for label in outcome.outputs or ()))
+        match(with_model_strata(campaign, labels).fitted_targets, labels)
+    except CalibError as error:
+        raise type(error)(f"In the pilot: {error}") from None
+    seconds = statistics.median(outcome.seconds for outcome in outcomes)
+    searching = expected_seconds(campaign) - expected_seconds(campaign, campaign.sets)
+    return seconds * campaign.simulations / max(pool.workers, 1) + searching
 
 
 def _jobs(campaign: Campaign, count: int) -> list[Job]:
@@ -122,22 +155,23 @@ def _reach(target: Target, outputs: np.ndarray) -> Reach:
     if not finite.size:
         return Reach(math.nan, math.nan, math.nan, outside=True)
     least, median, greatest = np.quantile(finite, [0, 0.5, 1]).tolist()
-    low, high = target.interval or (target.centre, target.centre)
+    low, high = shown_range(target)
     return Reach(least, median, greatest, outside=high < least or low > greatest)
 
 
 def _target_warnings(target: Target, reach: Reach, outputs: np.ndarray) -> Iterator[str]:
     if unusable := int((~np.isfinite(outputs)).sum()):
         yield f"{target.label} was NaN or infinite in {unusable} of {len(outputs)} runs."
-    question = _unit_question(target.centre, reach)
+    value = shown_value(target)
+    question = _unit_question(value, reach)
     if reach.outside and unusable < len(outputs):
         yield (
-            f"The target {target.label} ({target.centre:g}) lies outside what the priors gave in "
+            f"The target {target.label} ({value:g}) lies outside what the priors gave in "
             f"{len(outputs)} runs: {reach.least:.4g} to {reach.greatest:.4g}. "
             + (question or "Try wider priors, or more --runs.")
         )
-    elif question and target.centre < 1 < reach.median:  # percentages can reach down to a fraction
-        yield f"The target {target.label} is {target.centre:g}. {question}"
+    elif question and value < 1 < reach.median:  # percentages can reach down to a fraction
+        yield f"The target {target.label} is {value:g}. {question}"
 
 
 def _unit_question(centre: float, reach: Reach) -> str:

@@ -15,7 +15,19 @@ from calib.running.head_start import HeadStart
 from calib.running.jobs import job_of
 from calib.running.outages import hopeless_sets
 from calib.running.pool import Pool
+from calib.storage.database import Database
+from calib.storage.reading import UnknownCampaign
 from priors import JointPrior
+
+
+def is_new(campaign: Campaign, database: Database) -> bool:
+    """Whether nobody is running it, and it is yet to begin. If not, its stored runs have labels."""
+    try:
+        return database.progress(campaign.name).status != "running" and not database.has_begun(
+            campaign.name
+        )
+    except UnknownCampaign:
+        return True
 
 
 def settle_labels(
@@ -43,9 +55,9 @@ def settle_labels(
 
 
 def _first_jobs(campaign: Campaign) -> list[Job]:
-    from calib.inference.abc.transitions import prior_scores, score_prior  # slow to import
+    from calib.inference.abc.transitions import prior_scores  # slow to import
 
     prior, count = JointPrior(campaign.priors), hopeless_sets(campaign)
-    sets = prior.from_scores(prior_scores(score_prior(len(prior)), campaign.seed, 0, count))
+    sets = prior.from_scores(prior_scores(prior, campaign.seed, 0, count))
     runs = sets.repeat(campaign.replicates, axis=0).tolist()
     return [job_of(campaign, number, values) for number, values in enumerate(runs)]

@@ -25,7 +25,7 @@ from calib.storage.database import Location, open_database
 from calib.storage.projection_store import open_projection_store
 from calib.storage.records import ProjectionPlan, StoredCampaign, StoredProjection
 from calib.wording import listing
-from calib.workflows.projection import models, origins, values
+from calib.workflows.projection import models, origins, relations, values
 from calib.workflows.projection.courses import Course, Runner
 from calib.workflows.projection.lineage import Lineage
 from calib.workflows.projection.timetable import Timetable
@@ -64,9 +64,11 @@ def project(
             echo=False,
         ) as pool:
             model, analysis, lineage = pool.describe(), Analysis(stored), Lineage(stored, database)
-            models.refuse_changed(stored, source, model)
+            corrected = models.about_changes(stored, source, model)
+            revision = model.fingerprint if corrected else ""
             outcomes = read_outcomes(model.projection)
-            scenarios, foreseen = _read(table, analysis, model, bool(closest))
+            scenarios, foreseen = _read(table, analysis, lineage, model, bool(closest))
+            relations.refuse_misfits(scenarios.ends or scenarios.rows, lineage)
             timetable = Timetable(scenarios, model, outcomes, foreseen[0].usual(), years)
             _check_counts(draws, closest, scenarios, model)
             stated = scenarios.ends or scenarios.rows
@@ -74,16 +76,20 @@ def project(
             (view or View()).check(scenarios.changes, outcomes.totals)
             name = name or scenarios.name + ("-closest" if closest else "")
             name = settings.checked_value("name", name, "The projection")
+            name = models.sparing_earlier(name, stored, revision)
             cautions = values.far_from_priors(stated, foreseen[:draws], lineage.priors)
+            cautions += relations.beyond_priors(scenarios, foreseen[:draws], lineage)
             for text in scenarios.notices + [f"Warning: {c.text}" for c in cautions if progress]:
                 say(text)
             with open_projection_store(database, campaign) as store:
-                runner = Runner(store, pool, progress)
+                runner = Runner(store, pool, progress, revision)
+                if revision:
+                    analysis = Analysis(lineage.with_earlier_stages_rerun(runner))
                 starts, findings = _starts(analysis, runner, draws, closest)
-                drawn = _draws(stored, model, {n: origin.params for n, origin in starts.items()})
+                drawn = _draws(stored, lineage, model, {n: o.params for n, o in starts.items()})
                 values.refuse_impossible(stated, drawn)
                 reporting = outcomes.reporting if listed else {}
-                courses = _courses(starts, drawn, scenarios, timetable, model.restarts, reporting)
+                courses = _courses(starts, drawn, scenarios, timetable, runner, reporting)
                 outputs = _run(runner, f"{campaign}, scenarios", courses, outcomes)
                 findings += cautions + timetable.unknown_parameters()
                 plan = ProjectionPlan(
@@ -98,9 +104,14 @@ def project(
                     origins=[origin.root for origin in starts.values()],
                     weights=[origin.weight for origin in starts.values()],
                     runs={s: [course.key for course in each] for s, each in courses.items()},
-                    findings=(*findings, *_about_failures(courses, runner)),
+                    findings=(*corrected, *findings, *_about_failures(courses, runner)),
                     uninformed=lineage.uninformed(),
                     table=os.path.abspath(table) if isinstance(table, str | os.PathLike) else "",
+                    own_derived=relations.derived_values([], drawn, lineage),
+                    derived={
+                        scenario: relations.derived_values(rows, drawn, lineage)
+                        for scenario, rows in scenarios.changes.items()
+                    },
                     **values.as_stored(scenarios.rows, drawn, lineage.priors),
                 )
                 if listed:
@@ -114,22 +125,27 @@ def project(
 
 
 def _read(
-    table: object, analysis: Analysis, model: ModelDescription, closest: bool
+    table: object, analysis: Analysis, lineage: Lineage, model: ModelDescription, closest: bool
 ) -> tuple[Scenarios, list[Draw]]:
     """With the draws as far as they are known before any run."""
     params = origins.expected_params(analysis, _FORESEEN, closest=closest)
-    draws = _draws(analysis.stored, model, dict(enumerate(params)))
+    draws = _draws(analysis.stored, lineage, model, dict(enumerate(params)))
     if isinstance(table, Scenarios):
         return table, draws
     return read_scenarios(table, draws[0].usual(), values.positive_in_all(draws)), draws
 
 
 def _draws(
-    stored: StoredCampaign, model: ModelDescription, params: dict[int, dict[str, Any]]
+    stored: StoredCampaign,
+    lineage: Lineage,
+    model: ModelDescription,
+    params: dict[int, dict[str, Any]],
 ) -> list[Draw]:
     """`params` is by the draw's number."""
     return [
-        Draw(each, model.parameters, partial(origins.seed_for, stored, number=number))
+        Draw(
+            each, model.parameters, partial(origins.seed_for, stored, number=number), lineage.whole
+        )
         for number, each in params.items()
     ]
 
@@ -164,18 +180,19 @@ def _courses(
     draws: Sequence[Draw],
     scenarios: Scenarios,
     timetable: Timetable,
-    restarts: bool,
+    runner: Runner,
     reporting: dict[str, Any],
 ) -> dict[str, list[Course]]:
     """A model that is run whole keeps the burn-in's seed, and so the history that was weighed."""
     return {
         scenario: [
             Course(
-                origin.key if restarts else None,
+                origin.key if runner.restarts else None,
                 timetable.stretches(scenario, draw),
-                draw.seed("future") if restarts else origin.seed,
+                draw.seed("future") if runner.restarts else origin.seed,
                 timetable.totals,
                 reporting=reporting,
+                revision=runner.revision,
             )
             for origin, draw in zip(starts.values(), draws, strict=True)
         ]
@@ -193,8 +210,8 @@ def _run(
     if not references:
         first = runner.failures[courses[REFERENCE][0].key]
         raise CalibError(f"Every run of the reference failed. The first:\n{first}")
-    named = [(name, event.person_years, event.effort) for name, event in outcomes.events.items()]
-    _refuse_absent(filter(None, chain(*named, outcomes.show)), references)
+    named = [(name, *event.totals()) for name, event in outcomes.events.items()]
+    _refuse_absent(chain(*named, outcomes.show), references)
     return found
 
 

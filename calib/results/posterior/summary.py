@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from calib.results.posterior import findings
+from calib.results.posterior import findings, reuse
 from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.population import populations_json
 from calib.strict_json import plain
@@ -15,6 +15,7 @@ def summary_json(analysis: Analysis) -> dict[str, Any]:
         "uninformed": diagnostics.get("uninformed", []),
         "combinations": diagnostics.get("combinations", []),
         "populations": populations_json(analysis),
+        "reuse": reuse.shares_json(stored.reuse),
         "projections": [projection.plan.name for projection in stored.projections],
         "failures": [failure._asdict() for failure in findings.failures(stored.runs)[:10]],
         "parameters": [estimate._asdict() for estimate in analysis.marginals],
@@ -39,12 +40,15 @@ def provenance(analysis: Analysis) -> dict[str, Any]:
         "warning_codes": [finding.code for finding in analysis.warnings],
         "notes": [finding.text for finding in analysis.notes],
         "note_codes": [finding.code for finding in analysis.notes],
-        "simulations": len(stored.runs.numbers),
-        "failed": len(stored.runs.failures),
+        "simulations": len(stored.runs.own.numbers),
+        "failed": len(stored.runs.own.failures),
+        **reuse.counts(stored.reuse),
         "repeated": posterior.diagnostics.get("repeated_runs", 0),
         "budget": stored.budget,
         "replicates": stored.replicates,
         "method": stored.method,
+        "fit_to": stored.fit_to,
+        "unpassed": list(stored.unpassed),
         "estimator": posterior.estimator,
         "ess": posterior.ess,
         "emulator_coverage": posterior.diagnostics.get("emulator_coverage"),
@@ -52,6 +56,8 @@ def provenance(analysis: Analysis) -> dict[str, Any]:
         "model_fingerprint": stored.model_fingerprint,
         "after": stored.stage.earlier if stored.stage else None,
         "fixed": stored.fixed,
+        "constraints": list(stored.priors.relations.constraints),
+        "derived": dict(stored.priors.relations.derived),
         "seed": stored.seed,
         "created": stored.created,
         "wall_seconds": stored.wall_seconds,

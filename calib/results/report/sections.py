@@ -5,12 +5,14 @@ from collections.abc import Callable
 
 from calib import wording
 from calib.results.figures import drivers, fit, posterior, progress
-from calib.results.posterior import findings, population, statements
+from calib.results.posterior import findings, population, reuse, statements
 from calib.results.posterior.analysis import Analysis
+from calib.results.posterior.errors import error_text
 from calib.results.posterior.statements import Table
 from calib.results.report import methods, projections
 from calib.results.report.section import Section
 from calib.results.scenarios.projection import Projection
+from calib.shown_targets import is_one_sided
 
 
 def basis(analysis: Analysis) -> list[str]:
@@ -35,9 +37,11 @@ def _marks(analysis: Analysis) -> str:
     text = "A black dot and bar show a fitted target and its 95% range."
     if any(target.has_limits for target in targets):
         text += " A bar with end caps shows bounds."
+    if any(map(is_one_sided, targets)):
+        text += " An arrow shows a limit on one side, and points to what it allows."
     if len(analysis.fitted) < len(targets):
         text += " An open orange diamond is a held-out target, which the fit never saw."
-    return text
+    return text + statements.errors_shown(analysis)
 
 
 def _fit(analysis: Analysis) -> Section:
@@ -63,6 +67,8 @@ def _parameters(analysis: Analysis) -> Section:
 
 
 def _abc_smc(analysis: Analysis) -> Section | None:
+    if population.lacks_population(analysis):
+        return Section("abc", "ABC-SMC", [statements.population(analysis)])
     if not analysis.populations:
         return None
     rows = [
@@ -76,11 +82,9 @@ def _abc_smc(analysis: Analysis) -> Section | None:
     if not population.is_refined(analysis):
         return Section("abc", "ABC-SMC", [], (), tables)
     last = population.last_population(analysis)
-    rows = [
-        [one.name] + [wording.number(*x) for m in (one, other) for x in ((m.mean, m.sd), (m.sd,))]
-        for one, other in zip(analysis.marginals, last.marginals, strict=True)
-    ]
-    headings = ["parameter", "posterior mean", "sd", "population mean", "sd"]
+    one, other = map(statements.parameters_in_brief, (analysis, last))
+    rows = [[name, one[name], other[name]] for name in one]
+    headings = ["parameter", "posterior mean (sd)", "population mean (sd)"]
     tables.insert(0, ("The posterior and the last population", Table(headings, rows)))
     text = (
         "Blue is the posterior, and the black outline is pyABC's last population, which needs no "
@@ -107,7 +111,9 @@ def _trade_offs(analysis: Analysis) -> Section | None:
     return Section("trade-offs", "Trade-offs", [text], panels)
 
 
-def _drivers(analysis: Analysis) -> Section:
+def _drivers(analysis: Analysis) -> Section | None:
+    if analysis.stored.reuse.makers and not len(analysis.prior_sets):
+        return None
     panels = drivers.driver_panels(analysis)
     text = (
         "How strongly each output rises (+, purple) or falls (-, orange) with each parameter "
@@ -123,7 +129,7 @@ def _drivers(analysis: Analysis) -> Section:
 def _progress(analysis: Analysis) -> Section | None:
     if not analysis.stored.batches:
         return None
-    origins = {"prior": "prior", "search": "search", "check": "posterior"}
+    origins = {"prior": "prior", "search": "search", "check": "posterior", "imported": "a table"}
     medians = progress.errors_by_batch(analysis)[:, 1]
     rows = [
         [
@@ -149,7 +155,7 @@ def _progress(analysis: Analysis) -> Section | None:
 
 
 def _cost(analysis: Analysis) -> Section:
-    stored, runs = analysis.stored, analysis.stored.runs
+    stored, runs = analysis.stored, analysis.stored.runs.own
     text = (
         f"The campaign made {wording.count(len(runs.numbers), 'run')} in "
         f"{wording.duration(stored.wall_seconds)}, from a budget of {stored.budget:,}."
@@ -164,22 +170,28 @@ def _cost(analysis: Analysis) -> Section:
                 else "None failed."
             )
         )
-    rows = [[f.message, f"{f.runs:,}", str(f.first_run)] for f in findings.failures(runs)[:10]]
+    rows = [
+        [f.message, f"{f.runs:,}", str(f.first_run)] for f in findings.failures(stored.runs)[:10]
+    ]
     table = Table(["message", "runs", "first run"], rows)
+    paragraphs = [text, *reuse.sentences(stored.reuse)]
     return Section(
-        "cost", "Failures and cost", [text], (), [("Commonest failures", table)] * bool(rows)
+        "cost", "Failures and cost", paragraphs, (), [("Commonest failures", table)] * bool(rows)
     )
 
 
 def _methods(analysis: Analysis) -> Section:
     stored = analysis.stored
     priors = [[p.name, wording.prior_text(p), p.unit, p.source] for p in stored.priors]
-    sources = dict.fromkeys((t.name, t.kind, t.unit, t.source) for t in stored.targets)
+    relations = stored.priors.relations
+    sources = dict.fromkeys((t.name, error_text(t), t.unit, t.source) for t in stored.targets)
     settings = {"model": stored.model, "model fingerprint": stored.model_fingerprint}
     settings |= {"begun": f"{stored.created:%Y-%m-%d}"} | stored.versions
     fixed = [[name, json.dumps(value, ensure_ascii=False)] for name, value in stored.fixed.items()]
     tables = {
         "Priors": Table(["parameter", "prior", "unit", "source"], priors),
+        "Constraints": Table(["constraint"], [[text] for text in relations.constraints]),
+        "Derived values": Table(["name", "expression"], [*map(list, relations.derived.items())]),
         "Sources of the targets": Table(
             ["target", "error", "unit", "source"], [*map(list, sources)]
         ),

@@ -1,7 +1,7 @@
 """The generations of ABC-SMC, each with its tolerance and its population."""
 
 from alembic import op
-from sqlalchemy import Column, Double, ForeignKey, Integer, LargeBinary, Text
+from sqlalchemy import Boolean, Column, Double, ForeignKey, Integer, LargeBinary, Text
 
 revision = "0002"
 down_revision = "0001"
@@ -12,8 +12,18 @@ def upgrade() -> None:
         ("targets", "arguments", "{}"),
         ("campaigns", "fit_to", "run"),
         ("campaigns", "unpassed", "[]"),
+        ("campaigns", "reuse", "{}"),
     ):
         op.add_column(table, Column(name, Text, nullable=False, server_default=default))
+    op.create_table(
+        "expressions",
+        Column(
+            "campaign_id", Integer, ForeignKey("campaigns.id", ondelete="CASCADE"), primary_key=True
+        ),
+        Column("position", Integer, primary_key=True, autoincrement=False),
+        Column("name", Text),
+        Column("expression", Text, nullable=False),
+    )
     owner = ForeignKey("campaigns.id", ondelete="CASCADE")
     op.create_table(
         "populations",
@@ -22,4 +32,22 @@ def upgrade() -> None:
         Column("epsilon", Double),
         Column("particles", Integer, nullable=False),
         Column("arrays", LargeBinary),
+    )
+    op.create_table(
+        "reused_runs",
+        Column(
+            "campaign_id", Integer, ForeignKey("campaigns.id", ondelete="CASCADE"), primary_key=True
+        ),
+        Column("number", Integer, primary_key=True, autoincrement=False),
+        Column("maker", Integer, nullable=False),
+        Column("run", Integer, nullable=False),
+        Column("parameters", Text, nullable=False),
+    )
+    op.create_table(
+        "asked_runs",
+        Column(
+            "campaign_id", Integer, ForeignKey("campaigns.id", ondelete="CASCADE"), primary_key=True
+        ),
+        Column("number", Integer, primary_key=True, autoincrement=False),
+        Column("given_up", Boolean, nullable=False),
     )
