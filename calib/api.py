@@ -421,5 +421,6 @@ def _fitted(
     progress: bool,
 ) -> Result:
     location = None if db is None else os.fspath(db)
-    fit(campaign, location, workers=workers, scheduler=scheduler, progress=progress)
+    if outdated := fit(campaign, location, workers=workers, scheduler=scheduler, progress=progress):
+        say(outdated)
     return load(campaign.name, location)

@@ -49,11 +49,15 @@ def run(args: argparse.Namespace) -> None:
     with stopping_cleanly(), options.showing_reuse("run", args):
         # Imported here so that --help is quick.
         from calib.cli import summary
+        from calib.running.progress import say
         from calib.workflows.fit import fit
 
         campaign = campaign_of(args, after=args.after, pilot=False if args.no_pilot else None)
-        fit(campaign, args.db, workers=args.workers, scheduler=args.scheduler)
+        outdated = fit(campaign, args.db, workers=args.workers, scheduler=args.scheduler)
     summary.run(argparse.Namespace(name=campaign.name, db=args.db, json=args.json))
+    if outdated:
+        sys.stdout.flush()  # so that it comes last, and stays on the screen
+        say(outdated)
 
 
 class _Terminated(KeyboardInterrupt):

@@ -18,7 +18,7 @@ from calib.inputs.earlier import IMPORTED
 from calib.inputs.matching import match, with_model_strata
 from calib.methods import REUSING_METHOD
 from calib.model.records import ModelDescription
-from calib.storage import changes, encoding, layouts, reading, reusing, schema
+from calib.storage import changes, encoding, layouts, reading, reusing, revisions, schema
 from calib.storage.reading import CampaignReader
 from calib.storage.records import ModelPlace
 from priors import JointPrior
@@ -50,6 +50,7 @@ class Claim:
     attempt: int | None  # None if it was done already, and nothing has changed
     done: bool = False
     notices: tuple[str, ...] = ()
+    outdated: str = ""  # what to say after the result, if its model has been corrected since
 
 
 def claim_rows(
@@ -166,6 +167,8 @@ def _resume(
 ) -> Claim:
     if stored.row["method"] == IMPORTED:
         raise InputsChanged(campaign.name, ["it holds imported runs, and is no fit"])
+    if outdated := revisions.why_kept(stored, campaign, model):
+        return Claim(stored.id, campaign, attempt=None, done=True, outdated=outdated)
     if labels := stored.settled_labels():
         campaign = with_model_strata(campaign, labels)
     else:

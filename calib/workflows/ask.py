@@ -72,7 +72,7 @@ def ask(
         _claimed(campaign, description, database) as writer,
     ):
         campaign = writer.campaign
-        for notice in (*campaign.notices, *writer.notices):
+        for notice in filter(None, (*campaign.notices, *writer.notices, writer.outdated)):
             say(notice)
         missing, given_up = writer.missing(), []
         if give_up:

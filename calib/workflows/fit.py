@@ -36,9 +36,10 @@ def fit(
     workers: int | None = None,
     scheduler: Any = None,
     progress: bool = True,
-) -> None:
+) -> str:
     """Spend what is left of the budget, and store the posterior.
 
+    Returns what the user must be told if the stored result is of a model since corrected.
     `scheduler` is the address of a Dask scheduler, or a Client.
     """
     refuse_unfittable(campaign, with_database=True)
@@ -71,6 +72,7 @@ def fit(
                     say(notice)
                 if not writer.done:
                     writer.finish(_fitted(writer, pool, progress, from_earlier))
+    return writer.outdated
 
 
 def _with_earlier_runs(
