@@ -60,7 +60,8 @@ def _draw(curves: Sequence[_Curve], axes: Axes) -> None:
     logarithmic = all(curve.prior.family.is_logarithmic for curve in curves)
     for prior, draws, weights, style in curves:
         heights, edges = histogram(prior, draws, weights)
-        shares = heights * np.diff(edges)
+        shares = np.trim_zeros(heights * np.diff(edges), "b")
+        edges = edges[: len(shares) + 1]
         edges = np.exp(edges) if prior.family.is_logarithmic else edges
         widths = np.diff(np.log(edges) if logarithmic else edges)
         axes.stairs(shares / widths, edges, linewidth=1.5, **style)

@@ -284,7 +284,8 @@ def model(p, seed):
     if p["rate"] > 4.5:
         raise ValueError("too fast")
     level = p["rate"] * (2 if p["mixing"] == "high" else 1)
-    return {"y": [{"time": t, "value": level + t * p["s1"]} for t in range(6)], "n": p["k"] + p["s2"]}
+    y = [{"time": t, "value": level + t * p["s1"]} for t in range(6)]
+    return {"y": y, "n": p["k"] + p["s2"]}
 """
 
 
