@@ -77,20 +77,41 @@ def test_the_r_model_is_the_python_model(capsys):
     assert peaks("sir_r", 9).median() == pytest.approx(peaks("sir", 200).median(), rel=0.07)
 
 
-def test_the_tutorial(capsys):
-    text = (ROOT / "docs/tutorial.md").read_text("utf-8")
+def follow(page, capsys):
+    """Save each file and give each command, yielding after it."""
+    text = (ROOT / "docs" / page).read_text("utf-8")
     for file, language, code in re.findall(r"(?s)(?:as `([^`]+)`:\s+)?```(\w+)\n(.*?)```", text):
         if file:
             Path(file).write_text(code, "utf-8")
             continue
+        if language == "toml":  # shown, and not part of the steps
+            continue
         assert language == "sh"
         for line in code.splitlines():
             command, _, output = line.partition(" > ")
-            program, *words = shlex.split(command)
+            program, *words = shlex.split(command, comments=True)
             capsys.readouterr()
-            assert (program, main(words)) == ("calib", 0)
+            assert (program, main(words)) == ("calib", 2 if "# refused" in line else 0)
             if output:
                 Path(output).write_text(capsys.readouterr().out)
+            yield words
+
+
+@pytest.mark.slow
+def test_the_page_on_refitting(capsys):
+    steps = follow("refitting.md", capsys)
+    printed = [(" ".join(words), "".join(capsys.readouterr())) for words in steps]
+    assert "piled against" in printed[1][1]
+    assert printed[2][1].endswith(f"calib {printed[3][0]}\n")
+    assert "do not cover" in printed[3][1]
+    fits = [calib.load(name) for name in ("flu", "flu-2", "flu-3")]
+    rates = pd.DataFrame([fit.summary().loc["transmission_rate"] for fit in fits])
+    assert all(fit.trusted for fit in fits) and rates["sd"].iloc[2] < rates["sd"].iloc[1]
+    assert rates["mean"].tolist() == pytest.approx([0.32, 0.36, 0.36], abs=0.01)
+
+
+def test_the_tutorial(capsys):
+    list(follow("tutorial.md", capsys))
     assert calib.load("clinic").trusted
     assert pd.read_csv("sets.csv").shape == (200, 2)
     runs = json.loads(Path("runs.json").read_text())

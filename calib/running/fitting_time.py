@@ -12,7 +12,7 @@ from calib.running.progress import Fitting
 
 def expected_seconds(campaign: Campaign, batch_sets: int | None = None) -> float:
     own = (campaign.batch_size or 0) // campaign.replicates
-    batch_sets = batch_sets or own or schedule.default_batch_sets(campaign.sets) or 1
+    batch_sets = batch_sets or own or schedule.default_batch_sets(campaign.sets)
     sizes = len(campaign.priors), len(campaign.fitted_targets), campaign.sets, batch_sets
     return own_seconds(campaign.method, *sizes)
 

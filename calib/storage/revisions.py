@@ -63,7 +63,8 @@ def _refit(campaign: Campaign, model: ModelDescription) -> str:
             f'Refit "{campaign.stage.earlier}" with --name {earlier}, and then this one: '
             f"{command} --name {name} --after {earlier}"
         )
-    return f"To refit it: {command} --name {name}"
+    reuse = f"--reuse {shlex.quote(campaign.name)}"
+    return f"To refit it, with its runs as hints: {command} --name {name} {reuse}"
 
 
 def _bundled_name(campaign: Campaign) -> str:

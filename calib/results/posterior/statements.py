@@ -207,4 +207,8 @@ def runs_shown(analysis: Analysis) -> str:
     runs = wording.count(distinct, "real run")
     if replicates > 1:
         runs = f"{wording.count(distinct, 'mean')} of {replicates} real runs"
-    return f"the closest {runs} so far" if analysis.provisional else f"{runs} at posterior draws"
+    if analysis.provisional:
+        return f"the closest {runs} so far"
+    if analysis.stored.reuse.reused and all(b.purpose != "check" for b in analysis.stored.batches):
+        return f"{runs} that stand in for runs at posterior draws"
+    return f"{runs} at posterior draws"

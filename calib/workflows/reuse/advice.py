@@ -12,6 +12,7 @@ from calib.inputs.campaign import Campaign
 from calib.model.records import ModelDescription
 from calib.storage.claiming import InputsChanged
 from calib.storage.database import Database
+from calib.storage.records import Progress
 from calib.workflows.reuse.taking import selected
 
 
@@ -46,8 +47,9 @@ def _offer(
 ) -> InputError:
     stored, stem = database.names(), re.sub(r"-\d{1,2}$", "", campaign.name)[:90]
     name = next(f"{stem}-{n}" for n in itertools.count(2) if f"{stem}-{n}" not in stored)
-    held = (*database.progress(old).reuse.named, old)
-    reuse = [old, *(each for each in campaign.reuse if each not in held)]
+    reuse = _latest_holders(old, database)
+    held = {old, *reuse}.union(*(database.progress(each).reuse.named for each in reuse))
+    reuse += [each for each in campaign.reuse if each not in held]
     _, selection = selected(replace(campaign, name=name, reuse=tuple(reuse)), model, database)
     assert selection is not None
     settings: dict[str, Any] = {"name": name, "reuse": reuse}
@@ -61,3 +63,15 @@ def _offer(
         settings["simulations"] = max(database.progress(old).budget, 500)
     listed = "".join(f"  - {share}\n" for share in shares)
     return Reusable(f"{refusal}\nIts runs can be reused:\n{listed}To fit with them:", settings)
+
+
+def _latest_holders(old: str, database: Database) -> list[str]:
+    """The fewest names that reach the runs of `old`, and those that its refits have added."""
+
+    def taken(holder: Progress, maker: Progress) -> int:
+        return sum(share.runs for share in holder.reuse.shares if share.campaign == maker.name)
+
+    first = database.progress(old)
+    family = [first, *(p for p in database.progress_of_all() if p.finished and taken(p, first))]
+    names = [p.name for p in family if not any(taken(q, p) >= p.finished > 0 for q in family)]
+    return list(dict.fromkeys(names)) or [old]

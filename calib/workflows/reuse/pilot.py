@@ -49,6 +49,8 @@ def why_no_pilot(campaign: Campaign, selection: Selection | None) -> str:
     assert campaign.pilot is not None
     if not campaign.simulations:
         return "the budget is 0"
+    if ((pilot := pilot_of(campaign)).model, pilot.fixed) == (campaign.model, campaign.fixed):
+        return "it would be no cheaper"
     if selection and selection.account.pilot_runs:
         return "its runs are stored"
     if selection and selection.account.reused >= campaign.pilot.simulations:

@@ -20,6 +20,7 @@ from calib.running.jobs import seed_of
 from calib.storage.database import open_database
 from calib.storage.records import FinishedRun
 from calib.storage.writing import claim
+from calib.workflows.reuse.advice import offering_reuse
 from calib.workflows.reuse.taking import about_gaps, selected
 from priors import Prior
 from targets import Label, Target
@@ -110,6 +111,21 @@ def test_runs_are_counted_once_keep_their_provenance_and_outlive_their_campaign(
     assert runs.seed.tolist() == seeds.tolist()
     assert runs.spare.tolist() == (-runs.reused_run).tolist() == list(range(0, -8, -1))
     assert {*runs.reused_from, *runs.purpose} == {"flu", "reused"}
+
+
+def test_a_refusal_offers_the_runs_that_refits_have_added(flu):
+    for name, old in [("flu-2", "flu"), ("flu-3", "flu-2"), ("aside", "flu")]:
+        with reusing(flu, old, name=name) as writer:
+            writer.record([making.success(run.number) for run in making.plan(writer, 3)])
+    edited = replace(CAMPAIGN, targets=(Target(*PEAK, value=9, sd=1),))
+    with (
+        open_database(flu, write=True) as database,
+        pytest.raises(calib.InputError) as refusal,
+        offering_reuse(edited, MODEL, database),
+        claim(database, edited, MODEL, 4),
+    ):
+        pass
+    assert "name='flu-4', reuse=['flu-3', 'aside'], simulations=0" in str(refusal.value)
 
 
 def test_two_campaigns_that_made_the_same_runs_count_once(flu):
