@@ -29,6 +29,8 @@ from priors import Prior
 from targets import Target
 from targets.label import plain_time
 
+_MODIFIER = re.compile(r"multiplier|unitmult|scal(ar|e|ing)factor|^def[ft]$|designeffect")
+
 
 def read_targets(table: Table, errors: ErrorSettings) -> Iterator[tuple[Target, TargetRow]]:
     """Each target with its declared strata, and the rest of its row."""
@@ -72,6 +74,9 @@ class _RowReader:
             Measurer(SlotCells(table, s.positions, self.numbers, priors)) for s in self.slots
         ]
         table.notice_remarks({p for measurer in self.measurers for p in measurer.as_they_stand})
+        for heading in (table.headings[position] for position in self.spare):
+            if _MODIFIER.search(keyword(heading)):
+                table.remark(f"{quoted(heading)} is not applied to any value or error.")
         is_renamed = table.hints.name and "name" in table.fields
         self.unread = [*self.spare, table.fields["name"]] if is_renamed else self.spare
         if is_renamed and len(set(table.cells([table.fields["name"]]))) > 1:

@@ -21,6 +21,7 @@ class Kind(ABC):
     """
 
     words: ClassVar[str]  # for a methods paragraph
+    has_log_sd: ClassVar[bool] = False  # so that its sd has no unit
     residual_sd: ClassVar[float] = 1.0  # of the stated error, in residuals; 0 if there is none
     has_limits: ClassVar[bool] = False  # residuals from -1 to 1 fit alike, and no others
     takes: ClassVar[tuple[str, ...]] = ()  # of "discrepancy" and "correlation"

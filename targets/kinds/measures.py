@@ -103,6 +103,7 @@ class SplitNormal(Kind):
 @dataclass(frozen=True)
 class Lognormal(Kind):
     words = "lognormal error"
+    has_log_sd = True
     takes = ("discrepancy", "correlation")
 
     value: float

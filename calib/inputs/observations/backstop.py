@@ -1,6 +1,7 @@
 """Before a target is taken as exact, a look at whether its error lies unread beside it."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 
 from calib.errors import InputError
@@ -80,7 +81,7 @@ def _suspects(
     readings += [{"interval": p} for p in beside("low", "low") if p in beside("high", "high")]
     for position in nearest:
         heading = table.headings[position]
-        is_error = {"error", "err", "uncertainty"} & set(headings.words(heading))
+        is_error = any(re.fullmatch(r"err(or)?|unc(ert.*)?", w) for w in headings.words(heading))
         part = headings.part_in(heading) or ("sd" if is_error else None)
         if part in SPREADS and not all(map(math.isnan, shown(table, rows, position))):
             readings.append({part: position})

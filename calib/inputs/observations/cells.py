@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from functools import cached_property
 
 from calib.errors import suggestion
 from calib.inputs.error_settings import no_number
@@ -163,16 +164,31 @@ class SlotCells:
             text = f"the negative value {value} is read as a number, not as a code for no data."
             self.table.notice(row, text, "negative")
 
+    def _may_be_a_share(self, row: Line) -> bool:
+        value, unit = self.cell(row, "value"), self.table.text(row, "unit")
+        about = f"{self.value_heading} {unit} {'%' * ('%' in str(value))}"
+        is_percent = headings.mentions_percent(about) or getattr(value, "percent", False)
+        return is_percent or not self._has_rates
+
+    @cached_property
+    def _has_rates(self) -> bool:
+        """Whether any value that has an n is above 1."""
+        rows = [row for row in self.table.rows if not is_missing(self.cell(row, "n"))]
+        position = self.positions.get("value")
+        return position is not None and any(v > 1 for v in shown(self.table, rows, position))
+
     def _one_way(self, row: Line, cells: dict[str, Cell], kind: str) -> set[str]:
         """The parts to use. Among errors, the kind chooses, or else our own heading does."""
         ways, last_resorts = ([w for w in ws if cells.keys() & w] for ws in (_WAYS, _LAST_RESORTS))
         if kind:
             used = {"value", *kinds.needs(kind)}
-            if "sd" in used - cells.keys() and kind != kinds.WITH_LOG_SD:
+            if "sd" in used - cells.keys() and not kinds.has_log_sd(kind):
                 used.update(*last_resorts[:1])
             if unused := " or ".join(part for part in cells if part not in used):
                 self.table.notice(row, f"the kind is {kind}, which does not use {unused}.")
             return used
+        if len(ways) > 1 and not self._may_be_a_share(row):  # the denominator of a rate
+            ways = [way for way in ways if way != ("n",)]
         ours = [w for w in ways if self.positions.get(w[0]) in (None, self.table.fields.get(w[0]))]
         rivals = ours or ways or last_resorts[:1]
         used = {"value"}.union(*rivals[:1])

@@ -62,8 +62,8 @@ class Completer:
         if not fields["kind"]:
             kind = rule.get("kind") or kinds.kind_with({"value", *has, *offered})
             # Beside a rule's sd on the log scale, a row's own is still on the value's.
-            changes_scale = kind == kinds.WITH_LOG_SD and "sd" in has & offered
-            if kind == kinds.WITH_LOG_SD and has == {"sd"} and not changes_scale:
+            changes_scale = kinds.has_log_sd(kind) and "sd" in has & offered
+            if kinds.has_log_sd(kind) and has == {"sd"} and not changes_scale:
                 text = f"by [errors] the kind is {kind}, so the row's sd is on the log scale."
                 self._table.notice(stated.row, text)
             if (rule.get("kind") or offered - has) and has <= kinds.needs(kind):
@@ -119,7 +119,7 @@ class Completer:
             self._table.notice(stated.row, f"{cause}, so {plain.label} has none.", cause)
 
     def _absolute(self, stated: Stated, field: str, number: Any, kind: str = "") -> Any:
-        if kind == kinds.WITH_LOG_SD:
+        if kinds.has_log_sd(kind):
             return number.fraction if isinstance(number, Share) else number
         if stated.is_percent and field in ("sd", "discrepancy"):
             self._table.remark(
@@ -151,7 +151,7 @@ def _series_of(stated: Stated) -> list[object]:
 
 def _suits(rule: Rule, field: str, kind: str) -> bool:
     """An sd on one scale is none on the other, though a share of the value suits both."""
-    scales = {each == kinds.WITH_LOG_SD for each in (kind, rule.get("kind"))}
+    scales = {kinds.has_log_sd(each) for each in (kind, rule.get("kind"))}
     return field != "sd" or len(scales) == 1 or isinstance(rule[field], Share)
 
 

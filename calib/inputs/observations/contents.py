@@ -11,7 +11,10 @@ from calib.inputs.tables.files import Line
 from calib.inputs.tables.numbers import is_numeric, magnitude, split_interval
 from calib.inputs.tables.table import Table
 
-_IDENTIFIER = re.compile(r"(.* )?(fips|id|code|index|row|no|m49)|unnamed 0|iso numeric")
+_LABEL = re.compile(
+    r"(.* )?(fips|id|code|index|row|no|m49|(note|remark|comment)s?)|.*footnote.*|unnamed 0"
+    r"|iso numeric"
+)
 _TIMES_OR_OUTPUTS = ("period", "time", "survey")
 _NEAR = (1 / 50, 20)  # a bound over its value; a population is no bound of its cases
 
@@ -22,10 +25,10 @@ def numeric_columns(table: Table) -> list[int]:
 
 
 def is_label(table: Table, position: int) -> bool:
-    """As a code is, or a year once a date is the time. A period may well be a model's output."""
+    """As a code or a note is, or a year once a date is the time. A period may be an output."""
     heading = table.headings[position]
     is_time = headings.is_like_time(heading) and keyword(heading) not in _TIMES_OR_OUTPUTS
-    is_code = _IDENTIFIER.fullmatch(re.sub(r"[\W_]+", " ", heading.lower()))
+    is_code = _LABEL.fullmatch(re.sub(r"[\W_]+", " ", heading.lower()))
     return is_time or bool(is_code) or heading in table.hints.where
 
 

@@ -9,8 +9,6 @@ from calib.errors import suggestion
 from calib.inputs.tables.cells import Cell, folded, keyword, quoted
 from targets import KINDS, ROLES
 
-WITH_LOG_SD = "lognormal"
-
 _OTHER_WORDS = {
     "gaussian": "normal",
     "negbin": "negative_binomial",
@@ -39,6 +37,14 @@ def kind_with(columns: Iterable[str]) -> str:
 
 def needs(kind: str) -> set[str]:
     return set(KINDS[kind].columns()) if kind in KINDS else set()
+
+
+def has_log_sd(kind: str | None) -> bool:
+    return kind in KINDS and KINDS[kind].has_log_sd
+
+
+def kind_with_log_sd() -> str:
+    return next(filter(has_log_sd, KINDS))
 
 
 def is_limits(kind: Cell) -> bool:

@@ -8,6 +8,7 @@ from calib.inputs.tables.cells import Cell, Number, folded, is_broken
 from calib.inputs.tables.numbers import is_numeric, split_interval
 
 _NUMBER = r"\d(?:[\d.,' ]*\d)? ?%?"
+_LONGEST = 200  # characters
 _POWERS = {"thousand": 3, "million": 6, "m": 6, "billion": 9}
 # A raised digit after 10 may be a power, and a letter such as k a multiplier.
 _MARK = re.compile(
@@ -15,26 +16,37 @@ _MARK = re.compile(
     r"|(?<=[\d%)\]]) ?(?:\([a-z]\)|\[[a-z]\]| [ac-fp-z]$))+(?! ?\d)|^[*†‡]+"
 )
 _TIDIED = (
-    (r"≤|<=|(?:less|fewer) than |under |below |at most ", "<"),
-    (r"≥|>=|(?:more|greater) than |over |above |at least ", ">"),
+    (r"≤|&lt;|^(?:n ?)?<=?|<=|(?:less|fewer) than |under |below |at most ", "<"),
+    (r"≥|&gt;|>=|(?:more|greater) than |over |above |at least ", ">"),
+    (rf"^({_NUMBER}) or (?:less|fewer)$", r"<\1"),
+    (rf"^({_NUMBER})(?:\+| or more)$", r">\1"),
     (r"(?<=[(\[ ])(?:\d\d(?:\.\d)? ?% ?)?(?:ci|ui|cri|pi|hdi)\b[:,=]? ?(?=[-<>\d.])", ""),
     # An RSE only repeats the interval.
     (rf"[,;]? ?[(\[]rse[:= ]*{_NUMBER}[)\]]$|[,;]? ?rse[:= ]*{_NUMBER}(?=[)\]]?$)", ""),
     (r"(\d%? ?(?:-|to|, ) ?\d[\d.,' ]*?%?)(?:, |; ?)\d+(?:[.,]\d+)?%?(?=[)\]]$)", r"\1"),
     (r"\+/?-", "±"),
 )
+_SPREADS = {
+    "sd": rf"\(s[de][:= ]*({_NUMBER})\)",
+    "±": rf"\(?± ?({_NUMBER})\)?",
+    "brackets": rf"\(({_NUMBER})\)",
+}
+_QUALIFIED = re.compile(
+    rf"(?:[~≈]|c\.|[a-z]{{2}}[a-z. ]*) ?{_NUMBER}|[(\[]{_NUMBER}[)\]]"
+    rf"|-?{_NUMBER} ?[(\[].*(?:[a-z]{{2}}|n ?=|\.\.|∞).*[)\]]"
+)
 
 
 @lru_cache(maxsize=2**16)
 def taken_apart(cell: Cell) -> dict[str, Cell]:
-    """Its `value`, `low` and `high`; or a value with a number after `±`, or in `brackets`."""
-    if isinstance(cell, Number) or len(cell) > 200 or is_in_words(cell) or is_broken(cell):
+    """Its `value`, `low` and `high`; or a value with one of `_SPREADS`."""
+    if isinstance(cell, Number) or len(cell) > _LONGEST or is_in_words(cell) or is_broken(cell):
         return {"value": cell}
     text = folded(_MARK.sub("", folded(cell)))
     for pattern, tidy in _TIDIED:
         text = re.sub(pattern, tidy, text)
     text = re.sub(r"(?<![\d.,])(\d+(?:[.,]\d\d?)?) ?([a-z]+)\b", _multiplied, text)
-    for part, spread in (("±", rf"\(?± ?({_NUMBER})\)?"), ("brackets", rf"\(({_NUMBER})\)")):
+    for part, spread in _SPREADS.items():
         found = re.fullmatch(rf"(-?{_NUMBER}) ?{spread}", text)
         if found and "low" not in split_interval(found[2]):
             sign = "%" * ("%" in found[1] and "%" not in found[2])
@@ -69,9 +81,12 @@ def is_in_words(cell: Cell) -> bool:
 
 
 def is_qualified(cell: Cell) -> bool:
-    """`about 5` lacks its error, and `(12.3)` may rest on few cases, or be an account's -12.3."""
-    hedge = r"~|≈|about|around|approx(?:imately|\.)?|c(?:irca|a?\.)|nearly|almost|up to|est\.?"
-    return bool(re.fullmatch(rf"(?:{hedge}) ?{_NUMBER}|[(\[]{_NUMBER}[)\]]", folded(cell)))
+    """Whether words that we do not know may change a number: `about 5`, or `5 (under review)`.
+
+    `(12.3)` may rest on few cases, or be an account's -12.3.
+    """
+    is_unknown = len(str(cell)) <= _LONGEST and taken_apart(cell) == {"value": cell}
+    return is_unknown and bool(_QUALIFIED.fullmatch(folded(cell)))
 
 
 def uncensored(cell: Cell) -> Cell:

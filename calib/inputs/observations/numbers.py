@@ -88,10 +88,10 @@ class Measurer:
         scale = f"{quoted(self._slot.headings['sd'])} is on the {self._log} scale"
         if self._log not in ("log", "ln"):
             raise ValueError(f"{scale}. Give the sd of the natural log")
-        if kind != kinds.WITH_LOG_SD:
-            fate = f"but the kind is {kind}" if kind else f"so the kind is {kinds.WITH_LOG_SD}"
-            self._table.notice(row, f"{scale}, {fate}.")
-        return kind or kinds.WITH_LOG_SD
+        chosen = kind or kinds.kind_with_log_sd()
+        if not kinds.has_log_sd(kind):
+            self._table.notice(row, f"{scale}, {'but' if kind else 'so'} the kind is {chosen}.")
+        return chosen
 
     def _numbers(self, row: Line, cells: dict[str, Cell], kind: str) -> dict[str, Number]:
         reader = self._slot.numbers
@@ -101,7 +101,7 @@ class Measurer:
             heading = quoted(self._slot.headings.get("variance", self._slot.value_heading))
             self._table.remark(f"the square root of the variance under {heading} is the sd.")
             cells["sd"] = Number(math.sqrt(variance.value))
-        unitless = ("n", "rse", *SHAPES, *["sd"] * (kind == kinds.WITH_LOG_SD))
+        unitless = ("n", "rse", *SHAPES, *["sd"] * kinds.has_log_sd(kind))
         scaled = {part: cell for part, cell in cells.items() if part not in unitless}
         per_cent = set(self._per_cent)
         if "value" in per_cent or is_percent(self._table.text(row, "unit")):

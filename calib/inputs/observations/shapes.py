@@ -145,7 +145,7 @@ def _column_for_each_output(table: Table, values: list[int]) -> list[Slot]:
 def _give_errors(
     table: Table, slots: list[Slot], errors: dict[int, Error], values: list[int]
 ) -> None:
-    """Of rivals for one part, our own heading comes first, and then the widest interval."""
+    """Of rivals for one part, our own heading comes first, then the 95% interval or the widest."""
     names, only = table.headings, slots[0].positions.get("value") if len(slots) == 1 else None
     plain = {part: table.fields[part] for part in PARTS if part in table.fields}
     if (position := sample_size(table, only, LAYOUT)) is not None:
@@ -162,7 +162,7 @@ def _give_errors(
             for position, (part, owner) in errors.items()
             if owner in (value, None) and (part != "n" or slot.is_wide)
         ]
-        own.sort(key=lambda p: -(headings.level_of_error(names[p], names[value or 0]) or 95))
-        for position in own:
+        levels = {p: headings.level_of_error(names[p], names[value or 0]) or 95 for p in own}
+        for position in sorted(own, key=lambda p: (levels[p] != 95, -levels[p])):
             if position not in slot.positions.values():
                 slot.positions.setdefault(errors[position].part, position)

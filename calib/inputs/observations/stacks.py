@@ -11,8 +11,9 @@ from calib.inputs.tables.cells import Cell, quoted
 from calib.inputs.tables.files import Line
 from calib.inputs.tables.table import Table
 
-# Without such a word, `Middle income` would lie between the lower and the upper middle income.
+# Without a word from one of these, `Lower middle income` would be a bound of `Middle income`.
 _ESTIMATE = re.compile(r"estimate|mean|median|value")
+_OF_AN_ERROR = re.compile(r"bound|limit|interval|ci|ui|estimate|error")
 _MOST_LABELS = 300
 
 
@@ -22,8 +23,7 @@ class Stacks(NamedTuple):
 
 
 def find_stacks(table: Table) -> Stacks | None:
-    renamed = [table.fields["name"]] if table.hints.name and "name" in table.fields else []
-    for position in (*table.free_columns, *renamed):
+    for position in (*table.free_columns, *_picked_names(table)):
         labels = {row.cells[position] for row in table.rows}
         if len(labels) > _MOST_LABELS:
             continue
@@ -31,12 +31,13 @@ def find_stacks(table: Table) -> Stacks | None:
         estimates = {
             "".join(w[:-1]): label for label, w in words.items() if w and _ESTIMATE.fullmatch(w[-1])
         }
+        either = {"".join(w): label for label, w in words.items()} | estimates
         errors = {
-            label: (estimates[stem], rest)
+            label: (either[stem], rest)
             for label in labels
             for stem, rest in reversed(list(headings.splits(str(label))))
-            if stem in estimates
-            and estimates[stem] != label
+            if (stem in estimates or (stem in either and _OF_AN_ERROR.search(rest)))
+            and either[stem] != label
             and headings.part_named(rest) in ("low", "high", "sd")
         }
         # A model may give an sd or a minimum as an output, unless these rows are to be left out.
@@ -48,11 +49,19 @@ def find_stacks(table: Table) -> Stacks | None:
     return None
 
 
+def _picked_names(table: Table) -> list[int]:
+    """Unless settings pick or replace them, names are those of the model's outputs."""
+    names = [table.fields["name"]] if "name" in table.fields else []
+    return [p for p in names if table.hints.name or table.headings[p] in table.hints.where]
+
+
 def unstack(table: Table, stacks: Stacks) -> None:
     """Move each such row's numbers up beside its estimate's, into new columns."""
     numeric = [p for p in numeric_columns(table) if not times.are_years(table.cells([p]))]
     values = [table.fields["value"]] if "value" in table.fields else numeric
-    notes = [p for p, h in enumerate(table.headings) if re.search("note|source|comment", h, re.I)]
+    notes = [
+        p for p, h in enumerate(table.headings) if re.search("note|source|comment|remark", h, re.I)
+    ]
     alike = [
         p
         for p, h in enumerate(table.headings)

@@ -54,14 +54,17 @@ _TAILS = (0.5, 2.5, 3, 5, 5.5, 10, 16, 25)
 
 def words(heading: str) -> list[str]:
     """`ValueLow95` is value, low and 95."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).replace("+/-", "±")
     spaced = re.sub(r"(?<!\d)(2|97)[_,]5(?!\d)", r"\1.5", spaced)  # quantiles
     return re.findall(r"[^\W\d_]+|\d+(?:\.\d+)?|[%±]", folded(spaced))
 
 
 def stems(heading: str) -> list[str]:
     """How the headings of its errors may refer to a column, the most exact way first."""
-    plain = words(_unitless(without_remark(heading)))
+    bare = without_remark(heading)
+    remark, ends = "".join(words(heading[len(bare) :])), ("low", "high")
+    is_an_end = part_named(remark) in ends and remark not in ends  # `(low)` may be a risk group
+    plain = words(_unitless(heading if is_an_end else bare))
     ways = [words(heading), words(_unitless(heading)), plain]
     if plain and re.fullmatch(VALUE, plain[-1]):  # `cases_mean`, beside `cases_low`
         ways.append(plain[:-1])

@@ -35,6 +35,7 @@ REFUSALS = {
     "adjusted for age": ("name,value,Age-adjusted a,Age-adjusted b\nx,8,6,11", "", [X, EXACT]),
     "unknown interval": ("name,value,span\nx,8,6 to 11", "", [X, EXACT]),
     "unknown error": ('name,value,"the ""error"""\nx,8,2', "", [Target("x", value=8, sd=2), EXACT]),
+    "uncertain": ("name,value,uncert\nx,8,2", "", [Target("x", value=8, sd=2), EXACT]),
     "bounds of years": (
         "name,2001,2001_a,2001_b,2002,2002_a,2002_b\nx,8,6,11,20,17,22",
         "",

@@ -90,6 +90,20 @@ ROWS = [
     ("value\n<200 [<100 - <500]", {"low": 0, "high": 500}, "censored"),
     ("value\n340 [<200 - 460]", {"value": 340, "low": 0, "high": 460}, "censored"),
     ("value\n>98 [91 - >98]", {"low": 91}, "censored"),
+    ("value\n700+", {"low": 700}, "at least 700"),
+    ("value\n6 or fewer", {"low": 0, "high": 6}, "censored"),
+    ("value\nn < 6", {"low": 0, "high": 6}, "censored"),
+    ("value\n&lt;200 [&lt;100-&lt;500]", {"low": 0, "high": 500}, "censored"),
+    ("value\n17 (SE 1.5)", {"value": 17, "sd": 1.5}, ""),
+    ("value,+/-\n400,19.6", {"value": 400, "sd": 10}, "half a 95% interval"),
+    (
+        "value,Lower CI 95.0 limit,Upper CI 95.0 limit,Denominator\n8,6,11,90000",
+        {"value": 8, "low": 6, "high": 11},
+        '"Denominator" is not used',
+    ),
+    ("value,lo99,hi99,lo95,hi95\n8,1,20,6,11", {"value": 8, "low": 6, "high": 11}, "lo99"),
+    ("value,n,DEFF\n0.5,90,2", {"value": 0.5, "n": 90}, '"DEFF" is not applied'),
+    ("value,UNIT_MULTIPLIER\n7,3", {"value": 7}, '"UNIT_MULTIPLIER" is not applied'),
     ("value\n>700", {"low": 700}, "at least 700"),
     ("value\n97 [91 - >98]", {"value": 97, "low": 91, "high": 103}, "censored end"),
     ("value,unit\n97 [91 - >98],%", {"value": 0.97, "low": 0.91, "high": 1}, "censored end"),
@@ -143,6 +157,9 @@ def test_a_row_is_read_rightly_and_what_was_assumed_is_said(tmp_path, table, exp
         "9,..,12",
         "about 5,,",
         "(12.3),,",
+        "5 (under review),,",
+        "5 (NA - NA),,",
+        "5 (IQR 3-9),,",
     ],
 )
 def test_an_odd_row_is_skipped_and_the_rest_are_read(tmp_path, cells):
@@ -170,6 +187,11 @@ SHAPES = {
     "bounds in rows": "year,Group,x\n2001,All estimate,8\n2001,All lower estimate,6\n"
     "2001,All upper estimate,11\n2002,All upper estimate,13\n"
     "2002,All estimate,9\n2002,All lower estimate,7",
+    "bounds in brackets": "year,x (lower bound),x,x (upper bound)\n2001,6,8,11\n2002,7,9,13",
+    "bounds named in rows": "name,year,Figure,value,Remarks\nx,2001,Rate,8,new\nx,2002,Rate,9,\n"
+    "x,2001,Low 95% CI: rate,6,\nx,2001,High 95% CI: rate,11,\n"
+    "x,2002,Low 95% CI: rate,7,\nx,2002,High 95% CI: rate,13,",
+    "remarks": "year,x,Remarks\n2001,8 (6-11),1\n2002,9 (7-13),as in 2001",
     "totals": "name,year,value,lb,ub\nx,2001,8,6,11\nx,2002,9,7,13\nTotal,,17,,",
 }
 
@@ -177,6 +199,21 @@ SHAPES = {
 @pytest.mark.parametrize("table", SHAPES.values(), ids=SHAPES)
 def test_shapes(tmp_path, table):
     assert list(campaign_of(tmp_path, table).targets) == BOTH_YEARS
+
+
+def test_a_picked_indicator_keeps_the_bounds_in_other_rows(tmp_path):
+    (tmp_path / "x.csv").write_text(
+        "Indicator,2001,2002\nx,8,9\nx (lower bound),6,7\nx (upper bound),11,13\ny,1,2"
+    )
+    campaign = campaign_of(tmp_path, {"file": "x.csv", "where": {"Indicator": "x"}})
+    assert list(campaign.targets) == BOTH_YEARS
+
+
+def test_bounds_that_share_a_stem_with_their_estimate(tmp_path):
+    table = "year,x (central estimate),x (lower bound),x (upper bound)\n2001,8,6,11"
+    assert [(t.value, t.low, t.high) for t in campaign_of(tmp_path, table).targets] == [(8, 6, 11)]
+    groups = campaign_of(tmp_path, "year,x (all),x (low),x (high)\n2001,8,6,11")
+    assert [target.value for target in groups.targets] == [8, 6, 11]
 
 
 def test_a_picked_value_takes_its_own_bounds_and_names_the_output(tmp_path):
