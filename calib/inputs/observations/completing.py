@@ -59,6 +59,10 @@ class Completer:
         """A rule may add to the row's error, as df does to an sd, but never replaces it."""
         rule = own if own.keys() & {"kind", *OF_A_KIND} else common
         has, offered = fields.keys() & _OF_AN_ERROR, rule.keys() & OF_A_KIND
+        if _is_loosened(fields["kind"], has, own):
+            text = f"by [errors], {stated.label} has a fitted dispersion, and is no longer"
+            self._table.notice(stated.row, f"{text} {fields['kind']}.", "loosened")
+            fields["kind"] = ""
         if not fields["kind"]:
             kind = rule.get("kind") or kinds.kind_with({"value", *has, *offered})
             # Beside a rule's sd on the log scale, a row's own is still on the value's.
@@ -141,6 +145,14 @@ class Completer:
         text = f"{stated.label} is 0, so its relative error is a share of {min(sizes):g}, the"
         self._table.notice(stated.row, f"{text} least other value in its series.", "zero")
         return min(sizes)
+
+
+def _is_loosened(kind: str, has: set[str], own: Rule) -> bool:
+    """Whether a fitted dispersion makes a wider form of the row's kind, as it does of Poisson."""
+    if not kind or "dispersion" in has or not isinstance(own.get("dispersion"), Prior):
+        return False
+    wider = own.get("kind") or kinds.kind_with({*kinds.needs(kind), "dispersion"})
+    return wider not in ("", kind) and issubclass(KINDS[wider], KINDS[kind])
 
 
 def _series_of(stated: Stated) -> list[object]:

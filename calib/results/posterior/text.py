@@ -59,11 +59,14 @@ def table_text(table: Table) -> str:
 
 
 def _wrapped(text: str, first: str = "", later: str = "") -> str:
-    return textwrap.fill(
-        printable(" ".join(text.split())),
+    """A closing line for [errors] stands alone, since TOML would not take it broken."""
+    text, lead, setting = printable(" ".join(text.split())).partition("under [errors]: ")
+    wrapped = textwrap.fill(
+        text + lead,
         _WIDTH,
         initial_indent=first,
         subsequent_indent=later,
         break_long_words=False,
         break_on_hyphens=False,
     )
+    return wrapped + f"\n{later}  {setting}" * bool(setting)

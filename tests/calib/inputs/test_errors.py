@@ -66,6 +66,13 @@ READINGS = [
         "taken as normal",
     ),
     ("value,kind\n5,poisson", {"*": {"correlation": 0.5}}, {"kind": "poisson"}, "no correlation"),
+    ("value,kind\n5,poisson", {"x": {"dispersion": 3}}, {"kind": "poisson"}, "comes before"),
+    (
+        "value,kind\n5,poisson",
+        {"x": {"dispersion": "k_2"}},
+        {"kind": "negative_binomial", "dispersion": 6, "fitted": {"dispersion": "k_2"}},
+        "no longer poisson",
+    ),
     ("value,sd,df\n50,2,4", {}, T | {"sd": 2}, ""),
     ("value,sd,df,unit\n50,2,4,%", {}, T | {"sd": 0.02}, ""),
     ("value,sd,dispersion\n50,2,4", {}, {"kind": "normal", "sd": 2}, '"dispersion" is not used'),

@@ -1,5 +1,7 @@
 """Errors from a campaign's settings, through a fit, to all that is made of it."""
 
+import tomllib
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -107,3 +109,40 @@ def test_verify_makes_its_targets_from_the_mean_when_that_is_fitted(folder):
     worlds = [verify._made_up_world(run, rng) for _ in range(40)]
     assert np.std([seen[0].value - truth[0] for truth, seen in worlds]) == approx(0.01, rel=0.35)
     assert sum(counts) <= 40 * 500
+
+
+def _overdispersed(rng, times):
+    return {"value": rng.negative_binomial(8, 8 / (8 + 20 * times)), "kind": "poisson"}
+
+
+def _persisting(rng, times):
+    covariance = 25 * 0.9 ** np.abs(times - times[:, None])
+    return {"value": rng.multivariate_normal(20 * times, covariance, method="cholesky"), "sd": 5}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("made", "code"), [(_overdispersed, "extra_scatter"), (_persisting, "correlated_misses")]
+)
+def test_the_setting_in_a_warning_cures_it_when_pasted(tmp_path, made, code):
+    (tmp_path / "model.py").write_text(
+        "def model(p, seed):\n    return {'new cases': {t: p['slope'] * t for t in range(1, 61)}}"
+    )
+    times = np.arange(1, 61)
+    rows = {"name": "new cases", "time": times} | made(np.random.default_rng(1), times)
+    pd.DataFrame(rows).to_csv(tmp_path / "targets.csv", index=False)
+
+    def fitted(name, errors):
+        priors = "name,distribution,low,high\nslope,uniform,10,30\n"
+        (tmp_path / "priors.csv").write_text(priors + "k,loguniform,1,1000" * ('"k"' in errors))
+        (tmp_path / "campaign.toml").write_text(CAMPAIGN.split("x = ")[0] + errors)
+        options = {"db": tmp_path / "calib.db", "workers": 1, "progress": False}
+        return calib.run(tmp_path, name=name, simulations=400, **options)
+
+    first = fitted("first", "")
+    setting = str(first).split("[errors]:\n")[1].splitlines()[0]
+    assert list(tomllib.loads(setting)) == ["new cases"]
+    second = fitted("second", setting)
+    assert code in first.warning_codes and code not in second.warning_codes and second.trusted
+    before, after = (r.summary().loc["slope"] for r in (first, second))
+    assert after["sd"] > 2 * before["sd"] and abs(after["mean"] - 20) < 3 * after["sd"]
