@@ -26,6 +26,8 @@ def confirmed_by_runs(estimate: Estimate, evidence: Evidence, checks: Integers) 
     is_exact = not (evidence.is_noisy or evidence.targets.lacks_error.any())
     if not (estimate.emulator and len(checks) and is_exact):
         return None
+    if all(prior.family.is_discrete for prior in evidence.prior):
+        return None  # equal draws are then no repeats, and must not be counted once
     _, first = np.unique(evidence.runs.parameters[checks], axis=0, return_index=True)
     sets = checks[np.sort(first)]
     emulated = estimate.emulator.log_likelihood(evidence.scores[sets])

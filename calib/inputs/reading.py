@@ -8,7 +8,7 @@ from typing import Any
 
 from calib.errors import InputError, suggestion
 from calib.inputs import prior_table, settings
-from calib.inputs.campaign import NO_MODEL, Campaign
+from calib.inputs.campaign import NO_MODEL, Campaign, Pilot
 from calib.inputs.error_settings import ErrorSettings, lacking_errors
 from calib.inputs.matching import with_likely_strata
 from calib.inputs.models import model_source
@@ -21,7 +21,7 @@ from calib.inputs.tables.table import Table
 from calib.inputs.target_table import read_targets
 from calib.methods import DEFAULT_METHOD, FIT_TO
 from calib.wording import listing
-from priors import Prior
+from priors import JointPrior, Prior, Relations
 
 DEFAULT_SEED = 1
 DEFAULT_SIMULATIONS = 2000
@@ -90,10 +90,11 @@ def build_campaign(given: Mapping[str, Any], folder: Path, where: str) -> Campai
     ]
     notices += lacking_errors(observations, chosen.get("errors"))
     sources = [given.get("fixed"), chosen["priors"], *(e["file"] for e in tables[0].hints.entries)]
+    places = priors_table.places if priors_table else ()
     campaign = Campaign(
         name=chosen["name"],
         model=model,
-        priors=priors,
+        priors=_joint(priors, chosen, where),
         targets=tuple(target for target, _ in observations),
         seed=chosen.get("seed", DEFAULT_SEED),
         simulations=chosen.get("simulations", DEFAULT_SIMULATIONS),
@@ -104,11 +105,13 @@ def build_campaign(given: Mapping[str, Any], folder: Path, where: str) -> Campai
         replicates=chosen.get("replicates", 1),
         timeout_seconds=chosen.get("timeout"),
         after=chosen.get("after", ()),
+        reuse=chosen.get("reuse", ()),
+        pilot=_pilot(chosen["pilot"], folder, where) if chosen.get("pilot") else None,
         fixed=chosen.get("fixed", {}),
         description=chosen.get("description", ""),
         notices=tuple(dict.fromkeys(notices)),
         files=tuple((folder / s).resolve() for s in sources if isinstance(s, str | os.PathLike)),
-        prior_rows=priors_table.places if priors_table else (),
+        prior_rows=places if len(places) == len(priors) else (),
         target_rows=tuple(row for _, row in observations),
     )
     _refuse_contradictions(campaign, where, tables)
@@ -125,6 +128,16 @@ def _with_fixed_read(given: Mapping[str, Any], folder: Path) -> Mapping[str, Any
     return {**given, "fixed": settings.checked_value("fixed", values, str(path))}
 
 
+def _pilot(given: Mapping[str, Any], folder: Path, where: str) -> Pilot:
+    if not (given.get("fixed") or "model" in given):
+        raise InputError(
+            f"{where}: say what makes the pilot cheaper, as in fixed = {{ population = 1000 }} or "
+            'model = "simple.py:run".'
+        )
+    model = model_source(given["model"], folder, f"{where}, pilot") if "model" in given else None
+    return Pilot(given["simulations"], given.get("fixed", {}), model)
+
+
 def _refuse_contradictions(campaign: Campaign, where: str, tables: list[Table]) -> None:
     if not campaign.fitted_targets:
         cause = "every one is held out" if campaign.targets else "no row has a value"
@@ -135,8 +148,10 @@ def _refuse_contradictions(campaign: Campaign, where: str, tables: list[Table]) 
     if len(campaign.targets) > limits.TARGETS:
         raise InputError(f"{where}: more than the limit of {limits.TARGETS:,} targets.")
     for prior in campaign.priors:
-        if prior.name in campaign.fixed:
+        if prior.name in campaign.fixed | (campaign.pilot.fixed if campaign.pilot else {}):
             raise InputError(f"{where}: {quoted(prior.name)} is fixed and has a prior; choose one.")
+    if campaign.pilot and campaign.after:
+        raise InputError(f"{where}: a stage starts from earlier runs, so it can have no pilot.")
     if campaign.fit_to == "mean" and campaign.method == "classic":
         raise InputError(
             f'{where}: fit_to = "mean" needs the emulator of the method "guided". With "classic", '
@@ -157,9 +172,28 @@ def _priors(
         return prior_table.read_priors(table), table
     if not 0 < len(source) <= limits.PARAMETERS:
         raise InputError(f"{where}: there must be from 1 to {limits.PARAMETERS} priors.")
-    if all(isinstance(row, Mapping) for row in source.values()):
-        return _priors([{"name": n, **row} for n, row in source.items()], hints, folder, where)
-    return tuple(_scipy_prior(name, frozen, where) for name, frozen in source.items()), None
+    rows = [{"name": name, **row} for name, row in source.items() if isinstance(row, Mapping)]
+    stated, of_rows = _priors(rows, hints, folder, where) if rows else ((), None)
+    if len(rows) == len(source):
+        return stated, of_rows
+    if len(stated) < len(rows):
+        raise InputError(f"{where}: a prior's name cannot start with #.")
+    in_order = iter(stated)
+    priors = tuple(
+        next(in_order) if isinstance(each, Mapping) else _scipy_prior(name, each, where)
+        for name, each in source.items()
+    )
+    return priors, of_rows
+
+
+def _joint(priors: tuple[Prior, ...], chosen: Mapping[str, Any], where: str) -> JointPrior:
+    stated = {key: chosen[key] for key in ("constraints", "derived", "fixed") if key in chosen}
+    try:
+        (joint := JointPrior(priors, Relations(**stated))).check()
+    except ValueError as error:
+        stop = "" if str(error).endswith(("?", ".")) else "."
+        raise InputError(f"{where}: {error}{stop}") from None
+    return joint
 
 
 def _scipy_prior(name: object, frozen: object, where: str) -> Prior:

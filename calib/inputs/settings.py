@@ -164,6 +164,26 @@ def _where(value: object) -> dict[str, Any]:
     return where
 
 
+def _constraints(value: object) -> tuple[str, ...]:
+    texts = [value] if isinstance(value, str) else value
+    if not (isinstance(texts, list | tuple) and all(isinstance(text, str) for text in texts)):
+        raise _refusal(value, 'a list of comparisons as text, such as ["latent < infectious"]')
+    if len(texts) > limits.PARAMETERS:
+        raise ValueError(f"has more than the limit of {limits.PARAMETERS}")
+    return tuple(" ".join(text.split()) for text in texts)
+
+
+def _derived(value: object) -> dict[str, str]:
+    if not (isinstance(value, Mapping) and len(value) <= limits.PARAMETERS):
+        wanted = f'a table of up to {limits.PARAMETERS} expressions, such as R0 = "beta * days"'
+        raise _refusal(value, wanted)
+    for name, text in value.items():
+        if not isinstance(text, str):
+            late = ". If it is a setting, move it above [derived]" if name in _CHECKS else ""
+            raise ValueError(f"value {quoted(name)} must be an expression in quotation marks{late}")
+    return {_name(name): " ".join(text.split()) for name, text in value.items()}
+
+
 def _errors(value: object) -> dict[str, Any]:
     """Its entries are checked once the priors are known."""
     if not isinstance(value, Mapping):
@@ -177,6 +197,27 @@ def _fixed(value: object) -> dict[str, Any]:
             value, "a table of names and values, or the path of a JSON file that holds one"
         )
     return {str(key): _plain(entry, str(key)) for key, entry in value.items()}
+
+
+def _pilot(value: object) -> dict[str, Any]:
+    """Empty for `false`, which is how a caller does without the file's pilot."""
+    if value is False:
+        return {}
+    if not (isinstance(value, Mapping) and "simulations" in value):
+        raise _refusal(value, "a table with simulations, and with fixed or model")
+    checks: _Checks = {"simulations": _count, "fixed": _fixed, "model": lambda model: model}
+    clean = {}
+    for key, entry in value.items():
+        if key not in checks:
+            raise ValueError(
+                f"has no setting {quoted(key)}.{suggestion(key, checks)} It takes simulations, "
+                "model, and the model's own values as in fixed = { population = 1000 }"
+            )
+        try:
+            clean[key] = checks[key](entry)
+        except ValueError as error:
+            raise ValueError(f"{key} {error}") from None
+    return clean
 
 
 def _plain(value: Any, key: str) -> Any:
@@ -203,17 +244,21 @@ _CHECKS: _Checks = {
     "name": _name,
     "description": _text,
     "seed": partial(_whole, SEEDS),
-    "simulations": _count,
+    "simulations": partial(_whole, range(limits.SIMULATIONS + 1)),
     "method": partial(_one_of, tuple(METHODS)),
     "batch_size": _count,
     "replicates": _count,
     "timeout": _seconds,
     "after": _names,
+    "reuse": lambda value: () if value in ([], ()) else tuple(dict.fromkeys(_names(value))),
+    "pilot": _pilot,
     "strata": _headings,
     "ignore_columns": _headings,
     "decimal": partial(_one_of, (".", ",")),
     "columns": _columns,
     "fixed": _fixed,
+    "constraints": _constraints,
+    "derived": _derived,
     "errors": _errors,
     "fit_to": partial(_one_of, FIT_TO),
 }

@@ -36,15 +36,14 @@ class Plans:
     def __init__(self, database: Database, connection: Connection, campaign: Campaign) -> None:
         self._database, self._connection = database, connection
         self._stored = stored = reading.find(connection, campaign.name, database.location)
-        keys = stored.outputs.layouts()
-        self.labels = stored.outputs.labels(keys[0]) if keys else []  # of the first success
+        self.labels = list(stored.settled_labels())
         self.fingerprint: str = stored.row["model_fingerprint"]
         self.runs = {run.number: run for run in stored.planned()}
         self.given_up = set(stored.given_up())
         errors = stored.errors()
         self.finished = set(errors)
         self.failed = {number for number, error in errors.items() if error is not None}
-        if keys or {p.name for p in campaign.priors} != {p.name for p in stored.priors()}:
+        if self.labels or {p.name for p in campaign.priors} != {p.name for p in stored.priors()}:
             campaign = replace(campaign, targets=stored.targets(), target_rows=())
         self.campaign = replace(
             campaign,

@@ -65,7 +65,7 @@ def tell(
         told.sort(key=lambda each: each.number)
         jobs = [_planned_job(each, plans) for each in told]
         settled = plans.campaign if plans.labels else _settled(plans.campaign, told)
-        judge = Judge(settled, has_succeeded=bool(plans.labels))
+        judge = Judge(settled, has_succeeded=bool(plans.finished - plans.failed))
         judged = [_judged(*pair, judge, settled) for pair in zip(told, jobs, strict=True)]
         new = _new_runs(told, judged, plans)
         failures = [run for run in new if run.error is not None]

@@ -20,6 +20,8 @@ def stand_in_checks(
     nearest = np.argsort(evidence.distances, kind="stable")[: min(least, evidence.succeeded.sum())]
     if evidence.unvaried:
         return nearest, _uncovered(f"they all have one value of {listing(evidence.unvaried)}")
+    if evidence.untried:
+        return nearest, _uncovered(f"none has {listing(evidence.untried)}")
     if len(sets) < least or not estimate.emulator:
         return nearest, _uncovered(f"only {len(sets)} lie within the priors")
     if (estimate.tolerances > 1)[~evidence.targets.lacks_error].any():

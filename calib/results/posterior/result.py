@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from calib.results.intervals import checked_level
-from calib.results.posterior import statements
+from calib.results.posterior import columns, statements
 from calib.results.posterior.analysis import DEFAULT_DRAWS, Analysis
 from calib.results.posterior.text import summary_text
 from calib.storage.records import StoredCampaign
@@ -33,8 +33,10 @@ class Result:
 
     def __repr__(self) -> str:
         stored = self._analysis.stored
+        runs = f"{len(stored.runs.own.numbers):,} runs"
+        runs += f" and {stored.reuse.reused:,} reused" * bool(stored.reuse.reused)
         return (
-            f"<calib.Result {stored.name!r}: {stored.status}, {len(stored.runs.numbers):,} runs. "
+            f"<calib.Result {stored.name!r}: {stored.status}, {runs}. "
             f"{statements.verdict(self._analysis)} print() it for the summary.>"
         )
 
@@ -47,7 +49,7 @@ class Result:
 
     @property
     def status(self) -> str:
-        """One of running, stopped and done."""
+        """One of running, stopped, done and imported."""
         return self._analysis.stored.status
 
     @property
@@ -83,7 +85,10 @@ class Result:
         return self if interval is None else Result(self._analysis.stored, checked_level(interval))
 
     def summary(self) -> "pd.DataFrame":
-        """A row for each parameter: its posterior mean, sd and quantiles, and its prior's."""
+        """A row for each parameter and derived value: its mean, sd and quantiles, and its prior's.
+
+        A categorical parameter has its `shares` and `prior_shares`, by category.
+        """
         from calib.results import frames
 
         return frames.parameters(self._analysis)
@@ -95,7 +100,10 @@ class Result:
         return frames.targets(self._analysis)
 
     def simulations(self) -> "pd.DataFrame":
-        """A row for each model run, failed ones too. These are not a posterior sample."""
+        """A row for each model run, failed ones too. These are not a posterior sample.
+
+        Runs reused as evidence are numbered below 0, and name their source. Hints are not here.
+        """
         from calib.results import frames
 
         return frames.simulations(self._analysis)
@@ -106,7 +114,7 @@ class Result:
 
         draws = self._analysis.draws(n, seed)
         _warn(statements.distrust(self._analysis) + self._analysis.repeats_warning(draws))
-        return pd.DataFrame(draws, columns=self._analysis.parameter_names)
+        return pd.DataFrame(columns.typed(self._analysis.stored.priors, draws))
 
     def to_arviz(self, draws: int = DEFAULT_DRAWS) -> "arviz.InferenceData | xr.DataTree":
         """The posterior, the prior, real runs under each, and the targets.

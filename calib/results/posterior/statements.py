@@ -5,10 +5,12 @@ from typing import NamedTuple
 from calib import weighted, wording
 from calib.methods import ESTIMATORS
 from calib.results import intervals
+from calib.results.posterior import reuse
 from calib.results.posterior.agreement import MISSED_BEYOND_SDS, Agreement
 from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.errors import fitted_priors
-from calib.results.posterior.population import is_refined
+from calib.results.posterior.parameters import Marginal
+from calib.results.posterior.population import is_refined, lacks_population
 
 
 class Table(NamedTuple):
@@ -27,6 +29,8 @@ class Table(NamedTuple):
 
 
 def verdict(analysis: Analysis) -> str:
+    if analysis.stored.status == "imported":
+        return "These runs were imported, and are no fit. To fit with them, use calib run --reuse."
     if analysis.provisional:
         return "Provisional: the campaign is not finished, so do not use these results."
     if not analysis.posterior.trusted:
@@ -45,7 +49,7 @@ def distrust(analysis: Analysis) -> list[str]:
 def effort(analysis: Analysis) -> str:
     stored = analysis.stored
     repeated = stored.posterior and stored.posterior.diagnostics.get("repeated_runs")
-    made = len(stored.runs.numbers)
+    made = len(stored.runs.own.numbers)
     runs = (
         wording.count(made, "run")
         if made == stored.budget
@@ -53,9 +57,10 @@ def effort(analysis: Analysis) -> str:
     )
     return (
         f"Model {stored.model}, method {stored.method}, seed {stored.seed}; "
-        f"{stored.status} with {runs} ({len(stored.runs.failures):,} failed) "
+        f"{stored.status} with {runs} ({len(stored.runs.own.failures):,} failed) "
         f"in {wording.duration(stored.wall_seconds)}."
         + (f" {repeated:,} more repeated some of those, as checks." if repeated else "")
+        + "".join(f" {sentence}" for sentence in reuse.sentences(stored.reuse))
     )
 
 
@@ -74,7 +79,9 @@ def estimator(analysis: Analysis) -> str:
 
 
 def population(analysis: Analysis) -> str:
-    """Empty unless the posterior refines an ABC population."""
+    """Empty unless the posterior refines an ABC population, or reused runs have left it none."""
+    if lacks_population(analysis):
+        return "There is no ABC-SMC population, since too few new runs were made to form one."
     if not is_refined(analysis):
         return ""
     generation, last = analysis.populations[-1]
@@ -112,24 +119,49 @@ def targets_met(analysis: Analysis) -> str:
 
 
 def parameter_table(analysis: Analysis) -> Table:
-    rows = [
-        [
-            row.name,
-            wording.number(row.mean, row.sd),
-            wording.number(row.sd),
-            wording.span(row.low, row.high),
-            wording.span(row.prior_low, row.prior_high),
-            wording.percent(row.sd_ratio),
-        ]
-        for row in analysis.marginals
-    ]
+    pairs = zip(analysis.marginals, analysis.stored.priors.marginals, strict=True)
+    rows = [cells for row, prior in pairs for cells in _parameter_rows(row, prior.family.is_whole)]
     key = "Width: the sd as a share of the prior's; near 100%, the targets did not narrow it."
     if any(prior.family.is_logarithmic for prior in analysis.stored.priors):
         key += " It is taken on the log scale for loguniform and lognormal priors."
+    if any(row.shares for row in analysis.marginals):
+        key += " For a category, the mean is its share of the posterior, beside that of the prior."
+    if constraints := analysis.stored.priors.relations.constraints:
+        key += f" The priors are shown under the constraints: {wording.listing(constraints)}."
     level = intervals.percent(analysis.marginals[0].interval)
     return Table(
         ["parameter", "mean", "sd", f"{level} interval", f"prior {level}", "width"], rows, key
     )
+
+
+def _parameter_rows(row: Marginal, is_whole: bool) -> list[list[str]]:
+    if row.shares and row.prior_shares:
+        pairs = zip(row.shares.items(), row.prior_shares.values(), strict=True)
+        return [
+            [f"{row.name} = {name}", wording.percent(share), "", "", wording.percent(before), ""]
+            for (name, share), before in pairs
+        ]
+    span = wording.whole_span if is_whole else wording.span
+    cells = [
+        row.name + " (derived)" * bool(row.derived),
+        wording.number(row.mean, row.sd),
+        wording.number(row.sd),
+        span(row.low, row.high),
+        span(row.prior_low, row.prior_high),
+        wording.percent(row.sd_ratio),
+    ]
+    return [cells]
+
+
+def parameters_in_brief(analysis: Analysis) -> dict[str, str]:
+    """Each one's mean and sd, or each category's share."""
+    cells: dict[str, str] = {}
+    for row in analysis.marginals:
+        if row.shares:
+            cells |= {f"{row.name} = {c}": wording.percent(s) for c, s in row.shares.items()}
+        else:
+            cells[row.name] = f"{wording.number(row.mean, row.sd)} ({wording.number(row.sd)})"
+    return cells
 
 
 def fit_table(analysis: Analysis) -> Table:

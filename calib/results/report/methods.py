@@ -4,10 +4,11 @@ from collections import Counter
 
 from calib import wording
 from calib.methods import ESTIMATORS, METHODS
-from calib.results.posterior import statements
+from calib.results.posterior import reuse, statements
 from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.errors import additions
 from calib.results.posterior.population import is_refined
+from priors import JointPrior
 
 
 def paragraphs(analysis: Analysis) -> list[str]:
@@ -32,7 +33,8 @@ def _problem(analysis: Analysis) -> list[str]:
     return [
         f"We calibrated {own} of the model {stored.model}{of_errors} to "
         f"{wording.count(len(analysis.fitted), 'target')} ({errors}).",
-        f"Priors were independent, and each target was treated as {how} of {observed}.",
+        f"Priors were independent{_ties(stored.priors)}, and each target was treated as "
+        f"{how} of {observed}.",
         *additions(analysis.fitted_targets),
         "Correlations fell geometrically with the time between errors of one series." * is_serial,
         f'Each run took its other parameters from a posterior draw of "{stored.stage.earlier}".'
@@ -41,16 +43,26 @@ def _problem(analysis: Analysis) -> list[str]:
     ]
 
 
+def _ties(priors: JointPrior) -> str:
+    ties = [f"{' + '.join(priors.names[i] for i in group)} = 1" for group in priors.groups]
+    ties += priors.relations.constraints
+    return f" except that {wording.listing(ties, len(ties))}" if ties else ""
+
+
 def _search(analysis: Analysis) -> list[str]:
     stored, failed = analysis.stored, len(analysis.stored.runs.failures)
     version = f"calib {stored.versions.get('calib', '')}".strip()
     batches = wording.count(sum(each.purpose != "check" for each in stored.batches), "batch", "es")
-    searched = any(each.purpose == "search" for each in stored.batches)
-    then = f", and then {METHODS[stored.method].proposals}" * searched
+    purposes = {each.purpose for each in stored.batches}
+    ways = ["from the prior"] * ("prior" in purposes)
+    ways += [METHODS[stored.method].proposals] * ("search" in purposes)
+    made = f"{len(stored.runs.own.numbers):,} " + (
+        "new model runs" if stored.reuse.makers else "model runs in all"
+    )
     return [
-        f"We used {version}, with {len(stored.runs.numbers):,} model runs in all "
-        f"(seed {stored.seed}).",
-        f"Parameter sets were proposed in {batches}: from the prior{then}.",
+        f"We used {version}, with {made} (seed {stored.seed}).",
+        *reuse.for_methods(stored),
+        f"Parameter sets were proposed in {batches}: {', and then '.join(ways)}." * bool(ways),
         _abc_smc(analysis),
         f"Failed runs ({failed:,}) were given zero likelihood." if failed else "",
     ]

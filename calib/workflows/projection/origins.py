@@ -15,7 +15,7 @@ from calib.inference.records import Finding, Floats, Integers
 from calib.inputs.matching import match
 from calib.inputs.stage import Origin, spread_picks
 from calib.model.outputs import Outputs
-from calib.model.seeds import run_seed
+from calib.model.seeds import SEED_LIMIT, run_seed
 from calib.results.posterior.agreement import agreement
 from calib.results.posterior.analysis import Analysis
 from calib.storage.records import StoredCampaign
@@ -28,6 +28,8 @@ _OUTSIDE_BOUNDS = 1e3  # residuals for each half-width: all but impossible, yet 
 
 
 def require_finished(stored: StoredCampaign) -> None:
+    if stored.status == "imported":
+        raise InputError(f'"{stored.name}" holds imported runs. Fit with them first, by --reuse.')
     if stored.posterior is None:
         raise InputError(
             f'The campaign "{stored.name}" is {stored.status}, and has no posterior to go on from. '
@@ -64,17 +66,20 @@ def from_draws(
     stored, picks = analysis.stored, _picks(analysis, count)
     fitted_outputs = None
     if analysis.posterior.sets is not None:
-        courses, fitted_outputs = _real_runs(analysis, analysis.posterior.sets[picks])
+        courses, fitted_outputs = _real_runs(analysis, runner, analysis.posterior.sets[picks])
     elif stored.stage:
         courses = _paired_with_earlier(analysis, runner, analysis.posterior.draws[picks])
     else:
         courses = [
-            _course(analysis, values, None, seed_for(stored, "burn-in", number))
+            _course(analysis, runner, values, None, seed_for(stored, "burn-in", number))
             for number, values in enumerate(analysis.posterior.draws[picks])
         ]
     outputs = _at_targets(analysis, _saved(runner, f"{stored.name}, burn-ins", courses))
     findings = []
-    if fitted_outputs is not None and np.allclose(outputs, fitted_outputs, rtol=1e-6, atol=0):
+    if runner.revision:  # the fit's runs say nothing of what is ordinary for these
+        shares = np.isfinite(outputs).all(axis=1).astype(float)
+        findings = _about_burn_ins(analysis, outputs, shares)
+    elif fitted_outputs is not None and np.allclose(outputs, fitted_outputs, rtol=1e-6, atol=0):
         shares = np.ones(count)  # the fit has weighed these very runs already
     else:
         shares = _weights(analysis, outputs)
@@ -97,7 +102,7 @@ def from_closest(
     stored, values = analysis.stored, _central_draw(analysis)
     earlier = min(stored.stage.origins, key=lambda o: o.squared_error) if stored.stage else None
     seeds = [seed_for(stored, "replicate", number) for number in range(replicates)]
-    courses = [_course(analysis, values, earlier, seed) for seed in seeds]
+    courses = [_course(analysis, runner, values, earlier, seed) for seed in seeds]
     outputs = _at_targets(analysis, runner.run(f"{stored.name}, replicates", courses))
     errors = np.nan_to_num((analysis.standardised_errors(outputs) ** 2).sum(axis=1), nan=np.inf)
     best = int(np.argmin(errors))
@@ -134,16 +139,20 @@ def _central_draw(analysis: Analysis) -> Floats:
 
 
 def _params(analysis: Analysis, values: Floats) -> dict[str, Any]:
-    stored, named = analysis.stored, zip(analysis.parameter_names, values.tolist(), strict=True)
-    return {name: value for name, value in named if name not in stored.unpassed} | stored.fixed
+    stored = analysis.stored
+    return stored.priors.as_given(values.tolist(), without=stored.unpassed) | stored.fixed
 
 
-def _course(analysis: Analysis, values: Floats, earlier: Origin | None, seed: int) -> Course:
+def _course(
+    analysis: Analysis, runner: Runner, values: Floats, earlier: Origin | None, seed: int
+) -> Course:
     stage, params = analysis.stored.stage, _params(analysis, values)
     if stage is None or earlier is None:
-        return Course(None, (params,), seed)
+        return Course(None, (params,), seed, revision=runner.revision)
     start = earlier.key if stage.restarts else None
-    return Course(start, (earlier.params | params,), seed, root=earlier.root)
+    return Course(
+        start, (earlier.params | params,), seed, root=earlier.root, revision=runner.revision
+    )
 
 
 def _origin(course: Course, weight: float, squared_error: float) -> Origin:
@@ -151,16 +160,18 @@ def _origin(course: Course, weight: float, squared_error: float) -> Origin:
     return Origin(course.stretches[0], course.seed, course.state_key, weight, squared_error, root)
 
 
-def _real_runs(analysis: Analysis, sets: Integers) -> tuple[list[Course], Floats]:
+def _real_runs(analysis: Analysis, runner: Runner, sets: Integers) -> tuple[list[Course], Floats]:
     """The posterior's own runs, and their outputs at the fitted targets."""
     stored, runs = analysis.stored, analysis.stored.runs
     numbers = sets * stored.replicates + np.arange(len(sets)) % stored.replicates
     rows = np.searchsorted(runs.numbers, numbers)
-    earlier = [stored.stage.origin_of(n) if stored.stage else None for n in sets.tolist()]
-    courses = [
-        _course(analysis, runs.parameters[row], origin, int(runs.seeds[row]))
-        for row, origin in zip(rows, earlier, strict=True)
-    ]
+    courses = []
+    for row, number in zip(rows.tolist(), numbers.tolist(), strict=True):
+        seed = int(runs.seeds[row])
+        if not 0 <= seed < SEED_LIMIT:  # as an imported run's need not be
+            seed = seed_for(stored, "burn-in", row)
+        earlier = stored.origin_of(number)
+        courses.append(_course(analysis, runner, runs.parameters[row], earlier, seed))
     return courses, runs.target_outputs[rows][:, analysis.fitted]
 
 
@@ -174,8 +185,8 @@ def _paired_with_earlier(analysis: Analysis, runner: Runner, draws: Floats) -> l
     assert stage is not None
     draws = np.repeat(draws, STAGE_CANDIDATES, axis=0)
     courses = [
-        _course(analysis, values, stage.origin_of(number), seed_for(stored, "burn-in", number))
-        for number, values in enumerate(draws)
+        _course(analysis, runner, values, stage.origin_of(n), seed_for(stored, "burn-in", n))
+        for n, values in enumerate(draws)
     ]
     outputs = _at_targets(analysis, runner.run(f"{stored.name}, candidate burn-ins", courses))
     targets, residuals = analysis.observations, analysis.standardised_errors(outputs, draws)
