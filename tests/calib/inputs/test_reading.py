@@ -64,7 +64,7 @@ def test_kinds_of_model(write, model, kind):
     ("text", "cause"),
     [
         (LEAST + "simulation = 5", 'no setting "simulation". Did you mean "simulations"'),
-        (LEAST + "simulations = 0", "simulations is 0, but must be a whole number"),
+        (LEAST + "simulations = -1", "simulations is -1, but must be a whole number"),
         (LEAST + "simulations = nan", "whole number"),
         (LEAST + "seed = true", "whole number"),
         (LEAST + "seed = -1", "whole number"),
