@@ -102,7 +102,7 @@ class Comparison:
     def _ranking(self) -> Table:
         columns = [
             {
-                name: f"{each.value:,.2f} ({each.error:.2f})"
+                name: f"{each.value:z,.2f} ({each.error:.2f})"
                 for key, pair in ranks.items()
                 for name, each in zip(
                     (_SCORES[key], f"{_SCORES[key]}, less the best"), pair, strict=True

@@ -66,9 +66,12 @@ def held_out_score(analysis: Analysis) -> Score:
     densities = parts.sum(axis=0)
     # By the delta method, with each run's part in all the densities taken together.
     error = np.linalg.norm((parts / densities - weights[:, None]).sum(axis=1))
-    is_rough = min(map(weighted.effective_size, parts.T)) < _LEAST_EFFECTIVE_RUNS
-    remark = "few runs came near a held-out target, so it is rougher than its error says"
-    return Score(float((peaks + np.log(densities)).sum()), float(error), remark * is_rough)
+    remark = ""
+    if min(map(weighted.effective_size, parts.T)) < _LEAST_EFFECTIVE_RUNS:
+        remark = "few runs came near a held-out target, so it is rougher than its error says"
+    elif posterior.sets is None and all(batch.purpose != "check" for batch in stored.batches):
+        remark = "reused runs stand in for posterior draws, so it is rougher than its error says"
+    return Score(float((peaks + np.log(densities)).sum()), float(error), remark)
 
 
 def data_of(analysis: Analysis, *, held_out: bool) -> Hashable:
