@@ -199,7 +199,7 @@ def unconstrained_runs(case, purpose, count):
 WAYS = {
     "exact": ("guided", 1500, 0),
     "noisy": ("guided", 2000, 1),
-    "classic": ("classic", 12_000, 0),
+    "classic": ("classic", 50_000, 0),  # for its largest population, of 500
 }
 
 

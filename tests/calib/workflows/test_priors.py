@@ -186,7 +186,7 @@ def exact_posterior():
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize(("method", "runs"), [("guided", 2000), ("classic", 12_000)])
+@pytest.mark.parametrize(("method", "runs"), [("guided", 2000), ("classic", 50_000)])
 def test_new_errors_and_new_priors_together_are_right(tmp_path, method, runs):
     write(tmp_path)
     settings = {"method": method, "simulations": runs, "workers": 1, "progress": False}
