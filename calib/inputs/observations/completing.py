@@ -59,11 +59,15 @@ class Completer:
         """A rule may add to the row's error, as df does to an sd, but never replaces it."""
         rule = own if own.keys() & {"kind", *OF_A_KIND} else common
         has, offered = fields.keys() & _OF_AN_ERROR, rule.keys() & OF_A_KIND
+        if _is_loosened(fields["kind"], has, own):
+            text = f"by [errors], {stated.label} has a fitted dispersion, and is no longer"
+            self._table.notice(stated.row, f"{text} {fields['kind']}.", "loosened")
+            fields["kind"] = ""
         if not fields["kind"]:
             kind = rule.get("kind") or kinds.kind_with({"value", *has, *offered})
             # Beside a rule's sd on the log scale, a row's own is still on the value's.
-            changes_scale = kind == kinds.WITH_LOG_SD and "sd" in has & offered
-            if kind == kinds.WITH_LOG_SD and has == {"sd"} and not changes_scale:
+            changes_scale = kinds.has_log_sd(kind) and "sd" in has & offered
+            if kinds.has_log_sd(kind) and has == {"sd"} and not changes_scale:
                 text = f"by [errors] the kind is {kind}, so the row's sd is on the log scale."
                 self._table.notice(stated.row, text)
             if (rule.get("kind") or offered - has) and has <= kinds.needs(kind):
@@ -119,7 +123,7 @@ class Completer:
             self._table.notice(stated.row, f"{cause}, so {plain.label} has none.", cause)
 
     def _absolute(self, stated: Stated, field: str, number: Any, kind: str = "") -> Any:
-        if kind == kinds.WITH_LOG_SD:
+        if kinds.has_log_sd(kind):
             return number.fraction if isinstance(number, Share) else number
         if stated.is_percent and field in ("sd", "discrepancy"):
             self._table.remark(
@@ -143,6 +147,14 @@ class Completer:
         return min(sizes)
 
 
+def _is_loosened(kind: str, has: set[str], own: Rule) -> bool:
+    """Whether a fitted dispersion makes a wider form of the row's kind, as it does of Poisson."""
+    if not kind or "dispersion" in has or not isinstance(own.get("dispersion"), Prior):
+        return False
+    wider = own.get("kind") or kinds.kind_with({*kinds.needs(kind), "dispersion"})
+    return wider not in ("", kind) and issubclass(KINDS[wider], KINDS[kind])
+
+
 def _series_of(stated: Stated) -> list[object]:
     """The narrowest first."""
     name, _, strata = stated.label
@@ -151,7 +163,7 @@ def _series_of(stated: Stated) -> list[object]:
 
 def _suits(rule: Rule, field: str, kind: str) -> bool:
     """An sd on one scale is none on the other, though a share of the value suits both."""
-    scales = {each == kinds.WITH_LOG_SD for each in (kind, rule.get("kind"))}
+    scales = {kinds.has_log_sd(each) for each in (kind, rule.get("kind"))}
     return field != "sd" or len(scales) == 1 or isinstance(rule[field], Share)
 
 
