@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from priors.families.family import Floats
 
-_AT_ONCE, _MOST_TRIED = 10_000, 2_000_000
+_AT_ONCE, _MOST_IN_VAIN, _MOST_TRIED = 10_000, 200_000, 2_000_000
 
 
 class Kept(NamedTuple):
@@ -26,7 +26,7 @@ def sifted(
 ) -> Kept:
     """At least `needed` draws, and `wanted` ones if that does not take too many tries."""
     parts, kept, tried = [], 0, 0
-    while kept < needed or (kept < wanted and tried < _MOST_TRIED):
+    while kept < needed or (kept < wanted and tried < (_MOST_TRIED if kept else _MOST_IN_VAIN)):
         scores = draw(_AT_ONCE)
         parts.append(scores[allows(scores)])
         kept, tried = kept + len(parts[-1]), tried + len(scores)

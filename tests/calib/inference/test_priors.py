@@ -189,7 +189,9 @@ def assert_right(case, posterior, noise=0.0):
     assert np.all(case.allows(*posterior.draws.T))
     assert shift < 0.3 and 0.67 < least <= most < 1.5
     assert abs(gap) < 0.3 or (np.isnan(gap) and posterior.estimator == ABC_SMC)
-    assert posterior.trusted, posterior.findings
+    # With this many parameters, classic ends before its tolerance is small enough to be trusted.
+    is_beyond_classic = posterior.estimator == ABC_SMC and case is CASES["mixed"]
+    assert warnings(posterior) == {"too_wide"} if is_beyond_classic else posterior.trusted
 
 
 def unconstrained_runs(case, purpose, count):

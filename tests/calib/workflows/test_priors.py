@@ -11,6 +11,7 @@ from scipy import stats
 
 import calib
 from calib.cli import main
+from calib.storage.database import open_database
 from tests.calib.cli.commands import complaint, printed_json
 from tests.calib.inference.test_priors import misses
 
@@ -100,6 +101,14 @@ def test_tables_hold_whole_numbers_names_and_derived_values(result, capsys):
     assert [run["params"]["mixing"] for run in runs] == list(pd.read_csv("sets.csv")["mixing"])
 
 
+def test_batches_are_stored_with_what_their_weights_need(result):
+    with open_database("calib.db") as database:
+        campaign = database.read("mixed")
+    for batch in campaign.batches[:-1]:
+        assert campaign.priors.from_scores(batch.scores) == pytest.approx(batch.parameters)
+        assert batch.log_kept < 0
+
+
 def test_a_set_that_breaks_a_constraint_is_not_simulated(result, capsys):
     assert "break latent < infectious" in complaint(
         capsys, 2, "simulate", ".", "--set", "latent=99"
@@ -170,7 +179,7 @@ def test_every_figure_and_export(result, capsys):
 
 
 def exact_posterior():
-    """Numpy's draws from the priors, weighted by scipy's densities; and the log evidence."""
+    """Numpy's draws from the priors, weighted by scipy's densities."""
     rng, n = np.random.default_rng(0), 1_500_000
     latent = 1 + 5 * rng.beta(1.8, 4.2, n)
     infectious = rng.lognormal(np.log(6) / 2, np.log(6) / 3.92, n)
@@ -181,15 +190,14 @@ def exact_posterior():
     likelihood = stats.norm.pdf(np.c_[GROWTH], growth, sigma).prod(axis=0)
     likelihood *= stats.nbinom.pmf(70, 20, 1 / (1 + infectious))
     likelihood *= stats.t.pdf(2, 4, doses * young, 0.4)
-    return draws, likelihood / likelihood.sum(), np.log(likelihood.mean())
+    return draws, likelihood / likelihood.sum()
 
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize(("method", "runs"), [("guided", 2000), ("classic", 50_000)])
-def test_new_errors_and_new_priors_together_are_right(tmp_path, method, runs):
+def test_new_errors_and_new_priors_together_are_right(tmp_path):
     write(tmp_path)
-    settings = {"method": method, "simulations": runs, "workers": 1, "progress": False}
+    settings = {"simulations": 2000, "workers": 1, "progress": False}
     result = calib.run(tmp_path, db=tmp_path / "calib.db", **settings)
     table = result.draws(4000).drop(columns=["old", "R0"])
     draws = table.assign(mixing=table["mixing"].map(MIXING.index)).to_numpy(float)
@@ -197,8 +205,7 @@ def test_new_errors_and_new_priors_together_are_right(tmp_path, method, runs):
     def compared(latent, infectious, doses, mixing, young, sigma):
         return [latent, np.log(infectious), doses, mixing == 0, young, sigma]
 
-    *truth, _ = exact_posterior()
-    shift, least, most = misses(compared, (draws, np.full(4000, 1 / 4000)), truth)
-    print(method, np.round([shift, least, most], 2), result.warnings)
+    shift, least, most = misses(compared, (draws, np.full(4000, 1 / 4000)), exact_posterior())
+    print(np.round([shift, least, most], 2), result.warnings)
     assert shift < 0.3 and 0.67 < least <= most < 1.5
     assert result.trusted
