@@ -11,6 +11,7 @@ from scipy import stats
 
 import calib
 from calib.cli import main
+from calib.storage import reading
 from calib.storage.database import open_database
 from tests.calib.cli.commands import complaint, printed_json
 from tests.calib.inference.test_priors import misses
@@ -102,10 +103,12 @@ def test_tables_hold_whole_numbers_names_and_derived_values(result, capsys):
 
 
 def test_batches_are_stored_with_what_their_weights_need(result):
-    with open_database("calib.db") as database:
-        campaign = database.read("mixed")
-    for batch in campaign.batches[:-1]:
-        assert campaign.priors.from_scores(batch.scores) == pytest.approx(batch.parameters)
+    with open_database("calib.db") as database, database.snapshot() as connection:
+        campaign = reading.find(connection, "mixed", database.location)
+        priors, batches = campaign.priors(), campaign.batches()
+    assert len(batches) > 2
+    for batch in batches[:-1]:
+        assert priors.from_scores(batch.scores) == pytest.approx(batch.parameters)
         assert batch.log_kept < 0
 
 
