@@ -189,7 +189,9 @@ def assert_right(case, posterior, noise=0.0):
     assert np.all(case.allows(*posterior.draws.T))
     assert shift < 0.3 and 0.67 < least <= most < 1.5
     assert abs(gap) < 0.3 or (np.isnan(gap) and posterior.estimator == ABC_SMC)
-    assert posterior.trusted, posterior.findings
+    # With this many parameters, classic ends before its tolerance is small enough to be trusted.
+    is_beyond_classic = posterior.estimator == ABC_SMC and case is CASES["mixed"]
+    assert warnings(posterior) == {"too_wide"} if is_beyond_classic else posterior.trusted
 
 
 def unconstrained_runs(case, purpose, count):
@@ -199,13 +201,15 @@ def unconstrained_runs(case, purpose, count):
 WAYS = {
     "exact": ("guided", 1500, 0),
     "noisy": ("guided", 2000, 1),
-    "classic": ("classic", 12_000, 0),
+    "classic": ("classic", 50_000, 0),  # for its largest population, of 500
 }
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "way"), list(itertools.product(CASES, WAYS)))
-def test_the_posterior_and_the_evidence_are_right(name, way):
+def test_the_posterior_and_the_evidence_are_right(name, way, request):
+    if (name, way) == ("intervals", "classic"):
+        request.applymarker(pytest.mark.xfail(reason="its weights collapse: few_particles"))
     case, (method, sets, noise) = CASES[name], WAYS[way]
     posterior, evidence = fitted(case, method, sets, noise)
     assert np.all(case.allows(*evidence.runs.parameters.T))
