@@ -136,7 +136,9 @@ def _number(prior: Prior, row: RunRow) -> float:
     value = row.parameters[prior.name]
     if (number := as_number(prior, value)) is None or not math.isfinite(number):
         cell = "empty" if value is None else quoted(str(value))
-        raise InputError(f"{row.where}: {prior.name} is {cell}, which it cannot be.")
+        names = listing(prior.family.categories.values())
+        wanted = f"its prior has only {names}" if prior.family.categories else "it must be a number"
+        raise InputError(f"{row.where}: {prior.name} is {cell}, but {wanted}.")
     return number
 
 
