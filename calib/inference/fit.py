@@ -10,6 +10,7 @@ from calib.errors import CalibError
 from calib.inference import schedule, tuning
 from calib.inference.abc.smc import run_generations
 from calib.inference.checks.diagnosis import diagnose
+from calib.inference.checks.emulator_checks import likelihood_error
 from calib.inference.estimate import Estimate
 from calib.inference.evidence import Evidence
 from calib.inference.importance import confirmed_by_runs
@@ -53,7 +54,20 @@ def infer(
         # A mean needs every run. And noise that only the check runs showed changes everything.
         if len(checks) and (everything.fits_mean or everything.is_noisy > learned.is_noisy):
             estimate = chosen.estimate(everything, last, rng)
+        elif (before := estimate.emulator) and _is_corrigible(estimate, everything, checks):
+            estimate = chosen.estimate(everything, last, rng)
+            if estimate.emulator:  # whose checks are left to the one that has not seen those runs
+                estimate = replace(estimate, emulator=replace(estimate.emulator, halves=(before,)))
         return _checked(estimate, everything, checks, last, rng)
+
+
+def _is_corrigible(estimate: Estimate, evidence: Evidence, checks: Integers) -> bool:
+    """Whether a surface erred at the check runs, and they are too few to take its place."""
+    checks = checks[evidence.succeeded[checks]]
+    if evidence.is_noisy or not estimate.emulator or confirmed_by_runs(estimate, evidence, checks):
+        return False
+    error = likelihood_error([(estimate.emulator, checks)], evidence) if len(checks) else None
+    return error is not None and error > tuning.HARMLESS_LIKELIHOOD_ERROR
 
 
 def _checked(

@@ -101,6 +101,7 @@ CROWDED = 2.7  # times the runs for a kernel and the centres, with MANY_PARAMETE
 MOST_NOISE_FACTORS, NOISE_LAGS = 30, 4
 NOISE_VALUES = 100_000  # with fewer residuals, each is given its error several times
 HOPELESS = 100.0  # the best run's summed squared residuals, beyond 3 a target
+LIKENESS = (0.5, 2.0)  # the multiples of hints that are tried: a smaller one would help by luck
 MOST_DOUBT = 5.0  # in squared errors, beyond thrice the usual
 
 # The networks
@@ -159,6 +160,7 @@ FINAL_ROUNDS, MOST_MOVES = 12, 800  # rounds beyond those that give the draws; a
 DRIFT_SDS = 4.0
 BENDING_AXES = (8, 8, 3)  # the longest, of which a ridge's terms of degree 1, 2 and 3 are made
 MOST_STRAYS = 0.05  # more than this are left for real runs to judge
+MOST_LOST, LOST_SDS = 0.02, 8.0  # of an answer's draws: those that fit worst, if so far out
 JUMP_SHARE = 0.25  # of moves, which propose afresh from the whole guide, to pass between modes
 AIMED_ACCEPTANCE = 0.4
 
@@ -174,10 +176,8 @@ MOST_SHIFT, MOST_DISTORTION = 0.37, 0.46
 # Emulators that have few runs are alike in what they miss. At this many for each target, or in all,
 # that alone uses up those limits.
 BLIND_RUNS_PER_TARGET, MOST_BLIND_RUNS = 15, 115
-MOST_MEAN_SHIFT, REDRAWS = (
-    0.25,
-    24,
-)  # of a fitted mean: the standard error of a posterior mean, in sds
+MOST_MEAN_SHIFT = 0.25  # where means are fitted: the standard error of a posterior mean, in sds
+REDRAWS = 24  # of the surface, which give that error to a seventh
 # Reused runs cover a posterior if so many are effective, and so little of it lies beyond them all.
 LEAST_COVERING_RUNS, MOST_BEYOND_RUNS, MOST_STAND_INS = 10, 0.2, 100
 TWO_KINDS = 0.85  # of the noise's variance, between two groups of runs; a normal's halves have 0.64

@@ -74,7 +74,11 @@ def _contradicted(ranks: Floats, sets: int) -> list[Finding]:
 
 
 def _likelihood_error(blind: list[tuple[Panel, Integers]], evidence: Evidence) -> float | None:
-    """The sd of real less emulated log-likelihood. Bounds and bare values have other tests."""
+    """Of real less emulated log-likelihood. Bounds and bare values have other tests.
+
+    An error that all the runs share changes no weight among them. But it counts by half, since
+    the emulator may be as far off at a better place, where it sent no run.
+    """
     checks = np.concatenate([sets for _, sets in blind])
     emulated = np.concatenate([each.log_likelihood(evidence.scores[sets]) for each, sets in blind])
     errors = evidence.log_likelihood[checks] - emulated
@@ -85,7 +89,9 @@ def _likelihood_error(blind: list[tuple[Panel, Integers]], evidence: Evidence) -
     if evidence.targets.lacks_error.any() or len(errors) < 2:
         return None
     # A draw that is ruled out is no worse for being ruled out twice over.
-    return float(np.clip(errors - np.median(errors), -tuning.RULED_OUT, tuning.RULED_OUT).std())
+    shared = np.median(errors)
+    spread = np.clip(errors - shared, -tuning.RULED_OUT, tuning.RULED_OUT).std()
+    return float(np.hypot(spread, np.clip(shared, -tuning.RULED_OUT, tuning.RULED_OUT) / 2))
 
 
 def _inexact(error: float, sets: int) -> list[Finding]:

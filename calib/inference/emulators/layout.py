@@ -1,5 +1,6 @@
 """How measured values are shown to a network: each as a cell, with a digest of those before it."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,7 +15,7 @@ from calib.inference.records import Floats, Integers
 from targets import Label
 
 ENDLESS = 1e4  # the outer end of an outermost cell
-CONTEXT = 8 + tuning.NEIGHBOURS  # inputs that tell of earlier targets
+CONTEXT = 10 + tuning.NEIGHBOURS  # inputs that tell of earlier targets
 
 
 class Layout:
@@ -27,6 +28,7 @@ class Layout:
         if backwards:
             self._series = [columns[::-1] for columns in self._series[::-1]]
         self._scales = _scales(labels, self._series, values, near)
+        self._strata = _strata(labels, self._series)
         self._totals = [
             np.quantile(np.abs(near[:, each]).sum(axis=1), 0.75) or 1 for each in self._series
         ]
@@ -95,6 +97,13 @@ class Layout:
                 context[4, later] = compressed(2 * values[earlier].cumsum(axis=0) / total, 4.0)
                 context[5, later] = _running_mean(odd[earlier])
 
+        # Strata infect each other, as all of them together were a step before.
+        for numbers in self._strata:
+            pooled = np.mean([values[self._series[number][:-1]] for number in numbers], axis=0)
+            pooled = self._scales[numbers[0]](np.array([pooled, _fading_mean(pooled, 0.6)]))
+            for number in numbers:
+                context[-2:, self._series[number][1:]] = pooled
+
         earlier, later = self._order[:-1], self._order[1:]
         context[6, later] = _running_mean(odd[earlier])
         context[7, later] = _running_mean(np.abs(odd[earlier]) - 0.8)
@@ -107,6 +116,15 @@ class Layout:
         for columns, scale in zip(self._series, self._scales, strict=True):
             shown[:, columns] = scale(values[:, columns])
         return shown
+
+
+def _strata(labels: Sequence[Label], series: list[Integers]) -> list[list[int]]:
+    """Groups of series that are of one output, at the same times."""
+    groups = defaultdict(list)
+    for number, columns in enumerate(series):
+        if len(columns) > 1 and labels[columns[0]].time is not None:
+            groups[tuple(labels[column][:2] for column in columns)].append(number)
+    return [numbers for numbers in groups.values() if len(numbers) > 1]
 
 
 def _scales(

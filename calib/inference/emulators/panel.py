@@ -76,9 +76,8 @@ def proposing_panel(evidence: Evidence, focus: Focus, rng: np.random.Generator) 
     lesson, success = _begin(evidence, focus, tuning.PROPOSING, rng)
     if not _has_contest(lesson):
         return replace(_lone(lesson, rng), success=success)
-    unseen = lesson.sets[evidence.is_in_prior[lesson.sets]][::-5][: 2 * tuning.PROPOSING.trials][
-        ::-1
-    ]
+    in_prior = lesson.sets[evidence.is_in_prior[lesson.sets]]
+    unseen = np.sort(in_prior[::-5][: 2 * tuning.PROPOSING.trials])
     seen = lesson._replace(sets=np.setdiff1d(lesson.sets, unseen))
     members = [design(seen, rng) for design in DESIGNS[: tuning.PROPOSING_DESIGNS]]
     trials = run_trials(members, evidence, unseen, tuning.PROPOSING.trials, rng)

@@ -7,7 +7,7 @@ from copy import copy
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr
+from scipy.special import log_ndtr, ndtr, ndtri
 
 from calib.inference import tuning
 from calib.inference.emulators.blur import Blur, Errors, FixedBlur, VaryingBlur
@@ -104,9 +104,11 @@ class Surface:
 
     def ranks(self, data: Measured, scores: Floats) -> Floats:
         residuals, doubts, errors = self._predict(scores)
-        variances = self._errors / errors.ratios**2 + self._noise_variances
-        variances = variances + doubts @ self._trend.loadings**2
-        return ndtr((self._seen(data) - residuals) / np.sqrt(variances))
+        # Normal errors, since a heavy tail would be held against the trend.
+        sds = np.sqrt(self._errors) / errors.ratios
+        seen = self._levels.residuals(self._levels.of(data.outputs)) + sds * ndtri(data.luck)
+        variances = sds**2 + self._noise_variances + doubts @ self._trend.loadings**2
+        return ndtr((seen - residuals) / np.sqrt(variances))
 
     def outputs(self, scores: Floats) -> Floats:
         """What the model gives there, if it has no noise or its mean is fitted."""

@@ -76,7 +76,19 @@ def sample_posterior(
         for mover in movers:
             cloud = mover.move(cloud, 1.0, 2, stage_travel)
     scores, is_settled = _settle(cloud, _quickest(movers), math.ceil(draws / particles), rounds)
+    if rounds and (is_lost := _are_lost(scores, log_likelihood)).any():
+        scores[is_lost] = rng.choice(scores[~is_lost], is_lost.sum())
     return Sample(rng.permutation(scores)[:draws], is_settled)
+
+
+def _are_lost(scores: Floats, log_likelihood: Callable[[Floats], Floats]) -> Flags:
+    """Draws that fit worst of all, and lie so far from the rest that one would ruin an sd."""
+    fits = log_likelihood(scores)
+    is_poor = fits < np.quantile(fits, tuning.MOST_LOST)
+    gaps = scores - scores[~is_poor].mean(axis=0)
+    whiten = np.linalg.pinv(np.atleast_2d(np.cov(scores[~is_poor].T)), hermitian=True)
+    squares = ((gaps @ whiten) * gaps).sum(axis=1)
+    return is_poor & (squares > tuning.LOST_SDS**2 + 2 * scores.shape[1])
 
 
 def _quickest(movers: list[Mover]) -> Mover:

@@ -31,16 +31,12 @@ class Trend:
             kernel_runs = int(tuning.CROWDED * effort.kernel_runs)
             effort = effort._replace(centres=centres, kernel_runs=kernel_runs)
         sets, outputs = sets[-effort.runs :], evidence.runs.outputs
-        self._is_noisy, self._effort, self._noise = (
-            evidence.is_noisy,
-            effort,
-            Noise.independent(errors),
-        )
+        self._is_noisy, self._effort = evidence.is_noisy, effort
+        self._noise = Noise.independent(errors)
         # New runs were made where old ones fell short, so must not be lost among them.
         is_reused = evidence.runs.made_as("reused")[sets]
-        self._rarity = np.where(
-            is_reused, min((~is_reused).sum() / max(is_reused.sum(), 1), 1) or 1, 1
-        )
+        new_per_old = min((~is_reused).sum() / max(is_reused.sum(), 1), 1)
+        self._rarity = np.where(is_reused, new_per_old or 1, 1)
         points, levels = focus.at_runs(sets), scale.of(outputs[sets])
 
         if self._is_noisy:
@@ -171,7 +167,7 @@ def _likeness(levels: Floats, hinted: Floats, basis: Basis) -> Floats:
     precisions = basis.roots[:, 0] ** 2
     own, other = (each - np.average(each, 0, precisions) for each in (levels, hinted))
     slopes = precisions @ (own * other) / (precisions @ other**2 + 1e-300)
-    multiples = np.array([0 * slopes, slopes, np.ones(len(slopes))])
+    multiples = np.array([0 * slopes, slopes.clip(*tuning.LIKENESS), np.ones(len(slopes))])
     rests = (levels - each * hinted for each in multiples)
     losses = [precisions @ (rest - Regression(basis, rest).left_out) ** 2 for rest in rests]
     return np.choose(np.argmin(losses, axis=0), multiples)
