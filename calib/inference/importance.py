@@ -28,6 +28,8 @@ def confirmed_by_runs(estimate: Estimate, evidence: Evidence, checks: Integers) 
         return None
     if all(prior.family.is_discrete for prior in evidence.prior):
         return None  # equal draws are then no repeats, and must not be counted once
+    if np.isin(checks, estimate.emulator.sets).any():  # so they were proposed by another
+        return None
     _, first = np.unique(evidence.runs.parameters[checks], axis=0, return_index=True)
     sets = checks[np.sort(first)]
     emulated = estimate.emulator.log_likelihood(evidence.scores[sets])

@@ -171,7 +171,8 @@ LEAST_PARTICLES = 100  # effective ones, which give a mean to a tenth of an sd
 # With fewer, the other checks have no power. Pairs are for a model without noise, and with it.
 LEAST_RUNS, LEAST_RUNS_PER_PARAMETER = (60, 80), (10, 15)
 # These were set on the tuning half of benchmarks/ordinary; docs/accuracy.md has the other.
-MOST_LIKELIHOOD_ERROR = 1.5
+HARMLESS_LIKELIHOOD_ERROR, MOST_LIKELIHOOD_ERROR = 0.2, 1.5
+MOST_EXACT_SHIFT = 0.6  # of a surface that had fewer runs, and so errs more than the answer
 MOST_SHIFT, MOST_DISTORTION = 0.37, 0.46
 # Emulators that have few runs are alike in what they miss. At this many for each target, or in all,
 # that alone uses up those limits.

@@ -44,9 +44,12 @@ def judge_emulator(
             diagnostics["mean_shift"] = error = _mean_shift(panel.surface, draws, rng)
             findings = findings or _imprecise_mean(error, evidence)
         findings = findings or _unstable(shift, distortion, evidence, len(panel.sets))
-    elif not evidence.is_noisy and (gap := _likelihood_error(blind, evidence)) is not None:
+    elif not evidence.is_noisy and (gap := likelihood_error(blind, evidence)) is not None:
         diagnostics["likelihood_error"] = gap
         findings = findings or _inexact(gap, evidence.own_sets)
+        if panel.halves:
+            diagnostics["emulator_shift"] = shift = _instability(*panel.changes(draws), draws)[0]
+            findings = findings or _still_moving(shift, evidence.own_sets)
     return EmulatorVerdict(findings, diagnostics, not contradicted)
 
 
@@ -73,7 +76,7 @@ def _contradicted(ranks: Floats, sets: int) -> list[Finding]:
     return [Finding("emulator_contradicted", text, "distrust")]
 
 
-def _likelihood_error(blind: list[tuple[Panel, Integers]], evidence: Evidence) -> float | None:
+def likelihood_error(blind: list[tuple[Panel, Integers]], evidence: Evidence) -> float | None:
     """Of real less emulated log-likelihood. Bounds and bare values have other tests.
 
     An error that all the runs share changes no weight among them. But it counts by half, since
@@ -103,6 +106,16 @@ def _inexact(error: float, sets: int) -> list[Finding]:
         f"{tuning.MOST_LIKELIHOOD_ERROR} is the limit. {more_simulations(sets * (1.5 + error / 4))}"
     )
     return [Finding("emulator_contradicted", text, "distrust")]
+
+
+def _still_moving(shift: float, sets: int) -> list[Finding]:
+    if shift <= tuning.MOST_EXACT_SHIFT:
+        return []
+    text = (
+        "There were too few runs for the posterior to come to rest: without some of them, a mean "
+        f"moves by {shift:.2f} sds. {more_simulations(2 * sets)}"
+    )
+    return [Finding("unstable", text, "distrust")]
 
 
 def _instability(changes: Floats, weights: Floats, draws: Floats) -> tuple[float, float]:

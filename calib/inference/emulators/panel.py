@@ -36,7 +36,7 @@ class Panel:
     weights: Floats
     sets: Integers  # that it learned from
     success: Success | None = None
-    halves: tuple["Panel", ...] = ()  # the same designs, each from half of the runs
+    halves: tuple["Panel", ...] = ()  # the same designs from fewer runs, as a rule half
 
     @classmethod
     def of(cls, members: list[Emulator], weights: Floats, sets: Integers) -> "Panel":
