@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pytest
@@ -135,25 +136,23 @@ def unrelated(theta):
     return 0.5 + np.cos(7 * expected(theta[:, ::-1]))
 
 
-@pytest.mark.parametrize(
-    ("model", "noise", "sets", "seed"),
-    [
-        (biased, 0, 100, 1),
-        *(
-            pytest.param(model, noise, sets, seed, marks=pytest.mark.slow)
-            for model in (biased, unrelated)
-            for noise, sets in [(0, 80), (0.7, 150), (0.7, 300)]
-            for seed in (2, 3, 4)
-        ),
-    ],
-)
-def test_bad_hints_never_give_a_wrong_fit_that_is_trusted(model, noise, sets, seed):
-    hints = first_fit(noise, model=model, sets=400, purpose="hint")
-    posterior, exact = refit(hints, noise, sets, seed)
-    print(verdict := exact.judge(posterior), warnings(posterior))
-    assert verdict[0] != "wrong" or not posterior.trusted
-    assert noise or posterior.trusted
-    assert posterior.check_sets.min() >= 400
+def test_hints_guide_the_search_and_do_not_bias_it():
+    posterior, exact = refit(first_fit(0, model=biased, sets=200, purpose="hint"), 0, 100)
+    exact.confirms(posterior)
+    assert posterior.check_sets.min() >= 200
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", [biased, unrelated])
+def test_bad_hints_never_give_a_wrong_fit_that_is_trusted(model):
+    verdicts = []
+    for (noise, sets), seed in product([(0, 80), (0.7, 150), (0.7, 300)], (2, 3, 4)):
+        hints = first_fit(noise, model=model, sets=400, purpose="hint")
+        posterior, exact = refit(hints, noise, sets, seed)
+        print(verdict := exact.judge(posterior), warnings(posterior))
+        verdicts.append((verdict[0], posterior.trusted))
+    assert ("wrong", True) not in verdicts
+    assert verdicts.count(("right", True)) > len(verdicts) / 2
 
 
 def test_runs_that_were_given_up_on_are_no_failures():

@@ -156,7 +156,9 @@ def check(case, seed):
         f"{case.__name__}: {exact.judge(posterior)}; {found - exact.log_evidence:.2f} ± {error:.2f}"
     )
     exact.confirms(posterior)
-    assert found == pytest.approx(exact.log_evidence, abs=max(0.3, 3 * error * (case in NOISY)))
+    # A network's density of 16 skewed counts is rougher, and says so.
+    limit = 2 * error if case is noisy_counts else 0.3
+    assert found == pytest.approx(exact.log_evidence, abs=limit)
 
 
 @pytest.mark.parametrize("case", [negative_binomial, known_correlation])
