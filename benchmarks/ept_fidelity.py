@@ -2,17 +2,15 @@
 
     python benchmarks/ept_fidelity.py
 
-It prints the networks' statistics, and then the targets, also under changes that might explain why
-they are missed.
+It prints the networks' statistics, and then the targets, with and without each of the mechanisms
+that matter most.
 """
 
-import numpy as np
 import pandas as pd
 
 from calib.inputs.reading import read_campaign
 from simulator.ept import model
 from simulator.ept.network_statistics import measure_networks
-from simulator.ept.parameters import KINDS
 from simulator.ept.simulation import Simulation
 from simulator.network.run import YEAR
 
@@ -21,10 +19,8 @@ OUTPUTS = ["ng_incidence", "ct_incidence", "hiv_prevalence"]
 NO_STIS = {"initial_ng": 0, "initial_ct": 0}
 CHANGES = {
     "none": {},
-    "no STIs": NO_STIS,
-    # Appendix 3.3 says that condoms are used in about half of all acts.
-    "condoms in half of acts, or more": {f"condom_{kind}": 0 for kind in KINDS},
-    "condoms in all acts": {f"condom_{kind}": 50 for kind in KINDS},
+    "nobody always uses condoms": {"always_condom_casual": 0, "always_condom_one_time": 0},
+    "no misdirected transmission": {"misdirected_transmission": 0},
 }
 
 
@@ -41,15 +37,15 @@ def networks():
 
 
 def mean_outputs(params):
-    runs = [model(params, seed) for seed in range(RUNS)]
-    return {name: np.mean([run[name] for run in runs]) for name in OUTPUTS}
+    runs = pd.DataFrame([model(params, seed) for seed in range(RUNS)])[OUTPUTS]
+    return {name: f"{runs[name].mean():.3f} ± {runs[name].sem():.3f}" for name in OUTPUTS}
 
 
 def main():
     print(networks().round(4).to_string(), end="\n\n")
     rows = {"target": {target.name: target.centre for target in read_campaign("ept").targets}}
     rows |= {change: mean_outputs(params) for change, params in CHANGES.items()}
-    print(pd.DataFrame(rows).T[OUTPUTS].round(3).to_string())
+    print(pd.DataFrame(rows).T[OUTPUTS].to_string())
 
 
 if __name__ == "__main__":
