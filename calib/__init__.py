@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from calib.errors import CalibError, InputError
 
 if TYPE_CHECKING:
-    from calib.api import ask, calibrate, delete, project, run, simulate, sweep, tell
+    from calib.api import ask, calibrate, delete, import_runs, project, run, simulate, sweep, tell
     from calib.results.posterior.result import Result, load
     from calib.results.scenarios.projection import Projection
     from calib.results.scenarios.sweep import Sweep
@@ -27,6 +27,7 @@ __all__ = [
     "ask",
     "calibrate",
     "delete",
+    "import_runs",
     "load",
     "project",
     "run",
@@ -46,6 +47,7 @@ _HOMES = {
     "Projection": "calib.results.scenarios.projection",
     "sweep": "calib.api",
     "delete": "calib.api",
+    "import_runs": "calib.api",
     "Sweep": "calib.results.scenarios.sweep",
     "load": "calib.results.posterior.result",
     "Result": "calib.results.posterior.result",

@@ -2,7 +2,7 @@
 
 from calib.inference.records import Batch, Floats, Generation
 from calib.inference.runs import sets_in
-from calib.model.seeds import run_seed
+from calib.running.jobs import seed_of
 from calib.running.ledger import Ledger
 from calib.storage.records import PlannedRun
 from calib.storage.writing import Writer
@@ -47,7 +47,7 @@ class StoredJournal:
         first = sets_in(self._batches) * replicates
         numbers = range(first, first + len(batch.parameters) * replicates)
         assert numbers.stop <= self._campaign.simulations, "the budget is never exceeded"
-        seeds = [run_seed(self._campaign.seed, number) for number in numbers]
+        seeds = [seed_of(self._campaign, number) for number in numbers]
         planned = self._writer.start_batch(batch, seeds)
         self._batches.append(batch)
         return planned

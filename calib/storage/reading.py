@@ -5,14 +5,26 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import UTC, timedelta
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, RowMapping, Select, Table, false, func, inspect, select, text
+from sqlalchemy import (
+    Connection,
+    RowMapping,
+    Select,
+    Table,
+    false,
+    func,
+    inspect,
+    select,
+    text,
+)
 
-from calib.errors import InputError, suggestion
+from calib.errors import CalibError, InputError, suggestion
 from calib.inference.records import Batch, Floats, Generation, Posterior
+from calib.inputs.earlier import IMPORTED, Account
 from calib.inputs.stage import Stage
 from calib.methods import FIT_TO
 from calib.model.outputs import Outputs
@@ -22,6 +34,7 @@ from calib.storage.records import (
     ModelPlace,
     PlannedRun,
     Progress,
+    Provenance,
     ReadOutputs,
     Status,
     StoredCampaign,
@@ -29,8 +42,8 @@ from calib.storage.records import (
     StoredRuns,
 )
 from calib.storage.run_outputs import RunOutputs
-from priors import Prior
-from targets import Target
+from priors import JointPrior
+from targets import Label, Target
 
 _planned, _finished = schema.planned_runs.c, schema.finished_runs.c
 _OUTCOME_OF_PLAN = (_finished.campaign_id == _planned.campaign_id) & (
@@ -70,7 +83,15 @@ class CampaignReader:
         self._connection = connection
         self.row = row
         self.id: int = row["id"]
-        self.outputs = RunOutputs(connection, self.id)
+        self.every_output = RunOutputs(connection, self.id, None)  # those of hints too
+
+    @cached_property
+    def account(self) -> Account:
+        return encoding.account_from_json(self.row.get("reuse", "{}"))
+
+    @cached_property
+    def outputs(self) -> RunOutputs:
+        return RunOutputs(self._connection, self.id, self.account.first_evidence)
 
     def whole(self, running: bool, folder: Path, read_later: ReadOutputs) -> StoredCampaign:
         """Untargeted outputs are read now if they are few, so that the database may then go."""
@@ -98,13 +119,14 @@ class CampaignReader:
             created=progress.created,
             wall_seconds=progress.wall_seconds,
             batches=progress.batches,
-            posterior=self._posterior(),
+            posterior=self.posterior(),
             runs=runs,
             model_place=self.model_place(),
             database_folder=folder,
             stage=self.stage(),
             projections=self._projections(),
             generations=tuple(self.generations()),
+            reuse=self.account,
         )
 
     def progress(self, running: bool) -> Progress:
@@ -112,9 +134,11 @@ class CampaignReader:
         latest = attempts[-1]
         recent = self._count(schema.finished_runs, _finished.attempt == latest["number"])
         failures = select(_finished.error).where(
-            _finished.campaign_id == self.id, _finished.error.is_not(None)
+            _finished.campaign_id == self.id, _finished.number >= 0, _finished.error.is_not(None)
         )
         status: Status = "done" if self.is_done() else "running" if running else "stopped"
+        if self.row["method"] == IMPORTED:
+            status = "imported"
         return Progress(
             name=self.row["name"],
             status=status,
@@ -129,13 +153,29 @@ class CampaignReader:
             last_failure=self._connection.scalar(
                 failures.order_by(_finished.number.desc()).limit(1)
             ),
+            reuse=self.account,
         )
 
     def is_done(self) -> bool:
         return self._count(schema.posteriors, schema.posteriors.c.budget == self.row["budget"]) > 0
 
+    def has_succeeded(self) -> bool:
+        """In a run of its own."""
+        successes = _finished.number >= 0, _finished.layout.is_not(None)
+        return self._count(schema.finished_runs, *successes) > 0
+
+    def has_begun(self) -> bool:
+        """Whether anything would be lost if it were started afresh."""
+        return self.has_succeeded() or bool(self._count(schema.posteriors) or self.asked())
+
+    def settled_labels(self) -> Sequence[Label]:
+        """Those of the first success that it rests on, or else of a hint. None until then."""
+        hints = RunOutputs(self._connection, self.id, self.account.first_hint)
+        keys = self.outputs.layouts() or hints.layouts()
+        return self.outputs.labels(keys[0]) if keys else []
+
     def planned_count(self) -> int:
-        return self._count(schema.planned_runs)
+        return self._count(schema.planned_runs, _planned.number >= 0)
 
     def batch_count(self) -> int:
         return self._count(schema.batches)
@@ -143,8 +183,16 @@ class CampaignReader:
     def attempts(self) -> Sequence[RowMapping]:
         return self._rows(schema.attempts)
 
-    def priors(self) -> tuple[Prior, ...]:
-        return tuple(map(encoding.prior_from_row, self._rows(schema.priors)))
+    def priors(self) -> JointPrior:
+        has_table = inspect(self._connection).has_table(schema.expressions.name)  # not in 0001
+        rows = self._rows(schema.expressions) if has_table else []
+        relations = encoding.relations_from_rows(rows, json.loads(self.row["fixed"]))
+        try:
+            return JointPrior(map(encoding.prior_from_row, self._rows(schema.priors)), relations)
+        except ValueError as error:
+            raise CalibError(
+                f'The stored priors of "{self.row["name"]}" are damaged: {error}'
+            ) from None
 
     def targets(self) -> tuple[Target, ...]:
         return tuple(map(encoding.target_from_row, self._rows(schema.targets)))
@@ -189,7 +237,9 @@ class CampaignReader:
 
     def batches(self) -> list[Batch]:
         first_replicates = select(_planned.parameters).where(
-            _planned.campaign_id == self.id, _planned.number % self.row["replicates"] == 0
+            _planned.campaign_id == self.id,
+            _planned.number >= 0,
+            _planned.number % self.row["replicates"] == 0,
         )
         sets = self._parameters(
             self._connection.scalars(first_replicates.order_by(_planned.number)).all()
@@ -197,9 +247,7 @@ class CampaignReader:
         batches = []
         for row in self._rows(schema.batches):
             first, count = (row[key] // self.row["replicates"] for key in ("first_run", "runs"))
-            proposal = encoding.arrays_from_bytes(row["proposal"])
-            parameters = sets[first : first + count].copy()
-            batches.append(Batch(row["purpose"], parameters, row["epsilon"], proposal))
+            batches.append(encoding.batch_from_row(row, sets[first : first + count].copy()))
         return batches
 
     def generations(self) -> list[Generation]:
@@ -217,8 +265,9 @@ class CampaignReader:
         return [number for number, is_given_up in self.asked().items() if is_given_up]
 
     def errors(self) -> dict[int, str | None]:
-        """Of every finished run, by its number."""
-        query = select(_finished.number, _finished.error).where(_finished.campaign_id == self.id)
+        """Of every finished run of its own, by its number."""
+        own = _finished.campaign_id == self.id, _finished.number >= 0
+        query = select(_finished.number, _finished.error).where(*own)
         return {row.number: row.error for row in self._connection.execute(query)}
 
     def pending(self) -> list[PlannedRun]:
@@ -229,7 +278,7 @@ class CampaignReader:
         query = (
             select(_planned.number, _planned.parameters, _planned.seed)
             .outerjoin(schema.finished_runs, _OUTCOME_OF_PLAN)
-            .where(_planned.campaign_id == self.id, *conditions)
+            .where(_planned.campaign_id == self.id, _planned.number >= 0, *conditions)
             .order_by(_planned.number)
         )
         rows = self._connection.execute(query).all()
@@ -239,17 +288,33 @@ class CampaignReader:
             for row, values in zip(rows, sets, strict=True)
         ]
 
-    def runs(self, read_outputs: ReadOutputs) -> StoredRuns:
+    def finished_rows(self, *, every: bool = False) -> Sequence[Any]:
+        """In order of their number. `every` adds hints, and the runs that were left out."""
         plan = (_planned.number, _planned.generation, _planned.seed, _planned.parameters)
         query = (
-            select(*plan, _finished.seconds, _finished.error)
+            select(*plan, _finished.seconds, _finished.error, _finished.layout)
             .join(schema.finished_runs, _OUTCOME_OF_PLAN)
             .where(_planned.campaign_id == self.id)
             .order_by(_planned.number)
         )
-        rows = self._connection.execute(query).all()
+        if not every:
+            query = query.where(_planned.number >= self.account.first_evidence)
+        return self._connection.execute(query).all()
+
+    def provenance(self) -> dict[int, Provenance]:
+        """Of each run from elsewhere, by its number here."""
+        makers = self.account.makers
+        return {
+            row["number"]: Provenance(
+                makers[row["maker"]], row["run"], json.loads(row["parameters"])
+            )
+            for row in (self._rows(schema.reused_runs) if makers else ())
+        }
+
+    def runs(self, read_outputs: ReadOutputs) -> StoredRuns:
+        rows = self.finished_rows()
         listed, batches, seeds, parameters, seconds, errors = (
-            [row[column] for row in rows] for column in range(len(plan) + 2)
+            [row[column] for row in rows] for column in range(6)
         )
         numbers = np.array(listed, dtype=np.int64)
         return StoredRuns(
@@ -261,6 +326,7 @@ class CampaignReader:
             target_outputs=self.outputs.at_targets(numbers, self.targets(), are_its_own=True),
             failures={n: text for n, text in zip(listed, errors, strict=True) if text is not None},
             read_outputs=read_outputs,
+            provenance=self.provenance(),
         )
 
     def model_place(self) -> ModelPlace:
@@ -287,7 +353,7 @@ class CampaignReader:
             for purpose, epsilon, planned, done, lost, started in self._connection.execute(query)
         )
 
-    def _posterior(self) -> Posterior | None:
+    def posterior(self) -> Posterior | None:
         rows = self._rows(schema.posteriors, schema.posteriors.c.budget == self.row["budget"])
         return encoding.posterior_from_row(rows[0]) if rows else None
 

@@ -40,6 +40,11 @@ class Analysis:
     def posterior(self) -> Posterior:
         """The stored one, or a stand-in, which has no draws until a run has succeeded."""
         posterior = self.stored.posterior or self._closest_runs()
+        if self.stored.status == "imported":
+            text = "Shown are the imported runs closest to the targets, which are no posterior."
+            posterior = dataclasses.replace(
+                posterior, findings=(Finding("imported", text, "distrust"),)
+            )
         inherited = findings.about_stage(self.stored.stage) if self.stored.stage else ()
         return dataclasses.replace(posterior, findings=(*posterior.findings, *inherited))
 
@@ -136,7 +141,7 @@ class Analysis:
     def repeats_warning(self, draws: Floats) -> list[str]:
         """A sentence, if these draws are far more than the distinct sets among them."""
         distinct, ess = len(np.unique(draws, axis=0)), self.posterior.ess
-        if len(draws) < 2 * distinct:
+        if len(draws) < 2 * distinct or all(p.family.is_discrete for p in self.stored.priors):
             return []
         worth = "" if ess is None else f" (effective sample size {ess:,.0f})"
         return [

@@ -17,7 +17,7 @@ from calib.storage.projection_store import open_projection_store, read_states
 from calib.storage.records import StoredCampaign
 from calib.workflows.projection import origins
 from calib.workflows.projection.courses import Runner
-from calib.workflows.projection.models import is_its_model
+from calib.workflows.projection.models import correction_of, is_its_model
 
 _DRAWS_WITHOUT_BURN_INS = 1000
 
@@ -57,9 +57,9 @@ def _stage_in_use(campaign: Campaign, database: Database) -> Stage | None:
     """A stage that has begun keeps its draws, whatever has been stored since."""
     if campaign.name not in database.names():
         return None
-    stored = database.read(campaign.name)
-    if len(stored.runs.numbers) == len(stored.runs.failures):  # it will start afresh
+    if not database.has_begun(campaign.name):  # it will start afresh
         return None
+    stored = database.read(campaign.name)
     if stored.stage is None or stored.stage.earlier not in campaign.after:
         came = f'after "{stored.stage.earlier}"' if stored.stage else "after no other"
         raise InputError(
@@ -134,6 +134,11 @@ def _refuse_mismatch(
     campaign: Campaign, lineage: list[StoredCampaign], model: ModelDescription
 ) -> None:
     earlier = lineage[0]
+    if said := correction_of(earlier, campaign.model, model):
+        raise InputError(
+            f"{said} No new stage can come after it. Refit it under another --name, and give "
+            "that one with --after."
+        )
     if (model.restarts or earlier.stage) and not is_its_model(earlier, campaign.model, model):
         raise InputError(
             f'The model {campaign.model.reference} is not the one that "{earlier.name}" was '
