@@ -31,6 +31,7 @@ def main():
     parser.add_argument("name", nargs="?", default="ept")
     parser.add_argument("--draws", type=int, default=256, help="runs of each scenario")
     parser.add_argument("--closest", type=int, default=128, help="burn-ins to choose from")
+    parser.add_argument("--workers", type=int)
     parser.add_argument("--db")
     args = parser.parse_args()
     published, keys = pd.read_csv(PUBLISHED), ["scenario", "output", "measure"]
@@ -40,6 +41,7 @@ def main():
         draws=args.draws,
         closest=args.closest,
         name="published",
+        workers=args.workers,
         db=args.db,
     )
     ours = projection.summary()

@@ -141,10 +141,14 @@ def test_a_foreign_or_damaged_state_is_refused(burnt_in):
             model.advance({}, 1, {name: burnt_in[name] for name in burnt_in.keys() - {missing}})
 
 
-def test_the_intended_campaign_differs_in_the_four_switches_alone():
+def test_the_intended_campaign_differs_in_the_four_switches_and_the_four_risks_alone():
     published, intended = read_campaign("ept"), read_campaign("ept-intended")
     assert intended.fixed == published.fixed | INTENDED != published.fixed
-    assert (intended.priors, intended.targets) == (published.priors, published.targets)
+    assert intended.targets == published.targets
+    pairs = zip(intended.priors, published.priors, strict=True)
+    assert {own.name for own, other in pairs if own != other} == set(
+        every("ng_transmission", 0) | every("ct_transmission", 0)
+    )
 
 
 def test_the_bundled_tables_name_only_what_the_model_has():
