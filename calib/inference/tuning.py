@@ -126,6 +126,7 @@ LONG_SERIES = 8  # times, which share a head
 NEIGHBOURS = 6  # earlier targets that a network sees one by one
 RANK_SHARE = 0.5  # of the scale for counts
 LEAST_FAILURES = 5  # beyond the last success, to show that the model always fails there
+EDGE_WORTH = 30  # times that each run counts, in looking for a clean edge to where it works
 
 # Weighing the designs
 

@@ -22,12 +22,16 @@ class Success:
         inputs = self._focus.network_inputs_at_runs(sets)
         cells = np.where(succeeded[:, None], _SUCCEEDED, _FAILED)
         examples = training.Examples(inputs, np.zeros(count, np.int64), cells)
-        self._layers = training.train(examples, count, 0, effort.steps[0], tuning.CAUTIOUS, rng)
-        chances = self._log_chance(inputs)
-        is_beyond = chances[~succeeded] < (least := chances[succeeded].min())
-        self._least = least if is_beyond.sum() >= tuning.LEAST_FAILURES else -np.inf
-        # A network blurs an edge. If the runs show a clean one, all is well on this side of it.
-        self._has_edge = is_beyond.sum() >= tuning.LEAST_FAILURES and is_beyond.mean() > 0.9
+        # A network blurs an edge, unless it is told to believe its runs many times over.
+        for worth in (tuning.EDGE_WORTH * count, count):
+            self._layers = training.train(examples, worth, 0, effort.steps[0], tuning.CAUTIOUS, rng)
+            chances = self._log_chance(inputs)
+            is_beyond = chances[~succeeded] < (least := chances[succeeded].min())
+            is_ruled_out = is_beyond.sum() >= tuning.LEAST_FAILURES
+            self._least = least if is_ruled_out else -np.inf
+            self._has_edge = is_ruled_out and is_beyond.mean() > 0.9  # so all is well on this side
+            if self._has_edge:
+                break
 
     def log_likelihood(self, scores: Floats) -> Floats:
         chances = self._log_chance(self._focus.network_inputs(scores))

@@ -134,7 +134,10 @@ def last_population_errors(method, sets, batch_sets, seed):
     return weights @ scores, weights @ scores**2 - 1, 1 / (weights**2).sum()
 
 
-@pytest.mark.parametrize(("method", "sets", "seeds"), [(Classic, 5000, 4), (Guided, 2000, 3)])
+@pytest.mark.parametrize(
+    ("method", "sets", "seeds"),
+    [(Classic, 5000, 4), pytest.param(Guided, 2000, 3, marks=pytest.mark.slow)],
+)
 def test_the_last_population_matches_the_closed_form_at_its_tolerance(method, sets, seeds):
     found = [last_population_errors(method, sets, 400, seed) for seed in range(1, seeds + 1)]
     means, variances, sizes = map(np.array, zip(*found, strict=True))

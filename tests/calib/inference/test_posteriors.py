@@ -50,6 +50,7 @@ def test_real_runs_are_the_posterior_when_enough_carry_weight():
     assert warnings(posterior) == set()
 
 
+@pytest.mark.slow
 def test_every_kind_of_prior_and_target_in_one_campaign():
     priors = [
         Prior("a", "beta", mean=0.3, sd=0.15),
@@ -147,6 +148,7 @@ def test_bare_values_of_a_deterministic_model_state_their_tolerance():
     assert warnings(posterior) == set()
 
 
+@pytest.mark.slow
 def test_classic_agrees_with_a_closed_form():
     def model(theta, rng):
         return rng.normal(theta, 0.3)

@@ -207,13 +207,14 @@ WAYS = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "way"), list(itertools.product(CASES, WAYS)))
-def test_the_posterior_and_the_evidence_are_right(name, way, request):
-    if (name, way) == ("intervals", "classic"):
-        request.applymarker(pytest.mark.xfail(reason="its weights collapse: few_particles"))
+def test_the_posterior_and_the_evidence_are_right(name, way):
     case, (method, sets, noise) = CASES[name], WAYS[way]
     posterior, evidence = fitted(case, method, sets, noise)
     assert np.all(case.allows(*evidence.runs.parameters.T))
-    assert_right(case, posterior, noise)
+    if (name, way) == ("intervals", "classic"):  # whose weights collapse, as it must then say
+        assert "few_particles" in warnings(posterior)
+    else:
+        assert_right(case, posterior, noise)
 
 
 @pytest.mark.slow

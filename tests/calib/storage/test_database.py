@@ -61,6 +61,7 @@ def add_stage_and_projection(db, name):
             store._insert(schema.asked_runs, [{"number": 0, "given_up": False}])
             reused = {"number": -1, "maker": 0, "run": 0, "parameters": "[]"}
             store._insert(schema.reused_runs, [reused])
+            store._insert(schema.expressions, [{"position": 0, "expression": "beta > 0"}])
 
 
 def test_deleting_removes_every_row_of_one_campaign_only(db):

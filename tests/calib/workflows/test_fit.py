@@ -23,7 +23,9 @@ from tests.calib.running.helpers import (
 )
 
 
-@pytest.mark.parametrize(("method", "budget"), [("guided", 200), ("classic", 2000)])
+@pytest.mark.parametrize(
+    ("method", "budget"), [("guided", 200), pytest.param("classic", 2000, marks=pytest.mark.slow)]
+)
 def test_one_and_two_workers_give_identical_particles(tmp_path, method, budget):
     campaign = write_campaign(tmp_path, "assert a < 0.9", method=method, simulations=budget)
     fit(campaign, tmp_path / "one.db", workers=1)
