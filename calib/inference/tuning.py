@@ -117,6 +117,7 @@ class Temper(NamedTuple):
 # or the inputs that draw it are pruned before they are understood.
 CAUTIOUS, BOLD = Temper(0.003, 0.0), Temper(0.012, 0.3)
 PLAIN = Temper(0.003, 0.0, 1e-4)  # noise of one shape, whose tails take fewest runs to learn
+PATIENT = Temper(0.002, 0.5, 1e-4)  # for effects on a series' persistence, which are learned late
 WEIGHT_NOISE = 0.25  # of the variational sd; more of it underfits
 WEIGHT_PRECISION = 4.0  # of the prior, where that is not learned
 PARAMETER_GAIN = 0.7  # so that a network starts out smoother in parameters than in data

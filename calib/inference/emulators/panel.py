@@ -25,6 +25,7 @@ DESIGNS: list[Design] = [
     partial(Sequence, backwards=True, temper=tuning.BOLD),
     partial(Sequence, backwards=False, temper=tuning.BOLD),
     partial(Sequence, backwards=True, temper=tuning.PLAIN),
+    partial(Sequence, backwards=False, temper=tuning.PATIENT),
 ]
 
 
