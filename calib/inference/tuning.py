@@ -121,7 +121,7 @@ PATIENT = Temper(0.002, 0.5, 1e-4)  # for effects on a series' persistence, whic
 WEIGHT_NOISE = 0.25  # of the variational sd; more of it underfits
 WEIGHT_PRECISION = 4.0  # of the prior, where that is not learned
 PARAMETER_GAIN = 0.7  # so that a network starts out smoother in parameters than in data
-MOST_MEASUREMENTS = 8  # of one run, each with errors of its own
+MOST_MEASUREMENTS = 32  # of one run, each with errors of its own
 MOST_HEADS = 32  # one for each target, or else for each series
 LONG_SERIES = 8  # times, which share a head
 NEIGHBOURS = 6  # earlier targets that a network sees one by one
@@ -159,6 +159,7 @@ ROUND_MOVES, MOST_ROUND_MOVES = (6, 20), 200
 ROUND_TRAVEL = (0.7, 0.97)
 LEAST_TRAVEL = 0.5  # in a round, or the next is twice as long
 FINAL_ROUNDS, MOST_MOVES = 12, 800  # rounds beyond those that give the draws; and moves in all
+MOST_SETTLED_PARAMETERS = 100  # with more, each move costs more, and so fewer are made
 DRIFT_SDS = 4.0
 BENDING_AXES = (8, 8, 3)  # the longest, of which a ridge's terms of degree 1, 2 and 3 are made
 MOST_STRAYS = 0.05  # more than this are left for real runs to judge
@@ -179,6 +180,8 @@ MOST_SHIFT, MOST_DISTORTION = 0.37, 0.46
 # Emulators that have few runs are alike in what they miss. At this many for each target, or in all,
 # that alone uses up those limits.
 BLIND_RUNS_PER_TARGET, MOST_BLIND_RUNS = 15, 115
+# Data that so few runs resemble are fitted by guesswork, and only this share of those limits holds.
+SURPRISING, STEADY_IF_SURPRISING = 0.01, 0.6
 MOST_MEAN_SHIFT = 0.25  # where means are fitted: the standard error of a posterior mean, in sds
 REDRAWS = 24  # of the surface, which give that error to a seventh
 # Reused runs cover a posterior if so many are effective, and so little of it lies beyond them all.

@@ -45,12 +45,14 @@ def diagnose(
         means = surface.outputs(evidence.scores[succeeded]) if surface else None
         runs = CheckRuns(evidence, succeeded, estimate.tolerances, means)
         doubts, foresaw_runs = fit_checks.too_wide(runs, estimate), True
+        faults = misfit.unexplained(runs, _within(evidence, scores))
         if estimate.emulator:
-            found, figures, foresaw_runs = judge_emulator(
+            found, unlike, figures, foresaw_runs = judge_emulator(
                 estimate.emulator, evidence, succeeded, scores, rng
             )
             doubts, diagnostics = doubts + found, diagnostics | figures
-        faults = misfit.unexplained(runs, _within(evidence, scores))
+            if not any(fault.level == "distrust" for fault in faults):
+                faults += unlike
         findings += _true_causes(doubts, faults, foresaw_runs, evidence)
         tolerances = runs.achieved_tolerances
         if searched < len(evidence):  # those that stand in were not drawn so exactly

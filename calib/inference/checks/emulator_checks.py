@@ -10,6 +10,7 @@ import numpy as np
 from scipy import stats
 
 from calib.inference import tuning
+from calib.inference.checks.surprise import surprise, unlike_runs
 from calib.inference.emulators.interface import Measured
 from calib.inference.emulators.panel import Panel
 from calib.inference.emulators.surface import Surface
@@ -18,7 +19,8 @@ from calib.inference.records import Finding, Floats, Integers
 
 
 class EmulatorVerdict(NamedTuple):
-    findings: list[Finding]
+    doubts: list[Finding]  # which blame the budget
+    faults: list[Finding]  # which blame the data or the model
     diagnostics: dict[str, float]
     foresaw_runs: bool  # whether it predicted the check runs, near the targets or not
 
@@ -28,7 +30,7 @@ def judge_emulator(
 ) -> EmulatorVerdict:
     """`checks` succeeded. `draws` are equally weighted normal scores."""
     if not (blind := panel.blind_to(checks)):
-        return EmulatorVerdict([], {}, False)  # so few runs that the budget is found too small
+        return EmulatorVerdict([], [], {}, False)  # so few runs that the budget is found too small
     ranks = np.vstack(
         [
             each.ranks(Measured.of(evidence, sets, rng), evidence.scores[sets])
@@ -37,6 +39,7 @@ def judge_emulator(
     )
     diagnostics, draws = {"emulator_coverage": _coverage(ranks)}, draws[: tuning.STABILITY_DRAWS]
     findings = contradicted = _contradicted(ranks, evidence.own_sets)
+    faults = []
     if evidence.is_noisy and panel.halves:
         shift, distortion = _instability(*panel.changes(draws), draws)
         diagnostics |= {"emulator_shift": shift, "emulator_distortion": distortion}
@@ -44,13 +47,18 @@ def judge_emulator(
             diagnostics["mean_shift"] = error = _mean_shift(panel.surface, draws, rng)
             findings = findings or _imprecise_mean(error, evidence)
         findings = findings or _unstable(shift, distortion, evidence, len(panel.sets))
+        if networks := [(each.network, sets) for each, sets in blind if each.network]:
+            diagnostics["surprise"], is_clear, worst = surprise(networks, evidence, rng)
+            if is_clear:
+                is_steady = _share_of_limits(shift, distortion) < tuning.STEADY_IF_SURPRISING
+                faults = [unlike_runs(worst, is_steady and not findings)]
     elif not evidence.is_noisy and (gap := likelihood_error(blind, evidence)) is not None:
         diagnostics["likelihood_error"] = gap
         findings = findings or _inexact(gap, evidence.own_sets)
         if panel.halves:
             diagnostics["emulator_shift"] = shift = _instability(*panel.changes(draws), draws)[0]
             findings = findings or _still_moving(shift, evidence.own_sets)
-    return EmulatorVerdict(findings, diagnostics, not contradicted)
+    return EmulatorVerdict(findings, faults, diagnostics, not contradicted)
 
 
 def more_simulations(sets: float) -> str:
@@ -134,11 +142,14 @@ def _instability(changes: Floats, weights: Floats, draws: Floats) -> tuple[float
     return float(np.sqrt(weights @ shifts**2).max()), float(distortion)
 
 
+def _share_of_limits(shift: float, distortion: float) -> float:
+    return max(shift / tuning.MOST_SHIFT, distortion / tuning.MOST_DISTORTION)
+
+
 def _unstable(shift: float, distortion: float, evidence: Evidence, runs: int) -> list[Finding]:
     blind = min(tuning.BLIND_RUNS_PER_TARGET * len(evidence.targets), tuning.MOST_BLIND_RUNS)
     unseen = math.sqrt(blind / runs)
-    seen = max(shift / tuning.MOST_SHIFT, distortion / tuning.MOST_DISTORTION)
-    if (excess := math.hypot(seen, unseen)) <= 1:
+    if (excess := math.hypot(_share_of_limits(shift, distortion), unseen)) <= 1:
         return []
     text = (
         "There were too few runs to be sure of the parameters' effects amid the model's noise: "

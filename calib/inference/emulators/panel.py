@@ -49,6 +49,12 @@ class Panel:
         first, *others = self.members
         return first if isinstance(first, Surface) and not others else None
 
+    @property
+    def network(self) -> Emulator | None:
+        """The weightiest member that predicts the data themselves, and not the outputs' trend."""
+        ranked = (self.members[i] for i in np.argsort(-self.weights, kind="stable"))
+        return next((each for each in ranked if not isinstance(each, Surface)), None)
+
     def blind_to(self, sets: Integers) -> list[tuple["Panel", Integers]]:
         """Itself or else its halves, each with those of the sets that it has not seen."""
         if not np.isin(sets, self.sets).any():

@@ -102,13 +102,15 @@ def _settle(cloud: Cloud, mover: Mover, kept: int, rounds: int) -> Sample:
     but is too narrow, and shows correlations that are not there.
     """
     clouds, moves, is_settled = [cloud.scores], tuning.ROUND_MOVES[kept > 2], False
-    last = mover.made + tuning.MOST_MOVES
+    afforded = min(tuning.MOST_SETTLED_PARAMETERS / cloud.scores.shape[1], 1) ** 2
+    last = mover.made + afforded * tuning.MOST_MOVES
+    longest = max(int(afforded * tuning.MOST_ROUND_MOVES), moves)
     while len(clouds) <= kept or not (
         is_settled or len(clouds) > kept + rounds or mover.made > last
     ):
         cloud = mover.move(cloud, 1.0, moves, tuning.ROUND_TRAVEL[rounds > 0])
         has_mixed = travel(clouds[-1], cloud.scores) >= tuning.LEAST_TRAVEL
-        moves = moves if has_mixed else min(2 * moves, tuning.MOST_ROUND_MOVES)
+        moves = moves if has_mixed else min(2 * moves, longest)
         clouds.append(cloud.scores)
         is_settled = has_mixed and len(clouds) > kept and _are_alike(clouds[-kept - 1], clouds[-1])
     return Sample(np.vstack(clouds[-kept:]), is_settled)
