@@ -12,7 +12,7 @@ from calib.inference.emulators.panel import Panel, final_panel, proposing_panel
 from calib.inference.emulators.tempering import Sample, sample_posterior
 from calib.inference.estimate import Estimate
 from calib.inference.evidence import Evidence
-from calib.inference.importance import pooled_runs
+from calib.inference.importance import enough_runs, pooled_runs
 from calib.inference.method import Sizes
 from calib.inference.mixture import Mixture, log_prior
 from calib.inference.records import Floats, Generation
@@ -39,14 +39,16 @@ class EmulatorProposal(MixtureProposal):
         self._is_noisy, dimensions = own.shows_noise, len(known.prior)
         panel = proposing_panel(known, Focus(known, self.batch_sets), rng)
         count = max(tuning.PROPOSAL_DRAWS, tuning.PROPOSAL_DRAWS_PER_PARAMETER * dimensions)
-        posterior = Mixture.fit(_sample(panel, known, count, rng, final=False).scores, rng)
+        draws = _sample(panel, known, count, rng, final=False).scores
+        posterior = Mixture.fit(draws, rng)
         shares = tuning.NOISY_PROPOSAL if known.is_noisy else tuning.EXACT_PROPOSAL
         parts = [(share, posterior.flattened(power)) for power, share in shares.items()]
         prior = Mixture.prior(dimensions)
         self.mixture = Mixture.blend([*parts, (tuning.PRIOR_SHARE, prior)])
         if is_first:
-            fresh = tuning.FRESH_PRIOR_SHARE
-            self.mixture = Mixture.blend([(1 - fresh, self.mixture), (fresh, prior)])
+            self.mixture = _with(self.mixture, tuning.FRESH_PRIOR_SHARE, prior)
+        elif scouts := _scouts(panel, known, draws, rng):
+            self.mixture = _with(self.mixture, tuning.SCOUTING_SHARE, scouts)
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """A few sets are run twice, until that has shown the model to be noisy."""
@@ -77,7 +79,7 @@ class Guided:
     def estimate(
         self, evidence: Evidence, last: Generation | None, rng: np.random.Generator
     ) -> Estimate:
-        if (weighted := pooled_runs(evidence)) and weighted.ess >= tuning.ENOUGH_PARTICLES:
+        if (weighted := pooled_runs(evidence)) and weighted.ess >= enough_runs(evidence):
             return weighted
         focus = Focus(evidence, self.batch_sets if self.sets else len(evidence) // tuning.BATCHES)
         has_checks = schedule.check_sets(self.sets, evidence.reuses) > 0
@@ -88,6 +90,31 @@ class Guided:
         sds = focus.tolerances / np.where(evidence.targets.has_limits, np.sqrt(3), 1)
         draws, weights = evidence.prior.from_scores(scores), np.full(len(scores), 1 / len(scores))
         return Estimate(EMULATOR, draws, weights, None, sds, panel, is_settled)
+
+
+def _with(mixture: Mixture, share: float, other: Mixture) -> Mixture:
+    return Mixture.blend([(1 - share, mixture), (share, other)])
+
+
+def _scouts(
+    panel: Panel, evidence: Evidence, draws: Floats, rng: np.random.Generator
+) -> Mixture | None:
+    """Where else the posterior may be, once a deterministic model is well known at the `draws`."""
+    surface, dimensions = panel.surface, len(evidence.prior)
+    if evidence.is_noisy or dimensions > tuning.MANY_PARAMETERS or not surface:
+        return None
+    if np.median(surface.doubt(draws)) > tuning.SURE_DOUBT:
+        return None
+
+    def promise(scores: Floats) -> Floats:
+        success = panel.success.log_likelihood(scores) if panel.success else 0
+        return surface.promise(scores) + success
+
+    start = Mixture.prior(dimensions)
+    sample = sample_posterior(
+        promise, start, evidence.prior, draws=len(draws), rounds=0, fenced=False, rng=rng
+    )
+    return Mixture.fit(sample.scores, rng)
 
 
 def _sample(

@@ -7,9 +7,14 @@ import numpy as np
 from calib.inference.estimate import Estimate
 from calib.inference.evidence import Evidence
 from calib.inference.records import Floats, Integers
-from calib.inference.tuning import ENOUGH_PARTICLES, LEAST_PARTICLES
+from calib.inference.tuning import ENOUGH_PARTICLES, ENOUGH_PER_PARAMETER, LEAST_PARTICLES
 from calib.methods import IMPORTANCE_SAMPLING
 from calib.weighted import normalised
+
+
+def enough_runs(evidence: Evidence) -> int:
+    """Effective ones, to be the posterior with no emulator."""
+    return max(ENOUGH_PARTICLES, ENOUGH_PER_PARAMETER * len(evidence.prior))
 
 
 def pooled_runs(evidence: Evidence) -> Estimate | None:
@@ -37,7 +42,7 @@ def confirmed_by_runs(estimate: Estimate, evidence: Evidence, checks: Integers) 
     if corrected:
         corrected = replace(corrected, is_settled=estimate.is_settled)
     usable = [each for each in (corrected, pooled_runs(evidence)) if each]
-    enough = LEAST_PARTICLES if evidence.targets.has_limits.any() else ENOUGH_PARTICLES
+    enough = LEAST_PARTICLES if evidence.targets.has_limits.any() else enough_runs(evidence)
     usable = [each for each in usable if each.ess >= enough]
     return max(usable, key=lambda each: each.ess, default=None)
 

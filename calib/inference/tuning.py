@@ -50,6 +50,10 @@ GUIDED_MOST_PARTICLES = 250
 EXACT_PROPOSAL = {1.0: 0.7, 0.3: 0.25}
 NOISY_PROPOSAL = {1.0: 0.25, 0.25: 0.3, 0.08: 0.4}
 PRIOR_SHARE = 0.05
+# Once a surface's doubt of its posterior is this slight, in squared errors, a share of each batch
+# scouts for other modes. A place with less than the second doubt loses log-likelihood by the push.
+SURE_DOUBT, SCOUTED_DOUBT = 0.5, 3.0
+SCOUTING_SHARE, SCOUTING_PUSH = 0.3, 20
 FRESH_PRIOR_SHARE = 0.25  # of a first batch that runs from elsewhere have guided, perhaps astray
 SETS_PER_REPEAT, MOST_REPEATS = 40, 3  # in a batch, until the model has shown some noise
 NEGLIGIBLE_NOISE = 0.05  # between repeats, in errors, over all targets together
@@ -58,7 +62,8 @@ NEAR_SHARE = 2 / 3  # of recent runs, the closest: the wide shares drop out
 REACH_SDS = 20  # an error is widened only if every near run misses by so many of it
 BARE_TOLERANCE = 0.02  # of the near runs' miss, so that it shrinks as the search closes in
 LEAST_BARE_TOLERANCE = 1e-4  # of the spread under the prior
-ENOUGH_PARTICLES = 400  # with this many effective, real runs are the posterior
+# With this many effective, real runs are the posterior. Fewer would show widths that are not there.
+ENOUGH_PARTICLES, ENOUGH_PER_PARAMETER = 400, 50
 
 # The emulators
 
@@ -176,10 +181,8 @@ LEAST_RUNS, LEAST_RUNS_PER_PARAMETER = (60, 80), (10, 15)
 # These were set on the tuning half of benchmarks/ordinary; docs/accuracy.md has the other.
 HARMLESS_LIKELIHOOD_ERROR, MOST_LIKELIHOOD_ERROR = 0.2, 1.5
 MOST_EXACT_SHIFT = 0.6  # of a surface that had fewer runs, and so errs more than the answer
-MOST_SHIFT, MOST_DISTORTION = 0.37, 0.46
-# Emulators that have few runs are alike in what they miss. At this many for each target, or in all,
-# that alone uses up those limits.
-BLIND_RUNS_PER_TARGET, MOST_BLIND_RUNS = 15, 115
+MOST_SHIFT, MOST_DISTORTION = 0.31, 0.46
+BLIND_RUNS = 45  # emulators with few runs miss alike, and at so few that alone uses up those limits
 # Data that so few runs resemble are fitted by guesswork, and only this share of those limits holds.
 SURPRISING, STEADY_IF_SURPRISING = 0.01, 0.6
 MOST_MEAN_SHIFT = 0.25  # where means are fitted: the standard error of a posterior mean, in sds
@@ -188,7 +191,7 @@ REDRAWS = 24  # of the surface, which give that error to a seventh
 LEAST_COVERING_RUNS, MOST_BEYOND_RUNS, MOST_STAND_INS = 10, 0.2, 100
 TWO_KINDS = 0.85  # of the noise's variance, between two groups of runs; a normal's halves have 0.64
 LEAST_PERSISTING = 8  # times in a series, to tell that its misses run together
-RULED_OUT = 10.0  # a change in log-likelihood
+RULED_OUT = 10.0  # a change in log-likelihood, or in log density
 STABILITY_DRAWS = 2000
 CLOSING_IN = 0.7  # of the earlier runs' least distance: a search that gets nearer is not over
 LEAST_SCATTERED = 6  # targets in a series, to tell their scatter from a misfit

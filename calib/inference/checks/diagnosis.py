@@ -50,7 +50,9 @@ def diagnose(
             found, unlike, figures, foresaw_runs = judge_emulator(
                 estimate.emulator, evidence, succeeded, scores, rng
             )
-            doubts, diagnostics = doubts + found, diagnostics | figures
+            overlooked = fit_checks.overlooked_runs(runs, scores, rng)
+            doubts, diagnostics = doubts + (found or overlooked), diagnostics | figures
+            foresaw_runs &= not overlooked
             if not any(fault.level == "distrust" for fault in faults):
                 faults += unlike
         findings += _true_causes(doubts, faults, foresaw_runs, evidence)

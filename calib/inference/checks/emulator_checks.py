@@ -41,7 +41,7 @@ def judge_emulator(
     findings = contradicted = _contradicted(ranks, evidence.own_sets)
     faults = []
     if evidence.is_noisy and panel.halves:
-        shift, distortion = _instability(*panel.changes(draws), draws)
+        shift, distortion = _instability(*panel.doubts(draws), draws)
         diagnostics |= {"emulator_shift": shift, "emulator_distortion": distortion}
         if evidence.fits_mean and panel.surface:
             diagnostics["mean_shift"] = error = _mean_shift(panel.surface, draws, rng)
@@ -127,9 +127,9 @@ def _still_moving(shift: float, sets: int) -> list[Finding]:
 
 
 def _instability(changes: Floats, weights: Floats, draws: Floats) -> tuple[float, float]:
-    """How far the posterior would move under each design, had that learned from half of the runs.
+    """How far the posterior would move under other emulators, as one from half of the runs.
 
-    Both are root mean squares over those members, to first order. The shift is of the mean that
+    Both are root mean squares over those, to first order. The shift is of the mean that
     moves most, in its sds. The distortion is the sd of the change in log density, for each
     parameter, and so shows changes of shape too.
     """
@@ -147,13 +147,12 @@ def _share_of_limits(shift: float, distortion: float) -> float:
 
 
 def _unstable(shift: float, distortion: float, evidence: Evidence, runs: int) -> list[Finding]:
-    blind = min(tuning.BLIND_RUNS_PER_TARGET * len(evidence.targets), tuning.MOST_BLIND_RUNS)
-    unseen = math.sqrt(blind / runs)
+    unseen = math.sqrt(tuning.BLIND_RUNS / runs)
     if (excess := math.hypot(_share_of_limits(shift, distortion), unseen)) <= 1:
         return []
     text = (
         "There were too few runs to be sure of the parameters' effects amid the model's noise: "
-        f"emulators that learn from half of the runs move a posterior mean by {shift:.2f} sds, and "
+        f"other emulators of the same runs move a posterior mean by {shift:.2f} sds, and "
         f"its log density by {distortion:.2f} for each parameter. "
     )
     needed = evidence.own_sets * min(1.5 * excess**3, 10)

@@ -4,13 +4,16 @@ import numpy as np
 from scipy import stats
 
 from calib.inference.checks.check_runs import CheckRuns
+from calib.inference.checks.emulator_checks import more_simulations
 from calib.inference.estimate import Estimate
 from calib.inference.evidence import IMPOSSIBLE, Evidence
-from calib.inference.records import Finding, Integers
+from calib.inference.mixture import Mixture, log_prior
+from calib.inference.records import Finding, Floats, Integers
 from calib.inference.tuning import (
     FALSE_ALARM,
     LOOSEST_BARE_VALUE,
     LOOSEST_TOLERANCE,
+    RULED_OUT,
     TWO_KINDS,
     WIDEST_RATIO,
 )
@@ -57,6 +60,25 @@ def _loose_tolerance(runs: CheckRuns) -> list[Finding]:
         "and the model's noise. Run again with more simulations."
     )
     return [Finding("too_wide", text, "distrust")]
+
+
+def overlooked_runs(runs: CheckRuns, draws: Floats, rng: np.random.Generator) -> list[Finding]:
+    """Runs of a deterministic model that are as probable as the draws, and far from them all."""
+    evidence = runs.evidence
+    if evidence.is_noisy or evidence.targets.lacks_error.any() or (runs.tolerances > 1).any():
+        return []
+    densities = evidence.log_likelihood + log_prior(evidence.scores)
+    is_probable = evidence.is_in_prior & (densities >= np.median(densities[runs.sets]))
+    is_probable &= np.isfinite(densities)
+    mixture = Mixture.fit(draws, rng)
+    edge = mixture.log_density(draws).min() - RULED_OUT
+    if not (mixture.log_density(evidence.scores[is_probable]) < edge).any():
+        return []
+    text = (
+        "Some runs far from the posterior fit as well as its own draws do, so it may have another "
+        f"mode, which there were too few runs to map. {more_simulations(2 * evidence.own_sets)}"
+    )
+    return [Finding("overlooked_runs", text, "distrust")]
 
 
 def unconfirmed_bounds(runs: CheckRuns) -> list[Finding]:

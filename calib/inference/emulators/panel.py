@@ -75,6 +75,16 @@ class Panel:
         weights = np.concatenate([half.weights for half in self.halves]) / len(self.halves)
         return np.array(each) - whole, weights
 
+    def doubts(self, scores: Floats) -> tuple[Floats, Floats]:
+        """Those changes and, with as much weight, how its own members differ from it."""
+        changes, weights = self.changes(scores)
+        if len(self.members) == 1:
+            return changes, weights
+        each = np.array([member.log_likelihood(scores) for member in self.members])
+        # Each has drawn the average towards itself.
+        gaps = (each - self.weights @ each) / np.sqrt(1 - self.weights @ self.weights)
+        return np.vstack([changes, gaps]), np.r_[weights, self.weights] / 2
+
     def ranks(self, data: Measured, scores: Floats) -> Floats:
         return self.members[self.weights.argmax()].ranks(data, scores)
 

@@ -92,6 +92,16 @@ class Surface:
             )
         return np.concatenate(parts) + self._constant
 
+    def doubt(self, scores: Floats) -> Floats:
+        """Its own variance, in squared errors, over all the targets."""
+        return self._trend.at(self._focus.points(scores))[1].sum(axis=1)
+
+    def promise(self, scores: Floats) -> Floats:
+        """The log-likelihood, less the places that it knows already."""
+        prediction = self._predict(scores)
+        news = np.clip(prediction.doubts.sum(axis=1) / tuning.SCOUTED_DOUBT, 1e-3, 1)
+        return self._log_density(prediction) + tuning.SCOUTING_PUSH * np.log(news)
+
     def log_likelihoods(self, data: Measured, scores: Floats, rows: Integers) -> Floats:
         residuals, doubts, errors = self._predict(scores)
         errors = errors._replace(log_gains=np.log(errors.ratios).sum(axis=1))

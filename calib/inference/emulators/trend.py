@@ -47,7 +47,9 @@ class Trend:
         else:
             share, power = tuning.EXACT_FADING
             share = min(share, len(focus.near) / len(sets))
-            precisions = _fading(levels - scale.near_middle, share, power)
+            # Runs in which the epidemic dies out are all alike, but the targets lie beyond them.
+            least = max(float(np.linalg.norm(scale.near_middle)), 1)
+            precisions = _fading(levels - scale.near_middle, share, power, least)
 
         self._hinted, hinted = None, np.zeros(levels.shape)
         if evidence.hints and len(hints):
@@ -155,10 +157,10 @@ class Trend:
         return np.argsort(rng.exponential(size=len(precisions)) / rates)
 
 
-def _fading(offsets: Floats, share: float, power: float) -> Floats:
-    """Precisions for rows. They fall as offsets pass 1, and those of the nearest share."""
+def _fading(offsets: Floats, share: float, power: float, least: float = 1.0) -> Floats:
+    """Precisions for rows. They fall as offsets pass `least`, and those of the nearest share."""
     distances = np.linalg.norm(offsets, axis=1)
-    reach = max(np.quantile(distances, share), 1.0)
+    reach = max(np.quantile(distances, share), least)
     return np.maximum((1 + (distances / reach) ** 2) ** -power, 1e-14)
 
 

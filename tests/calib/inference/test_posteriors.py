@@ -220,3 +220,45 @@ def test_sets_within_bounds_are_confirmed_by_real_runs():
     assert np.hypot(*posterior.draws[:, :2].T).max() <= 0.2
     assert max(errors(posterior, 0, np.array([0.1, 0.1, 3**-0.5]))) < 0.2
     assert warnings(posterior) == set()
+
+
+def test_targets_just_beyond_where_half_of_all_epidemics_die_out():
+    """Those runs are all alike, and nearer to the targets than most that take off."""
+
+    def model(theta, _):
+        prevalence = np.maximum(1 - 1 / theta[:, 0], 0) + 1e-5
+        return np.column_stack([prevalence, 1e4 * prevalence * theta[:, 1]])
+
+    priors = [Prior("r0", "loguniform", 0.1, 8), Prior("reported", "uniform", 0.1, 0.9)]
+    targets = [Target("prevalence", value=0.04, n=1500), Target("cases", value=150, kind="poisson")]
+    theta = grid((1, 1.12), (0.1, 0.9))
+    prevalence, cases = model(theta, None).T
+    likelihood = stats.binom.pmf(60, 1500, prevalence) * stats.poisson.pmf(150, cases)
+    posterior = fit(model, priors, targets, 300)
+    assert max(errors(posterior, *moments(theta, likelihood / theta[:, 0]))) < 0.2
+    assert warnings(posterior) == set()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_season_that_peaks_at_either_end_of_its_prior(seed):
+    """The search settles at one end, and only scouts find the other."""
+
+    def model(theta, _):
+        level, swing, period, phase = theta.T[..., None]
+        return level * (1 + swing * np.sin(2 * np.pi * np.arange(48) / period + phase))
+
+    ranges = {"level": (50, 150), "swing": (0, 0.9), "period": (6, 30), "phase": (0, 2 * np.pi)}
+    priors = [Prior(name, "uniform", *ends) for name, ends in ranges.items()]
+    seen = model(np.array([[100, 0.4, 11.3, 0]]), None)[0]
+    phases = []
+
+    def watched(theta, rng):
+        outputs = model(theta, rng)
+        phases.extend(theta[(((outputs - seen) / 10) ** 2).sum(axis=1) < 15, 3])
+        return outputs
+
+    posterior = fit(watched, priors, normal_targets(seen, 10), 2000, seed)
+    assert min(phases) < 1 and max(phases) > 5
+    early = posterior.weights @ (posterior.draws[:, 3] < np.pi)
+    assert early == pytest.approx(0.5, abs=0.1) or not posterior.trusted

@@ -147,6 +147,31 @@ def test_a_refinement_that_the_abc_population_contradicts(monkeypatch, spoil):
     assert "p0" in text(posterior, "abc_contradicts") and not posterior.trusted
 
 
+def test_a_mode_that_the_runs_show_and_the_draws_lack(monkeypatch):
+    def one_sided(*arguments, rounds, **options):
+        sample = sample_posterior(*arguments, rounds=rounds, **options)
+        return sample._replace(scores=np.abs(sample.scores)) if rounds else sample
+
+    problem = (lambda theta, _: theta**2), uniform(1, -1, 1), normal_targets([0.25], 0.01), 120
+    assert warnings(fit(*problem)) == set()
+    monkeypatch.setattr("calib.inference.guided.sample_posterior", one_sided)
+    posterior = fit(*problem)
+    assert "another mode" in text(posterior, "overlooked_runs") and not posterior.trusted
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("zigzag", "expected"), [(0, set()), (0.5, {"unlike_runs"})])
+def test_data_that_are_like_no_run_though_each_value_is_usual(zigzag, expected):
+    def model(theta, rng):
+        return theta + rng.exponential(0.3, (len(theta), 20)).cumsum(axis=1) - 0.3 * np.arange(20)
+
+    seen = model(np.full((1, 1), 0.5), np.random.default_rng(0))[0]
+    seen += zigzag * (-1) ** np.arange(20) * (np.arange(20) > 5)
+    targets = [Target("level", week, value=value, sd=0.1) for week, value in enumerate(seen)]
+    posterior = fit(model, uniform(1, -5, 5), targets, 800)
+    assert warnings(posterior) - {"extra_scatter"} == expected
+
+
 def test_a_budget_that_ends_before_the_first_population():
     def model(theta, _):
         return np.where(theta < 0.3, theta, np.nan)
