@@ -18,7 +18,8 @@ def own_seconds(method: str, parameters: int, targets: int, sets: int, batch_set
     seconds = _START_SECONDS + _SECONDS_A_SET * sets
     if method == "classic":
         return seconds
-    size, crowding = (sets / _USUAL_SETS) ** 0.3, (parameters / 100) ** 2
+    # Beyond a hundred parameters, sampling makes fewer moves.
+    size, crowding = (sets / _USUAL_SETS) ** 0.3, min((parameters / 100) ** 2, parameters**0.5 / 10)
     planning, refining = (
         size * (fixed + each * targets) + crowding * sampling
         for (fixed, each), sampling in zip(

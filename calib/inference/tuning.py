@@ -182,7 +182,7 @@ LEAST_RUNS, LEAST_RUNS_PER_PARAMETER = (60, 80), (10, 15)
 HARMLESS_LIKELIHOOD_ERROR, MOST_LIKELIHOOD_ERROR = 0.2, 1.5
 MOST_EXACT_SHIFT = 0.6  # of a surface that had fewer runs, and so errs more than the answer
 MOST_SHIFT, MOST_DISTORTION = 0.31, 0.46
-BLIND_RUNS = 45  # emulators with few runs miss alike, and at so few that alone uses up those limits
+BLIND_RUNS = 100  # emulators of few runs miss alike, and at so few that alone uses up those limits
 # Data that so few runs resemble are fitted by guesswork, and only this share of those limits holds.
 SURPRISING, STEADY_IF_SURPRISING = 0.01, 0.6
 MOST_MEAN_SHIFT = 0.25  # where means are fitted: the standard error of a posterior mean, in sds

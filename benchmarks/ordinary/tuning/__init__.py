@@ -10,9 +10,12 @@ from benchmarks.ordinary.tuning import (
     clusters,
     curves,
     drifting_rates,
+    herds,
     hidden_counts,
     serology,
+    summaries,
     surveys,
+    take_offs,
     units,
 )
 
@@ -43,4 +46,11 @@ CASES = catalogue(
     agents.hepatitis_c_agents,
     clusters.camp_outbreak,
     clusters.traced_cluster,
+    take_offs.poultry_farms,
+    take_offs.island_dengue,
+    take_offs.city_agents,
+    herds.cattle_herds,
+    herds.nursery_outbreaks,
+    summaries.pneumococcal_agents,
+    summaries.river_rabies,
 )

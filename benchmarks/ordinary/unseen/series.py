@@ -1,134 +1,91 @@
-"""Stochastic models of time series."""
+"""Stochastic models of a series in time."""
 
 import numpy as np
-from numba import njit
 from scipy import stats
-from scipy.special import log_softmax, logsumexp
 
-from benchmarks.ordinary.case import Case, each
+from benchmarks.ordinary.case import Case
 from benchmarks.ordinary.likelihoods import hidden_markov
 from benchmarks.ordinary.rows import series
 from priors import Prior
 
-WEEKS, STEPS_A_WEEK, LATEST_STEP = 24, 28, 168  # of the city's epidemic
 
+def barracks_flu():
+    recruits, rows = 400, series("in_bed", range(1, 19), "poisson")
 
-def poultry_farms():
-    farms, weeks = 500, 26
-
-    def weather(theta, week, last):
-        """The two shapes of the beta distribution of a week's risk to each farm."""
-        spread, clustering, wild_birds, housing, steadiness = theta
-        force = (wild_birds + spread * last**clustering) * (1 - housing * (week >= 12))
-        risk = -np.expm1(-force / farms)
-        return steadiness * risk, steadiness * (1 - risk)
-
-    def model(theta, rng):
-        culled = [0, 1]
-        for week in range(weeks):
-            risk = rng.beta(*weather(theta.T, week, culled[-1] - culled[-2]))
-            culled.append(culled[-1] + rng.binomial(farms - culled[-1], risk))
-        return np.column_stack(culled[2:]).astype(float)
-
-    def density(theta, observed, rng):
-        culled = np.r_[0, 1, observed]
-        new, left = np.diff(culled), farms - culled[1:-1]
-        shapes = weather(theta.T[..., None], np.arange(weeks), new[:-1])
-        return stats.betabinom.logpmf(new[1:], left, *shapes).sum(axis=1)
+    def step(state, theta, day, rng):
+        (s, i, in_bed), (transmission, infectious_days, bed_days) = state, theta
+        infected = rng.binomial(s, -np.expm1(-transmission * i / recruits))
+        fallen_ill, risen = rng.binomial(i, 1 / infectious_days), rng.binomial(in_bed, 1 / bed_days)
+        in_bed = in_bed + fallen_ill - risen
+        return np.array([s - infected, i + infected - fallen_ill, in_bed]), 0.8 * in_bed + 0.3
 
     return Case(
-        "Avian flu among 500 farms, with birds housed from week 13; 26 cumulative bare counts",
+        "Chain-binomial flu among 400 recruits, who take to bed; 18 daily Poisson counts",
         [
-            Prior("spread", "uniform", 0.5, 4),
-            Prior("clustering", "uniform", 0.4, 1),
-            Prior("wild_birds", "loguniform", 0.1, 5),
-            Prior("housing_effect", "uniform", 0, 0.9),
-            Prior("steadiness", "loguniform", 100, 5000),
+            Prior("transmission", "loguniform", 0.3, 4),
+            Prior("infectious_days", "uniform", 1, 5),
+            Prior("bed_days", "uniform", 1, 7),
         ],
-        [2, 0.8, 0.8, 0.4, 600],
-        series("farms_culled", range(1, weeks + 1), "exact"),
-        model,
-        density,
+        [1.2, 2, 3],
+        rows,
+        *hidden_markov([recruits - 3, 3, 0], step, rows, particles=100),
+        took_off=lambda in_bed: in_bed.sum() > 100,
     )
 
 
-def island_dengue():
-    people, rows = 2500, series("cases", range(1, 23), "poisson")
+def ward_colonisation():
+    beds, rows = 30, series("acquisitions", range(1, 31), "poisson")
 
     def step(state, theta, week, rng):
-        (s, ill, mosquitoes), (r0, spraying, reported) = state, theta
-        # Each case infects two mosquitoes, which bite for two weeks unless they are sprayed.
-        alive = 1 - spraying * (week > 12)
-        mosquitoes = rng.binomial(mosquitoes, 0.5 * alive) + rng.poisson(2 * alive * ill)
-        ill = rng.binomial(s, -np.expm1(-r0 / 4 * mosquitoes / people))
-        return np.array([s - ill, ill, mosquitoes]), reported * ill + 0.3
+        (carriers,), (transmission, on_admission, hygiene) = state, theta
+        leaving = rng.binomial(carriers, 0.3)
+        carriers = carriers - leaving + rng.binomial(leaving + (beds - carriers) // 3, on_admission)
+        rate = transmission * (1 - hygiene * (week > 15)) * carriers / beds
+        acquired = rng.binomial(beds - carriers, -np.expm1(-rate))
+        return np.array([carriers + acquired]), 0.8 * acquired + 0.1
 
     return Case(
-        "Host-vector outbreak that may die out, with spraying from week 13; 22 weekly counts",
+        "Colonisation in a 30-bed ward, with a hygiene campaign from week 16; 30 weekly counts",
         [
-            Prior("R0", "uniform", 1, 4),
-            Prior("spraying", "uniform", 0, 0.8),
-            Prior("reported", "beta", mean=0.25, sd=0.12),
+            Prior("transmission", "loguniform", 0.05, 2),
+            Prior("on_admission", "beta", mean=0.08, sd=0.05),
+            Prior("hygiene", "uniform", 0, 0.95),
         ],
-        [2.1, 0.4, 0.2],
+        [0.6, 0.06, 0.6],
         rows,
-        *hidden_markov([people - 2, 2, 0], step, rows, particles=80),
-        took_off=lambda cases: cases.sum() > 50,
+        *hidden_markov([5], step, rows, particles=80),
     )
 
 
-@njit(cache=True)
-def _city_admissions(theta):
-    """Admissions in the week up to each step, counted from LATEST_STEP before the take-off."""
-    r0, infectious_days, heterogeneity, _, severity = theta
-    s, i, dt = 1.0, 1e-4, 7 / STEPS_A_WEEK
-    total = np.zeros(LATEST_STEP + WEEKS * STEPS_A_WEEK + 1)
-    for step in range(LATEST_STEP + 1, len(total)):
-        # The best connected are infected first, so that transmission falls faster than s.
-        infected = dt * r0 / infectious_days * i * s**heterogeneity
-        s, i = s - infected, i + infected - dt * i / infectious_days
-        total[step] = 2e5 * severity * (1 - s)
-    return 2 + total[STEPS_A_WEEK:] - total[:-STEPS_A_WEEK]
+def endemic_typhoid():
+    months = 48
 
-
-def city_agents():
-    error, delays = 0.15, np.arange(LATEST_STEP + 1)
-    ends = LATEST_STEP + STEPS_A_WEEK * np.arange(WEEKS)
-
-    def log_delay_chances(theta):
-        """Of the step at which an imported case first starts a lasting chain."""
-        weekly_rate = theta[:, 3:4] * (1 - 1 / theta[:, :1])
-        return log_softmax(-weekly_rate * delays / STEPS_A_WEEK, axis=1)
-
-    def own_variance(median):
-        return 1 / (10 + median)
+    def count(theta, month, last):
+        """The size and chance of the month's negative binomial count."""
+        background, amplitude, carried, dispersion = theta
+        mean = background * np.exp(amplitude * np.cos(np.pi * (month - 7) / 6)) + carried * last
+        return dispersion, dispersion / (dispersion + mean)
 
     def model(theta, rng):
-        chances = log_delay_chances(theta)
-        delay = (chances + rng.gumbel(size=chances.shape)).argmax(axis=1)
-        median = np.take_along_axis(each(_city_admissions)(theta, rng), ends - delay[:, None], 1)
-        return median * rng.lognormal(0, own_variance(median) ** 0.5)
+        cases = [10]
+        for month in range(months):
+            cases.append(rng.negative_binomial(*count(theta.T, month, cases[-1])))
+        return np.column_stack(cases[1:]).astype(float)
 
     def density(theta, observed, rng):
-        median = each(_city_admissions)(theta, rng)
-        logs, variance = np.log(median), own_variance(median) + error**2
-        total, log_variance = log_delay_chances(theta), np.log(variance)
-        for end, seen in zip(ends, np.log(observed), strict=True):
-            at = np.s_[:, end - LATEST_STEP : end + 1]
-            total -= ((logs[at] - seen) ** 2 / variance[at] + log_variance[at])[:, ::-1] / 2
-        return logsumexp(total, axis=1)
+        size, chance = count(theta.T[..., None], np.arange(months), np.r_[10, observed[:-1]])
+        return stats.nbinom.logpmf(observed, size, chance).sum(axis=1)
 
     return Case(
-        "Stand-in for an agent-based city whose epidemic takes off on a random day; 24 weeks",
+        "Seasonal background and onward spread, overdispersed; 48 monthly bare counts",
         [
-            Prior("R0", "uniform", 1.3, 3),
-            Prior("infectious_days", "lognormal", mean=6, sd=1.2),
-            Prior("heterogeneity", "uniform", 1, 4),
-            Prior("weekly_imports", "loguniform", 0.5, 10),
-            Prior("severity", "loguniform", 0.003, 0.05),
+            Prior("background", "loguniform", 1, 60),
+            Prior("amplitude", "uniform", 0, 1.5),
+            Prior("carried", "uniform", 0, 0.9),
+            Prior("dispersion", "loguniform", 1, 100),
         ],
-        [1.8, 6.3, 2, 1.8, 0.014],
-        series("admissions", range(1, WEEKS + 1), "lognormal", error),
+        [9, 0.7, 0.45, 12],
+        series("cases", range(1, months + 1), "exact"),
         model,
         density,
     )

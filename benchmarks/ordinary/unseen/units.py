@@ -1,102 +1,76 @@
 """Stochastic models of repeated units."""
 
 import numpy as np
-from scipy.special import comb, exprel
+from scipy.special import expit, gammaln, logit, logsumexp, xlogy
 
 from benchmarks.ordinary.case import Case
-from benchmarks.ordinary.rows import Row, series
+from benchmarks.ordinary.rows import Row
 from priors import Prior
 
 
-def _binomial(k, n, p):
-    """Chances, quicker than scipy's as the coefficients are shared between parameter sets."""
-    k_or_0, rest = np.maximum(k, 0), np.maximum(n - k, 0)
-    return comb(n, k) * np.exp(k_or_0 * np.log(p) + rest * np.log1p(-p))
-
-
-def cattle_herds():
-    herds, cattle, tests = 12, 30, 6
-
-    def risk(theta, infected):
-        return -np.expm1(-theta[2] - theta[1] * infected / cattle)
+def measles_chains():
+    chains, most = 50, 20  # a chain that reaches so many cases is recorded at that
 
     def model(theta, rng):
-        theta, reactors = theta.T[..., None], []
-        infected = rng.binomial(np.full(herds, cattle), theta[0])
-        for _ in range(tests):
-            infected = infected + rng.binomial(cattle - infected, risk(theta, infected))
-            reactors.append(rng.binomial(infected, theta[3]))
-            infected = infected - reactors[-1]  # they are culled and replaced
-        return np.stack(reactors, axis=2).reshape(len(infected), -1).astype(float)
+        r, dispersion = theta.T[..., None]
+        sizes, new = np.ones((2, len(theta), chains), dtype=int)
+        while (going := (new > 0) & (sizes < most)).any():
+            parents = np.maximum(new * going, 1)
+            new = going * rng.negative_binomial(dispersion * parents, dispersion / (dispersion + r))
+            sizes = sizes + new
+        return np.minimum(sizes, most).astype(float)
 
     def density(theta, observed, rng):
-        theta, counts = theta.T[..., None, None], np.arange(cattle + 1)
-        before = counts[:, None]
-        spread = _binomial(counts - before, cattle - before, risk(theta, before))
-        belief = _binomial(counts, np.full((herds, 1), cattle), theta[0])
-        for found in observed.reshape(herds, tests).T.astype(int)[..., None]:
-            belief = belief @ spread * _binomial(found, counts, theta[3])
-            # Too few infected have no chance, so what wraps round is zero.
-            belief = belief[:, np.arange(herds)[:, None], (counts + found) % (cattle + 1)]
-        return np.log(belief.sum(axis=2) + 1e-300).sum(axis=1)
+        (r, k), n = theta.T[..., None], np.arange(1, most)
+        ways = gammaln(k * n + n - 1) - gammaln(k * n) - gammaln(n + 1)
+        chances = np.exp(ways + (n - 1) * np.log(r / k) - (k * n + n - 1) * np.log1p(r / k))
+        chances = np.column_stack([chances, np.maximum(1 - chances.sum(axis=1), 1e-300)])
+        return np.log(chances[:, observed.astype(int) - 1]).sum(axis=1)
 
-    times = range(1, tests + 1)
     return Case(
-        "Bovine TB under test and cull in 12 herds of 30; bare counts of reactors at six tests",
-        [
-            Prior("first_prevalence", "uniform", 0.01, 0.4),
-            Prior("transmission", "loguniform", 0.1, 3),
-            Prior("wildlife_risk", "loguniform", 0.001, 0.05),
-            Prior("sensitivity", "beta", mean=0.6, sd=0.12),
-        ],
-        [0.13, 0.8, 0.008, 0.58],
-        [row for k in range(herds) for row in series("reactors", times, "exact", herd=str(k + 1))],
+        "Sizes of 50 chains from imported cases, with superspreading; bare counts, most of them 1",
+        [Prior("R", "uniform", 0.1, 1.5), Prior("dispersion", "loguniform", 0.05, 10)],
+        [0.7, 0.45],
+        [Row("size", "exact", strata=(("chain", str(k + 1)),)) for k in range(chains)],
         model,
         density,
     )
 
 
-def nursery_outbreaks():
-    first_cases, noticed_week, followed = np.tile([1, 1, 2, 3], 12), np.repeat([1, 2, 4], 16), 12
+def trachoma_villages():
+    villages, examined, years = 10, 50, np.arange(3)
+    nodes, weights = np.polynomial.hermite_e.hermegauss(80)
 
-    def lineage(theta, week):
-        """The chance that a case's chain ends within a week, and else that of each further case."""
-        r0, infectious_weeks, hygiene = theta.T[..., None]
-        births = r0 / infectious_weeks * (1 - hygiene * (week >= noticed_week))
-        span = exprel(births - 1 / infectious_weeks)
-        return span / infectious_weeks / (1 + births * span), births * span / (1 + births * span)
+    def prevalences(theta, effects):
+        """(sets, villages, years), under yearly mass treatment."""
+        typical, spread, efficacy = theta.T[..., None, None]
+        start = expit(logit(typical) + spread * effects[..., None])
+        return start * (1 - efficacy * (1 - start)) ** years
 
     def model(theta, rng):
-        ill, weeks = first_cases, 1.0
-        for week in range(followed - 1):
-            ends, more = lineage(theta, week)
-            chains = rng.binomial(ill, 1 - ends)
-            ill = chains + rng.poisson(rng.gamma(chains, more / (1 - more)))
-            weeks = weeks + (ill > 0)
-        return weeks
+        effects = rng.standard_normal((len(theta), villages))
+        return prevalences(theta, effects).reshape(len(theta), -1)
 
     def density(theta, observed, rng):
-        def over_by(weeks):
-            """From each week's generating function, the last week innermost."""
-            chance = 0
-            for week in reversed(range(followed - 1)):
-                ends, more = lineages[week]
-                chance = ends + (1 - ends) * (1 - more) * chance / (1 - more * chance)
-                chance = chance * (week < weeks)
-            return np.where(weeks == followed, 1, chance**first_cases)
-
-        lineages = [lineage(theta, week) for week in range(followed - 1)]
-        return np.log(np.maximum(over_by(observed) - over_by(observed - 1), 1e-300)).sum(axis=1)
+        shares, total = prevalences(theta, nodes[None]).clip(1e-12, 1 - 1e-12), 0
+        for seen in observed.reshape(villages, -1):
+            fits = (xlogy(seen, shares) + xlogy(examined - seen, 1 - shares)).sum(axis=2)
+            total = total + logsumexp(fits, b=weights, axis=1)
+        return total
 
     return Case(
-        "Birth-death outbreaks of shigella in 48 nurseries; weeks that each lasted, up to twelve",
+        "Ten unlike villages under mass treatment; three yearly surveys of 50 children in each",
         [
-            Prior("R0", "uniform", 0.5, 4),
-            Prior("infectious_weeks", "loguniform", 1, 5),
-            Prior("hygiene_effect", "uniform", 0, 0.95),
+            Prior("typical_prevalence", "uniform", 0.03, 0.6),
+            Prior("spread", "loguniform", 0.1, 1.5),
+            Prior("efficacy", "uniform", 0, 0.9),
         ],
-        [1.7, 1.6, 0.6],
-        [Row("weeks", "exact", strata=(("nursery", str(k + 1)),)) for k in range(48)],
+        [0.25, 0.6, 0.5],
+        [
+            Row("prevalence", "binomial", examined, year, (("village", str(k + 1)),))
+            for k in range(villages)
+            for year in years.tolist()
+        ],
         model,
         density,
     )
