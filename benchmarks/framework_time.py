@@ -57,7 +57,7 @@ def main():
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024  # on Linux
         print(
             f"{len(names)} parameters, {len(targets)} targets, {budget} simulations: {wall:.0f} s, "
-            f"{cpu:.0f} CPU s, {peak:.0f} MB, trusted {result.trusted}"
+            f"{cpu:.0f} CPU s, {peak:.0f} MB, trusted {result.trusted} {result.warning_codes}"
         )
 
 

@@ -156,8 +156,8 @@ def test_bad_hints_never_give_a_wrong_fit_that_is_trusted(model):
 
 
 def test_runs_that_were_given_up_on_are_no_failures():
-    def run(theta):  # as if the queue had lost the slow ones, which here are half of the posterior
-        is_lost = (theta[:, :1] > 0.4) & (np.arange(len(theta))[:, None] % 3 > 0)
+    def run(theta):  # as if the queue had lost half of the slow ones; more would be `unchecked`
+        is_lost = (theta[:, :1] > 0.4) & (np.arange(len(theta))[:, None] % 2 > 0)
         return np.where(is_lost, MISSING, expected(theta)[:, FITTED])
 
     problem = Problem.of(PRIORS, normal_targets(SEEN[FITTED], SDS[FITTED]))
