@@ -55,6 +55,8 @@ def diagnose(
             foresaw_runs &= not overlooked
             if not any(fault.level == "distrust" for fault in faults):
                 faults += unlike
+        if any(finding.code == "small_budget" for finding in findings):
+            faults = [fault for fault in faults if fault.code != "conflicting_targets"]
         findings += _true_causes(doubts, faults, foresaw_runs, evidence)
         tolerances = runs.achieved_tolerances
         if searched < len(evidence):  # those that stand in were not drawn so exactly

@@ -64,6 +64,13 @@ def test_too_small_a_budget():
     assert not posterior.trusted
 
 
+def test_too_small_a_budget_blames_no_targets():
+    targets = normal_targets([0.3, 0.7], 0.02)
+    posterior = fit(lambda theta, _: theta[:, [0, 0]], uniform(8), targets, 80)
+    assert "small_budget" in warnings(posterior)
+    assert "conflicting_targets" not in warnings(posterior)
+
+
 def test_a_posterior_piled_on_a_bound_or_far_in_a_tail():
     priors = [*uniform(2), Prior("far", "normal", mean=0, sd=1)]
     posterior = fit(identity, priors, normal_targets([1.02, 0.03, 3.6], [0.05, 0.005, 0.1]), 600)
