@@ -70,19 +70,22 @@ class Panel:
 
     def changes(self, scores: Floats) -> tuple[Floats, Floats]:
         """For each member of its halves: a row of changes in log-likelihood, and a weight."""
-        whole = replace(self, success=None).log_likelihood(scores)
+        return self._changes_from(replace(self, success=None).log_likelihood(scores), scores)
+
+    def _changes_from(self, whole: Floats, scores: Floats) -> tuple[Floats, Floats]:
         each = [member.log_likelihood(scores) for half in self.halves for member in half.members]
         weights = np.concatenate([half.weights for half in self.halves]) / len(self.halves)
         return np.array(each) - whole, weights
 
     def doubts(self, scores: Floats) -> tuple[Floats, Floats]:
         """Those changes and, with as much weight, how its own members differ from it."""
-        changes, weights = self.changes(scores)
+        each = np.array([member.log_likelihood(scores) for member in self.members])
+        whole = self.weights @ each
+        changes, weights = self._changes_from(whole, scores)
         if len(self.members) == 1:
             return changes, weights
-        each = np.array([member.log_likelihood(scores) for member in self.members])
         # Each has drawn the average towards itself.
-        gaps = (each - self.weights @ each) / np.sqrt(1 - self.weights @ self.weights)
+        gaps = (each - whole) / np.sqrt(1 - self.weights @ self.weights)
         return np.vstack([changes, gaps]), np.r_[weights, self.weights] / 2
 
     def ranks(self, data: Measured, scores: Floats) -> Floats:
