@@ -2,6 +2,9 @@
 
     python -m benchmarks.ordinary tuning|unseen [--budgets 200 500 2000] [--seeds 1 2 3]
 
+`--mean 6` gives the deterministic models noise of six times their targets' errors, and fits their
+means, for which the true posteriors are the same.
+
 It exits with 1 if the table misses one of its limits.
 """
 
@@ -20,9 +23,9 @@ MOST_WRONG_OF_TRUSTED, LEAST_TRUSTED_OF_RIGHT, LEAST_RIGHT_AT_MOST_RUNS = 0.02, 
 
 
 def one_fit(job):
-    half, name, budget, seed = job
+    half, name, budget, seed, noise = job
     start = time.process_time()
-    case, posterior = fit(half, name, budget, seed)
+    case, posterior = fit(*job)
     verdict, mean, narrowest, widest = judge(half, case, posterior)
     codes = [each.code for each in posterior.findings if each.level == "distrust"]
     checks = {key: round(x, 2) for key, x in posterior.diagnostics.items() if isinstance(x, float)}
@@ -31,7 +34,7 @@ def one_fit(job):
         f"{widest:.2f} {codes} {checks} {time.process_time() - start:.0f} s",
         flush=True,
     )
-    noise = "none" if case.is_deterministic else "some"
+    noise = "none" if case.is_deterministic and not noise else "some"
     return {"noise": noise, "budget": budget, "verdict": verdict, "trusted": posterior.trusted}
 
 
@@ -41,10 +44,12 @@ def main():
     parser.add_argument("--budgets", nargs="+", type=int, default=[200, 500, 2000])
     parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3])
     parser.add_argument("--only", nargs="+")
+    parser.add_argument("--mean", type=float, metavar="NOISE")
     parser.add_argument("--processes", type=int, default=2)
     args = parser.parse_args()
-    names = args.only or import_module(f"benchmarks.ordinary.{args.half}").CASES
-    jobs = itertools.product([args.half], names, args.budgets, args.seeds)
+    cases = import_module(f"benchmarks.ordinary.{args.half}").CASES
+    names = args.only or [name for name in cases if not args.mean or cases[name]().is_deterministic]
+    jobs = itertools.product([args.half], names, args.budgets, args.seeds, [args.mean])
     with ProcessPoolExecutor(args.processes) as pool:
         fits = pd.DataFrame(pool.map(one_fit, jobs))
 

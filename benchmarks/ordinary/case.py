@@ -38,6 +38,22 @@ class Case:
             return log_density(self.rows, self.observed, self.model(theta, rng))
         return self.density(theta, np.array(self.observed, dtype=float), rng)
 
+    def with_noise(self, ratio):
+        """A deterministic model as the mean of counts in a small population.
+
+        At the source, each output's sd is `ratio` times that of its measurement.
+        """
+        (means,) = self.model(np.array([self.source], float), None)
+        sds = np.array([row.sd(mean) for row, mean in zip(self.rows, means, strict=True)])
+        person = np.maximum((ratio * sds) ** 2 / means, 1e-9 * means)
+
+        def model(theta, rng):
+            means = self.model(theta, rng)
+            counts = rng.poisson(np.nan_to_num(means / person).clip(0, 1e15))
+            return np.where(np.isfinite(means), person * counts, means)
+
+        return replace(self, model=model)
+
     def measured(self, outputs, rng) -> "Case":
         """The same problem, with data observed from one run's outputs."""
         seen = (row.measure(x, rng) for row, x in zip(self.rows, outputs, strict=True))

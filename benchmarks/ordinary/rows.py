@@ -40,6 +40,12 @@ class Row:
                 side = -above if rng.random() < above / (below + above) else below
                 return output + side * abs(rng.normal())
 
+    def sd(self, output):
+        """Of its measurement, on the output's scale."""
+        rng = np.random.default_rng(0)
+        sd = np.std([self.measure(output, rng) for _ in range(1000)])
+        return sd / self.spread if self.kind == "binomial" else sd
+
     def log_density(self, seen, outputs):
         """Of an observation given each output, less terms that do not depend on the output."""
         match self.kind:

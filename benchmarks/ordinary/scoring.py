@@ -12,11 +12,13 @@ from calib.inference.problem import Problem
 from calib.inference.schedule import default_batch_sets
 
 
-def fit(half, name, budget, seed):
+def fit(half, name, budget, seed, noise=None):
+    """With `noise`, which is over the targets' errors, a deterministic model's mean is fitted."""
     case = import_module(f"benchmarks.ordinary.{half}").CASES[name]()
+    case = case.with_noise(noise) if noise else case
     rng = np.random.default_rng([seed, budget])
     return case, infer(
-        Problem.of(case.priors, case.targets),
+        Problem.of(case.priors, case.targets, fit_to="mean" if noise else "run"),
         MemoryJournal(lambda theta: case.model(theta, rng)),
         method="guided",
         sets=budget,

@@ -33,10 +33,10 @@ def finite_residuals(observations: ObservationModel, outputs: Floats) -> Floats:
     return np.clip(observations.residuals(outputs), -IMPOSSIBLE, IMPOSSIBLE)
 
 
-def typical_size(residuals: Floats) -> Floats:
+def typical_size(residuals: Floats, otherwise: float = 1.0) -> Floats:
     """Per column, the median absolute residual, leaving out exact hits and impossible outputs."""
     sizes = [column[(column > 0) & (column < IMPOSSIBLE)] for column in np.abs(residuals.T)]
-    return np.array([np.median(size) if len(size) else 1.0 for size in sizes])
+    return np.array([np.median(size) if len(size) else otherwise for size in sizes])
 
 
 def step_of(values: Floats) -> float:

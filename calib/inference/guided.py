@@ -42,6 +42,7 @@ class EmulatorProposal(MixtureProposal):
         draws = _sample(panel, known, count, rng, final=False).scores
         posterior = Mixture.fit(draws, rng)
         shares = tuning.NOISY_PROPOSAL if known.is_noisy else tuning.EXACT_PROPOSAL
+        shares = tuning.MEAN_PROPOSAL if known.fits_mean else shares
         parts = [(share, posterior.flattened(power)) for power, share in shares.items()]
         prior = Mixture.prior(dimensions)
         self.mixture = Mixture.blend([*parts, (tuning.PRIOR_SHARE, prior)])

@@ -49,6 +49,7 @@ GUIDED_MOST_PARTICLES = 250
 # proposals find what the emulator has wrongly ruled out. Amid noise they also show effects best.
 EXACT_PROPOSAL = {1.0: 0.7, 0.3: 0.25}
 NOISY_PROPOSAL = {1.0: 0.25, 0.25: 0.3, 0.08: 0.4}
+MEAN_PROPOSAL = {1.0: 0.1, 0.1: 0.45, 0.025: 0.4}  # whose posterior is narrow beside the noise
 PRIOR_SHARE = 0.05
 # Once a surface's doubt of its posterior is this slight, in squared errors, a share of each batch
 # scouts for other modes. A place with less than the second doubt loses log-likelihood by the push.
@@ -94,6 +95,7 @@ SURFACE_RANGE, NETWORK_RANGE = 30.0, 3.0
 # The surface. Pairs are for a model without noise, and for one with it.
 
 LOG_FLOOR = 0.1  # of a target's error: smaller outputs are not told apart
+MEAN_LOG_FLOOR = 0.25  # of a usual output, or one run would swamp a mean that is near 0
 # Beyond the nearest share of runs, precision falls by this power of the squared distance. So the
 # surface need not bend to a wild run, far from the targets.
 EXACT_FADING, NOISY_FADING = (0.3, 2.0), (0.65, 1.0)
@@ -186,7 +188,7 @@ BLIND_RUNS = 100  # emulators of few runs miss alike, and at so few that alone u
 # Data that so few runs resemble are fitted by guesswork, and only this share of those limits holds.
 SURPRISING, STEADY_IF_SURPRISING = 0.01, 0.6
 MOST_MEAN_SHIFT = 0.25  # where means are fitted: the standard error of a posterior mean, in sds
-REDRAWS = 24  # of the surface, which give that error to a seventh
+MEAN_SPLITS = (2, 4, 8, 16, 32)  # further ways to halve the runs, which give that error to 30%
 # Reused runs cover a posterior if so many are effective, and so little of it lies beyond them all.
 LEAST_COVERING_RUNS, MOST_BEYOND_RUNS, MOST_STAND_INS = 10, 0.2, 100
 TWO_KINDS = 0.85  # of the noise's variance, between two groups of runs; a normal's halves have 0.64

@@ -13,7 +13,6 @@ from calib.inference import tuning
 from calib.inference.checks.surprise import surprise, unlike_runs
 from calib.inference.emulators.interface import Measured
 from calib.inference.emulators.panel import Panel
-from calib.inference.emulators.surface import Surface
 from calib.inference.evidence import Evidence
 from calib.inference.records import Finding, Floats, Integers
 
@@ -44,7 +43,9 @@ def judge_emulator(
         shift, distortion = _instability(*panel.doubts(draws), draws)
         diagnostics |= {"emulator_shift": shift, "emulator_distortion": distortion}
         if evidence.fits_mean and panel.surface:
-            diagnostics["mean_shift"] = error = _mean_shift(panel.surface, draws, rng)
+            # Halves agree where both are in doubt, yet that doubt alone may hold draws there.
+            blur = _instability(panel.surface.sharpening(draws)[None], np.ones(1), draws)[0]
+            diagnostics["mean_shift"] = error = math.hypot(shift, blur)
             findings = findings or _imprecise_mean(error, evidence)
         findings = findings or _unstable(shift, distortion, evidence, len(panel.sets))
         if networks := [(each.network, sets) for each, sets in blind if each.network]:
@@ -157,13 +158,6 @@ def _unstable(shift: float, distortion: float, evidence: Evidence, runs: int) ->
     )
     needed = evidence.own_sets * min(1.5 * excess**3, 10)
     return [Finding("unstable", text + more_simulations(needed), "distrust")]
-
-
-def _mean_shift(surface: Surface, draws: Floats, rng: np.random.Generator) -> float:
-    """The shift between surfaces that the runs allow, which two halves show only roughly."""
-    others = [surface.redrawn(rng).log_likelihood(draws) for _ in range(tuning.REDRAWS)]
-    changes = np.array(others) - surface.log_likelihood(draws)
-    return _instability(changes, np.full(len(others), 1 / len(others)), draws)[0]
 
 
 def _imprecise_mean(shift: float, evidence: Evidence) -> list[Finding]:

@@ -87,6 +87,8 @@ def _near_runs(evidence: Evidence, batch_sets: int) -> Integers:
     """The closer ones of the latest batch's worth, with any that fit nearly as well as the best."""
     sets = np.flatnonzero(evidence.succeeded)
     recent = sets[-max(batch_sets, tuning.LEAST_RECENT_RUNS) :]
+    if evidence.fits_mean:  # of which one run's distance says little
+        return recent
     # Amid noise, the closest of all runs would only be the luckiest or the least noisy.
     sets = recent if evidence.is_noisy else sets
     order = np.argsort(evidence.distances[sets], kind="stable")
@@ -104,4 +106,7 @@ def _tolerances(evidence: Evidence, misses: Floats) -> Floats:
     bare = np.maximum(tuning.BARE_TOLERANCE * sizes, tuning.LEAST_BARE_TOLERANCE * prior_spread)
     stated = np.where(evidence.targets.lacks_error, np.hypot(bare, evidence.grain / 12**0.5), 1)
     reach = misses.min(axis=0) / tuning.REACH_SDS
+    if evidence.fits_mean:  # a mean can lie anywhere between runs
+        residuals = evidence.residuals[evidence.succeeded]
+        reach *= (residuals > 0).all(axis=0) | (residuals < 0).all(axis=0)
     return np.maximum(np.minimum(reach, 1e6 * prior_spread), stated)

@@ -19,8 +19,16 @@ class Lesson(NamedTuple):
     effort: Effort
     hints: Integers  # successful runs of a like model
 
-    def half(self, which: int) -> "Lesson":
-        return self._replace(sets=self.sets[which::2], hints=self.hints[which::2], effort=TESTING)
+    def halves(self, stretch: int = 1) -> list["Lesson"]:
+        """Runs are dealt to each in turn, so many at a time."""
+
+        def dealt(sets: Integers, turn: int) -> Integers:
+            return sets[np.arange(len(sets)) // stretch % 2 == turn]
+
+        return [
+            self._replace(sets=dealt(self.sets, i), hints=dealt(self.hints, i), effort=TESTING)
+            for i in (0, 1)
+        ]
 
 
 class Measured(NamedTuple):

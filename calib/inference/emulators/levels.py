@@ -11,8 +11,7 @@ from calib.inference.records import Floats
 class Levels:
     """Logarithmic where outputs are never negative, as epidemics grow by factors.
 
-    A level is 0 at its target, and near that is about the residual over its tolerance. Where the
-    mean is fitted the scale is plain, since the mean of a logarithm is not that of the output.
+    A level is 0 at its target, and near that is about the residual over its tolerance.
     """
 
     def __init__(self, evidence: Evidence, focus: Focus) -> None:
@@ -20,8 +19,10 @@ class Levels:
         self._targets, self._tolerances = targets, focus.tolerances
         errors = targets.output_units * focus.tolerances
         self._is_positive = (outputs[evidence.succeeded].min(axis=0) >= 0) & (targets.centres >= 0)
-        self._is_positive &= not evidence.fits_mean
         floors = np.maximum(tuning.LOG_FLOOR * errors, evidence.grain)
+        if evidence.fits_mean:
+            later = np.array_split(outputs[evidence.succeeded], 2)[-1]
+            floors = np.maximum(floors, tuning.MEAN_LOG_FLOOR * typical_size(later, otherwise=0))
         wild = 100 * np.maximum(targets.output_units * evidence.prior_spread, errors)
         wild *= 1e4 if evidence.fits_mean else 1
         self._origins = np.where(self._is_positive, 0, targets.centres)
@@ -40,6 +41,20 @@ class Levels:
 
     def of(self, outputs: Floats) -> Floats:
         return (self._bent(outputs) - self._zeros) * self._slopes
+
+    def tangent(self, outputs: Floats, touching: Floats) -> Floats:
+        """Their levels, if the scale ran straight on from those levels.
+
+        The mean of a logarithm is too low. Along a tangent it is right, once that touches nearby.
+        """
+        means = self.outputs(touching)
+        steps = (outputs - means) / np.hypot(means - self._origins, self._bends)
+        return self.of(means) + steps * self._slopes
+
+    def off_tangent(self, levels: Floats, touching: Floats) -> Floats:
+        """Back on the scale. A step down is left as it is, since it may pass an output of 0."""
+        rises = np.maximum(levels - touching, 0) / self._slopes * self._is_positive
+        return levels - (rises - np.log1p(rises)) * self._slopes
 
     def outputs(self, levels: Floats) -> Floats:
         bent = np.clip(levels / self._slopes + self._zeros, np.where(self._is_positive, 0, -99), 99)

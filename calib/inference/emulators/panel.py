@@ -60,7 +60,8 @@ class Panel:
         if not np.isin(sets, self.sets).any():
             return [(self, sets)]
         unseen = (
-            (replace(h, success=self.success), np.setdiff1d(sets, h.sets)) for h in self.halves
+            (replace(half, success=self.success), np.setdiff1d(sets, half.sets))
+            for half in self.halves[:2]  # others would test the same runs again
         )
         return [(half, rest) for half, rest in unseen if len(rest)]
 
@@ -115,8 +116,10 @@ def final_panel(
     Without noise there is no need of halves, so long as there will be check runs.
     """
     lesson, success = _begin(evidence, focus, tuning.REFINING, rng)
-    parts = [lesson.half(0), lesson.half(1)]
+    parts = lesson.halves()
     if not _has_contest(lesson):
+        if evidence.fits_mean:
+            parts += [half for stretch in tuning.MEAN_SPLITS for half in lesson.halves(stretch)]
         is_halved = evidence.is_noisy or not has_checks
         is_halved &= len(lesson.sets) >= tuning.LEAST_CONTEST_RUNS
         both = tuple(_lone(part, rng) for part in parts if is_halved)

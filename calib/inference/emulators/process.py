@@ -4,7 +4,6 @@ Each output has its own size and noise. The kernel learns which directions among
 matter, and for each parameter whether it acts on a plain or a logarithmic scale.
 """
 
-from copy import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -177,12 +176,6 @@ class Regression:
         leverages = np.minimum(basis.weighted**2 @ self.inverses, 1 - 1e-9)
         misses = (weighted - basis.weighted @ self.weights) / (1 - leverages) / basis.roots
         self.left_out = outputs - misses  # each run, as the others predict it
-
-    def redrawn(self, rng: np.random.Generator) -> "Regression":
-        """With weights from their posterior, in place of its mean."""
-        other, sds = copy(self), np.sqrt(self.noise_variances * self.inverses)
-        other.weights = self.weights + sds * rng.standard_normal(sds.shape)
-        return other
 
     def means(self, features: Floats) -> Floats:
         return self.centre + features @ self.weights

@@ -3,7 +3,6 @@
 Its prediction goes through each target's own likelihood, widened by the trend's doubt.
 """
 
-from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -38,11 +37,12 @@ class Surface:
         self._trend = trend = Trend(lesson, self._levels, errors, rng)
 
         misses, self._noise_variances = np.zeros((0, len(targets))), np.zeros(len(targets))
-        if evidence.is_noisy:
+        self._fits_mean = evidence.fits_mean
+        if evidence.fits_mean:
+            self._noise_variances = (trend.near_levels - trend.near_left_out).var(axis=0)
+        elif evidence.is_noisy:
             real, expected = map(self._levels.residuals, (trend.near_levels, trend.near_left_out))
             misses, self._noise_variances = real - expected, (real - expected).var(axis=0)
-        if evidence.fits_mean:
-            misses = misses[:0]
         if len(misses):
             self._bias = misses.mean(axis=0)
             misses = (misses - self._bias)[:2000]
@@ -96,6 +96,12 @@ class Surface:
         """Its own variance, in squared errors, over all the targets."""
         return self._trend.at(self._focus.points(scores))[1].sum(axis=1)
 
+    def sharpening(self, scores: Floats) -> Floats:
+        """How the log-likelihood would change if it had no doubt."""
+        prediction = self._predict(scores)
+        sure = prediction._replace(doubts=0 * prediction.doubts)
+        return self._log_density(sure) - self._log_density(prediction)
+
     def promise(self, scores: Floats) -> Floats:
         """The log-likelihood, less the places that it knows already."""
         prediction = self._predict(scores)
@@ -116,19 +122,17 @@ class Surface:
         residuals, doubts, errors = self._predict(scores)
         # Normal errors, since a heavy tail would be held against the trend.
         sds = np.sqrt(self._errors) / errors.ratios
-        seen = self._levels.residuals(self._levels.of(data.outputs)) + sds * ndtri(data.luck)
+        if self._fits_mean:  # a single run may be impossible, where its mean is not
+            levels = self._trend.at(self._focus.points(scores))[0]
+            gaps = self._levels.tangent(data.outputs, levels) - levels
+        else:
+            gaps = self._levels.residuals(self._levels.of(data.outputs)) - residuals
         variances = sds**2 + self._noise_variances + doubts @ self._trend.loadings**2
-        return ndtr((seen - residuals) / np.sqrt(variances))
+        return ndtr((gaps + sds * ndtri(data.luck)) / np.sqrt(variances))
 
     def outputs(self, scores: Floats) -> Floats:
         """What the model gives there, if it has no noise or its mean is fitted."""
         return self._levels.outputs(self._trend.at(self._focus.points(scores))[0])
-
-    def redrawn(self, rng: np.random.Generator) -> "Surface":
-        """Another that the same runs allow."""
-        other = copy(self)
-        other._trend = self._trend.redrawn(rng)
-        return other
 
     def linearised(self, dimensions: int, rng: np.random.Generator) -> Mixture:
         """A normal near the posterior, found by taking the surface as a plane over the last one.

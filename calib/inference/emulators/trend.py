@@ -5,7 +5,6 @@ hints, what is learned from the model's own runs is their difference from the hi
 """
 
 from collections.abc import Callable
-from copy import copy
 
 import numpy as np
 from scipy.fft import dct, idct
@@ -33,6 +32,8 @@ class Trend:
         sets, outputs = sets[-effort.runs :], evidence.runs.outputs
         self._is_noisy, self._effort = evidence.is_noisy, effort
         self._noise = Noise.independent(errors)
+        # An effect that one run's noise hides still moves a mean.
+        self._least_telling = 1 + evidence.fits_mean * int(evidence.problem.is_passed.sum())
         # New runs were made where old ones fell short, so must not be lost among them.
         is_reused = evidence.runs.made_as("reused")[sets]
         new_per_old = min((~is_reused).sum() / max(is_reused.sum(), 1), 1)
@@ -60,17 +61,18 @@ class Trend:
             self._likeness = _likeness(levels, hinted, self._broad_basis(points, precisions, rng))
             hinted *= self._likeness
 
-        signal, near = levels, np.arange(0)
-        if self._is_noisy:
-            signal, precisions, near = self._first_look(
-                points, levels, hinted, precisions, errors, rng
-            )
-        self._fit(points, levels - hinted, signal - hinted, precisions, rng)
-        # The near runs' levels, and what the other runs predict for them.
-        self.near_levels = levels[near]
-        self.near_left_out = (
-            hinted[near] + self._middle + self._means.left_out[near] @ self.loadings
-        )
+        if evidence.fits_mean:
+            # As in a generalised linear model, each fit places the tangents for the next.
+            basis = self._broad_basis(points, precisions, rng)
+            touching = hinted + Regression(basis, levels - hinted).left_out
+            levels = scale.tangent(outputs[sets], touching)
+            rough = hinted + Regression(basis, levels - hinted).left_out
+            touching = scale.off_tangent(rough, touching)
+            levels = scale.tangent(outputs[sets], touching)
+            finer, _ = self._learn(points, levels, hinted, precisions, errors, rng)
+            levels = scale.tangent(outputs[sets], scale.off_tangent(finer, touching))
+        left_out, near = self._learn(points, levels, hinted, precisions, errors, rng)
+        self.near_levels, self.near_left_out = levels[near], left_out[near]
 
     def at(self, points: Points) -> tuple[Floats, Floats]:
         """Levels, and its own variance along each row of `loadings`."""
@@ -83,11 +85,23 @@ class Trend:
             doubts += self._means.noise_variances  # roughness, which it cannot follow
         return levels, doubts
 
-    def redrawn(self, rng: np.random.Generator) -> "Trend":
-        """Another that the same runs allow."""
-        other = copy(self)
-        other._means = self._means.redrawn(rng)
-        return other
+    def _learn(
+        self,
+        points: Points,
+        levels: Floats,
+        hinted: Floats,
+        precisions: Floats,
+        errors: Floats,
+        rng: np.random.Generator,
+    ) -> tuple[Floats, Integers]:
+        """Returns each run's levels as the others predict them and, amid noise, the near runs."""
+        signal, near = levels, np.arange(0)
+        if self._is_noisy:
+            signal, precisions, near = self._first_look(
+                points, levels, hinted, precisions, errors, rng
+            )
+        self._fit(points, levels - hinted, signal - hinted, precisions, rng)
+        return hinted + self._middle + self._means.left_out @ self.loadings, near
 
     def _broad_basis(self, points: Points, precisions: Floats, rng: np.random.Generator) -> Basis:
         centres = points.take(self._favoured(precisions, rng)[: self._effort.kernel_runs])
@@ -146,7 +160,7 @@ class Trend:
 
         telling = (sizes > tuning.TELLING_COMPONENT[self._is_noisy]).sum()
         few = rows[: effort.kernel_runs]
-        leading = components[few, : np.clip(telling, 1, tuning.KERNEL_COMPONENTS)]
+        leading = components[few, : np.clip(telling, self._least_telling, tuning.KERNEL_COMPONENTS)]
         kernel = Fitting(points.take(few), leading, precisions[few]).best(effort.kernel_steps)
         self._basis = Basis(kernel, points.take(rows[: effort.centres]), points, precisions)
         self._means = Regression(self._basis, components)
