@@ -27,13 +27,16 @@ def log_evidence(
     if targets.lacks_error.any() and (evidence.fits_mean or not evidence.is_noisy):
         return {}
     figures = []
-    if np.isfinite(weights := evidence.log_weights).any():
+    if estimate.emulator:
+        figures.append(_emulated(estimate.emulator, estimate.draws, evidence, checks, rng))
+    # Amid noise, runs too few to be the posterior lack their heaviest weights. Their mean is then
+    # too low, and looks sure.
+    is_emulated = evidence.is_noisy and figures and np.isfinite(figures).all()
+    if not is_emulated and np.isfinite(weights := evidence.log_weights).any():
         drawn = np.array([bool(batch.proposal) for batch in evidence.runs.batches])
         weights = weights[drawn[evidence.runs.origins] & ~evidence.runs.missing]
         if effective_size(normalised(weights)) >= tuning.LEAST_CHECKING_PARTICLES:
             figures.append(_log_mean(weights))
-    if estimate.emulator:
-        figures.append(_emulated(estimate.emulator, estimate.draws, evidence, checks, rng))
     figures = [figure for figure in figures if np.isfinite(figure).all()]
     return min(figures, key=lambda each: each.log_evidence_error)._asdict() if figures else {}
 

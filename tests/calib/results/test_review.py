@@ -304,8 +304,9 @@ def test_every_kind_of_prior_is_changed_and_drawn(tmp_path, monkeypatch):
     observed = [{"name": "y", "time": t, "value": v, "sd": "sigma"} for t, v in enumerate(values)]
     observed.append({"name": "n", "low": 2, "high": 4, "kind": "bounds"})
     settings = {"constraints": ["rate < 4.8"], "derived": {"twice": "2 * k"}, "replicates": 2}
+    # Enough for the runs from the prior to cover the values of k that n rules out.
     result = calib.calibrate(
-        "model.py:model", rows, observed, simulations=1200, workers=1, progress=False, **settings
+        "model.py:model", rows, observed, simulations=6000, workers=1, progress=False, **settings
     )
     found = calib.sensitivity(result, progress=False)
     print(result, found)
