@@ -5,7 +5,8 @@
 `--mean 6` gives the deterministic models noise of six times their targets' errors, and fits their
 means, for which the true posteriors are the same.
 
-It exits with 1 if the table misses one of its limits.
+It exits with 1 if the table misses one of its limits. With `--mean`, any amount of noise may be
+asked for, so the only limit is on wrong fits that are trusted.
 """
 
 import argparse
@@ -64,10 +65,8 @@ def main():
         f"Wrong, of trusted fits: {wrong:.1%}. Trusted, of right fits: {trusted:.1%}. "
         f"Right, at {max(args.budgets)}: {right:.1%}."
     )
-    sys.exit(
-        bool(wrong > MOST_WRONG_OF_TRUSTED or trusted < LEAST_TRUSTED_OF_RIGHT)
-        or bool(right < LEAST_RIGHT_AT_MOST_RUNS)
-    )
+    falls_short = trusted < LEAST_TRUSTED_OF_RIGHT or right < LEAST_RIGHT_AT_MOST_RUNS
+    sys.exit(bool(wrong > MOST_WRONG_OF_TRUSTED or (falls_short and not args.mean)))
 
 
 if __name__ == "__main__":

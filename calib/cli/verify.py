@@ -55,7 +55,7 @@ def _print(report: dict[str, Any]) -> None:
     least, most = report["expected_range"]
     print(
         f"Over {report['refits']} refits, 90% intervals held the true value "
-        f"{report['coverage_90']:.0%} of the time. {report['trusted_refits']} refits were trusted."
+        f"{report['coverage_90']:.0%} of the time. Trusted refits: {report['trusted_refits']}."
     )
     print(f"By chance, one parameter's share may lie anywhere from {least:.0%} to {most:.0%}.")
     if report["too_narrow"]:

@@ -59,7 +59,8 @@ def diagnose(
             faults = [fault for fault in faults if fault.code != "conflicting_targets"]
         findings += _true_causes(doubts, faults, foresaw_runs, evidence)
         tolerances = runs.achieved_tolerances
-        if searched < len(evidence):  # those that stand in were not drawn so exactly
+        # Those that stand in were not drawn so exactly, and a single run confirms no mean.
+        if searched < len(evidence) and not surface:
             findings += fit_checks.unconfirmed_bounds(runs)
         if surface:
             findings += fit_checks.two_kinds_of_run(runs)

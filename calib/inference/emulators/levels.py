@@ -49,7 +49,8 @@ class Levels:
         """
         means = self.outputs(touching)
         steps = (outputs - means) / np.hypot(means - self._origins, self._bends)
-        return self.of(means) + steps * self._slopes
+        levels, most = self.of(outputs), tuning.LONGEST_TANGENT * self._slopes
+        return np.minimum(self.of(means) + steps * self._slopes, levels + most).clip(levels - most)
 
     def off_tangent(self, levels: Floats, touching: Floats) -> Floats:
         """Back on the scale. A step down is left as it is, since it may pass an output of 0."""

@@ -43,7 +43,8 @@ def verdict(analysis: Analysis) -> str:
 def distrust(analysis: Analysis) -> list[str]:
     """The verdict and its reasons, if draws must not be taken away without them."""
     reasons = [finding.text for finding in analysis.findings if finding.level == "distrust"]
-    return [" ".join([verdict(analysis), *reasons])] if reasons else []
+    # A reason may end in a setting to paste, so the next starts a line.
+    return [f"{verdict(analysis)} " + "\n".join(reasons)] if reasons else []
 
 
 def effort(analysis: Analysis) -> str:

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from priors import Prior
+from targets import Target
 from tests.calib.inference.exact import Exact
 from tests.calib.inference.problems import fit, normal_targets, uniform, warnings
 
@@ -46,6 +48,39 @@ def test_noise_six_times_the_error():
     # The mean of 2,000 runs is itself off by 0.13 errors, so a few must miss 0.3 sd.
     assert verdicts.count(("right", True)) >= 7
     assert ("wrong", True) not in verdicts
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_counts_that_grow_by_factors(seed):
+    """Over the prior, the last count runs from none to 300,000."""
+    priors = [Prior("r", "uniform", 0.8, 1.5), Prior("first", "loguniform", 5, 100)]
+    generations = np.arange(1, 21)
+
+    def means(theta):
+        return theta[:, [1]] * theta[:, [0]] ** generations
+
+    def model(theta, rng):
+        counts = [theta[:, 1]]
+        for _ in generations:
+            counts.append(rng.poisson(counts[-1] * theta[:, 0]))
+        return np.column_stack(counts[1:])
+
+    seen = np.random.default_rng(seed).lognormal(np.log(means(np.array([[1.12, 20]]))[0]), 0.25)
+    targets = [Target("y", t, value=y, sd=0.25, kind="lognormal") for t, y in enumerate(seen)]
+    exact = Exact.of(lambda t: stats.lognorm.logpdf(seen, 0.25, scale=means(t)).sum(axis=1), priors)
+    exact.confirms(fit(model, priors, targets, 2000, seed, fit_to="mean"))
+
+
+def test_a_count_that_no_single_run_comes_near_is_still_fitted():
+    def model(theta, rng):
+        return 200 * rng.poisson(theta / 5)  # 0 cannot give the target, and 200 is far beyond it
+
+    targets = [Target("cases", value=10, kind="poisson")]
+    posterior = fit(model, uniform(1), targets, 1000, fit_to="mean")
+    assert not posterior.tolerance.any()
+    # The exact posterior is a gamma with mean 11 / 40 and sd 0.083.
+    assert posterior.weights @ posterior.draws == pytest.approx(11 / 40, abs=0.083)
 
 
 def test_too_few_runs_to_average_are_distrusted():
