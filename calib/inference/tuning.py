@@ -97,6 +97,7 @@ SURFACE_RANGE, NETWORK_RANGE = 30.0, 3.0
 LOG_FLOOR = 0.1  # of a target's error: smaller outputs are not told apart
 MEAN_LOG_FLOOR = 0.25  # of a usual output, or one run would swamp a mean that is near 0
 LONGEST_TANGENT = 100.0  # in logs, beyond a run's own level, so that an infinite output is finite
+CLEAR_GAIN = 2.0  # standard errors, for a mean's plain scale, which fails worse if it is wrong
 # Beyond the nearest share of runs, precision falls by this power of the squared distance. So the
 # surface need not bend to a wild run, far from the targets.
 EXACT_FADING, NOISY_FADING = (0.3, 2.0), (0.65, 1.0)

@@ -14,11 +14,13 @@ class Levels:
     A level is 0 at its target, and near that is about the residual over its tolerance.
     """
 
-    def __init__(self, evidence: Evidence, focus: Focus) -> None:
+    def __init__(self, evidence: Evidence, focus: Focus, *, is_plain: bool = False) -> None:
         targets, outputs = evidence.targets, evidence.runs.outputs
         self._targets, self._tolerances = targets, focus.tolerances
         errors = targets.output_units * focus.tolerances
         self._is_positive = (outputs[evidence.succeeded].min(axis=0) >= 0) & (targets.centres >= 0)
+        self._is_positive &= not is_plain
+        self.is_plain = not self._is_positive.any()
         floors = np.maximum(tuning.LOG_FLOOR * errors, evidence.grain)
         if evidence.fits_mean:
             later = np.array_split(outputs[evidence.succeeded], 2)[-1]

@@ -11,9 +11,8 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from calib.inference import tuning
 from calib.inference.emulators.blur import Blur, Errors, FixedBlur, VaryingBlur
 from calib.inference.emulators.interface import Lesson, Measured
-from calib.inference.emulators.levels import Levels
 from calib.inference.emulators.noise import Noise
-from calib.inference.emulators.trend import Trend
+from calib.inference.emulators.scale_choice import scale_and_trend
 from calib.inference.mixture import Mixture
 from calib.inference.records import Floats, Integers
 
@@ -31,13 +30,13 @@ class Surface:
     def __init__(self, lesson: Lesson, rng: np.random.Generator) -> None:
         evidence, self._focus = lesson.evidence, lesson.focus
         targets = self._targets = evidence.targets
-        self._prior, self._levels = evidence.prior, Levels(evidence, self._focus)
+        self._prior, self._fits_mean = evidence.prior, evidence.fits_mean
         self._is_box, self._bias = targets.has_limits, np.zeros(len(targets))
         errors = self._errors = np.where(self._is_box, _BOX_VARIANCE, 1.0)
-        self._trend = trend = Trend(lesson, self._levels, errors, rng)
+        self._levels, trend = scale_and_trend(lesson, errors, rng)
+        self._trend = trend
 
         misses, self._noise_variances = np.zeros((0, len(targets))), np.zeros(len(targets))
-        self._fits_mean = evidence.fits_mean
         if evidence.fits_mean:
             self._noise_variances = (trend.near_levels - trend.near_left_out).var(axis=0)
         elif evidence.is_noisy:

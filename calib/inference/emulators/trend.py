@@ -61,7 +61,7 @@ class Trend:
             self._likeness = _likeness(levels, hinted, self._broad_basis(points, precisions, rng))
             hinted *= self._likeness
 
-        if evidence.fits_mean:
+        if evidence.fits_mean and not scale.is_plain:
             # As in a generalised linear model, each fit places the tangents for the next.
             basis = self._broad_basis(points, precisions, rng)
             touching = hinted + Regression(basis, levels - hinted).left_out
@@ -72,7 +72,10 @@ class Trend:
             finer, _ = self._learn(points, levels, hinted, precisions, errors, rng)
             levels = scale.tangent(outputs[sets], scale.off_tangent(finer, touching))
         left_out, near = self._learn(points, levels, hinted, precisions, errors, rng)
+        # Runs, and what the others predict for them.
         self.near_levels, self.near_left_out = levels[near], left_out[near]
+        if evidence.fits_mean:
+            self.output_misses = outputs[sets] - scale.outputs(left_out)
 
     def at(self, points: Points) -> tuple[Floats, Floats]:
         """Levels, and its own variance along each row of `loadings`."""

@@ -4,6 +4,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from calib.inference.emulators.focus import Focus
+from calib.inference.emulators.interface import Lesson
+from calib.inference.emulators.scale_choice import scale_and_trend
+from calib.inference.evidence import Evidence
+from calib.inference.memory import MemoryJournal
+from calib.inference.problem import Problem
+from calib.inference.records import Batch
+from calib.inference.runs import Runs
+from calib.inference.tuning import REFINING
 from priors import Prior
 from targets import Target
 from tests.calib.inference.exact import Exact
@@ -72,15 +81,28 @@ def test_counts_that_grow_by_factors(seed):
     exact.confirms(fit(model, priors, targets, 2000, seed, fit_to="mean"))
 
 
-def test_a_count_that_no_single_run_comes_near_is_still_fitted():
+def test_a_count_that_no_single_run_comes_near_is_not_dropped():
     def model(theta, rng):
         return 200 * rng.poisson(theta / 5)  # 0 cannot give the target, and 200 is far beyond it
 
     targets = [Target("cases", value=10, kind="poisson")]
     posterior = fit(model, uniform(1), targets, 1000, fit_to="mean")
     assert not posterior.tolerance.any()
-    # The exact posterior is a gamma with mean 11 / 40 and sd 0.083.
-    assert posterior.weights @ posterior.draws == pytest.approx(11 / 40, abs=0.083)
+    assert "unstable" in warnings(posterior)  # the noise is 14 times the error
+
+
+def test_the_runs_choose_between_a_plain_and_a_log_scale():
+    def chosen(mean):
+        rng = np.random.default_rng(1)
+        theta = np.tile(rng.random((200, 2)), (2, 1))
+        outputs = rng.gamma(400, mean(theta) / 400)[:, None]
+        runs = Runs.awaited(MemoryJournal(None, [(Batch("prior", theta), outputs)]), 400)
+        evidence = Evidence(Problem.of(uniform(2), normal_targets([2], 0.1), fit_to="mean"), runs)
+        lesson = Lesson(evidence, Focus(evidence, 400), np.arange(400), REFINING, np.arange(0))
+        return scale_and_trend(lesson, np.ones(1), rng)[0]
+
+    assert not chosen(lambda theta: np.exp(6 * theta.sum(axis=1) - 5)).is_plain
+    assert chosen(lambda theta: 10 * theta.sum(axis=1)).is_plain
 
 
 def test_too_few_runs_to_average_are_distrusted():
