@@ -20,10 +20,11 @@ class Lesson(NamedTuple):
     hints: Integers  # successful runs of a like model
 
     def halves(self, stretch: int = 1) -> list["Lesson"]:
-        """Runs are dealt to each in turn, so many at a time."""
+        """Runs are dealt to each in turn: so many at a time, but at most a quarter."""
 
         def dealt(sets: Integers, turn: int) -> Integers:
-            return sets[np.arange(len(sets)) // stretch % 2 == turn]
+            turns = np.arange(len(sets)) // max(min(stretch, len(sets) // 4), 1)
+            return sets[turns % 2 == turn]
 
         return [
             self._replace(sets=dealt(self.sets, i), hints=dealt(self.hints, i), effort=TESTING)
