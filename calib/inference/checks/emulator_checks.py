@@ -15,6 +15,7 @@ from calib.inference.emulators.interface import Measured
 from calib.inference.emulators.panel import Panel
 from calib.inference.evidence import Evidence
 from calib.inference.records import Finding, Floats, Integers
+from calib.weighted import normalised
 
 
 class EmulatorVerdict(NamedTuple):
@@ -43,8 +44,7 @@ def judge_emulator(
         shift, distortion = _instability(*panel.doubts(draws), draws)
         diagnostics |= {"emulator_shift": shift, "emulator_distortion": distortion}
         if evidence.fits_mean and panel.surface:
-            # Halves agree where both are in doubt, yet that doubt alone may hold draws there.
-            blur = _instability(panel.surface.sharpening(draws)[None], np.ones(1), draws)[0]
+            blur = _shift_without_doubt(panel.surface.sharpening(draws), draws)
             diagnostics["mean_shift"] = error = math.hypot(shift, blur)
             findings = findings or _imprecise_mean(error, evidence)
         findings = findings or _unstable(shift, distortion, evidence, len(panel.sets))
@@ -158,6 +158,15 @@ def _unstable(shift: float, distortion: float, evidence: Evidence, runs: int) ->
     )
     needed = evidence.own_sets * min(1.5 * excess**3, 10)
     return [Finding("unstable", text + more_simulations(needed), "distrust")]
+
+
+def _shift_without_doubt(changes: Floats, draws: Floats) -> float:
+    """Halves agree where both are in doubt, yet that doubt alone may hold draws there."""
+    weights = normalised(changes)
+    means = weights @ draws
+    # If only a few draws keep any weight, their own sd is no unit.
+    sds = np.maximum(np.sqrt(weights @ (draws - means) ** 2), draws.std(axis=0) / 3 + 1e-300)
+    return float((np.abs(means - draws.mean(axis=0)) / sds).max())
 
 
 def _imprecise_mean(shift: float, evidence: Evidence) -> list[Finding]:
