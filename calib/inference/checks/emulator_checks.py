@@ -15,7 +15,7 @@ from calib.inference.emulators.interface import Measured
 from calib.inference.emulators.panel import Panel
 from calib.inference.evidence import Evidence
 from calib.inference.records import Finding, Floats, Integers
-from calib.weighted import normalised
+from calib.weighted import normalised, sd
 
 
 class EmulatorVerdict(NamedTuple):
@@ -163,10 +163,9 @@ def _unstable(shift: float, distortion: float, evidence: Evidence, runs: int) ->
 def _shift_without_doubt(changes: Floats, draws: Floats) -> float:
     """Halves agree where both are in doubt, yet that doubt alone may hold draws there."""
     weights = normalised(changes)
-    means = weights @ draws
     # If only a few draws keep any weight, their own sd is no unit.
-    sds = np.maximum(np.sqrt(weights @ (draws - means) ** 2), draws.std(axis=0) / 3 + 1e-300)
-    return float((np.abs(means - draws.mean(axis=0)) / sds).max())
+    sds = np.maximum(sd(draws, weights), draws.std(axis=0) / 3 + 1e-300)
+    return float((np.abs(weights @ draws - draws.mean(axis=0)) / sds).max())
 
 
 def _imprecise_mean(shift: float, evidence: Evidence) -> list[Finding]:

@@ -69,13 +69,13 @@ class Trend:
             rough = hinted + Regression(basis, levels - hinted).left_out
             touching = scale.off_tangent(rough, touching)
             levels = scale.tangent(outputs[sets], touching)
-            finer, _ = self._learn(points, levels, hinted, precisions, errors, rng)
+            self._learn(points, levels, hinted, precisions, errors, rng)
+            finer = self._left_out(hinted)
             levels = scale.tangent(outputs[sets], scale.off_tangent(finer, touching))
-        left_out, near = self._learn(points, levels, hinted, precisions, errors, rng)
-        # Runs, and what the others predict for them.
-        self.near_levels, self.near_left_out = levels[near], left_out[near]
+        near = self._learn(points, levels, hinted, precisions, errors, rng)
+        self.near_levels, self.near_left_out = levels[near], self._left_out(hinted, near)
         if evidence.fits_mean:
-            self.output_misses = outputs[sets] - scale.outputs(left_out)
+            self.output_misses = outputs[sets] - scale.outputs(self._left_out(hinted))
 
     def at(self, points: Points) -> tuple[Floats, Floats]:
         """Levels, and its own variance along each row of `loadings`."""
@@ -96,15 +96,19 @@ class Trend:
         precisions: Floats,
         errors: Floats,
         rng: np.random.Generator,
-    ) -> tuple[Floats, Integers]:
-        """Returns each run's levels as the others predict them and, amid noise, the near runs."""
+    ) -> Integers:
+        """Returns the near runs, if there is noise."""
         signal, near = levels, np.arange(0)
         if self._is_noisy:
             signal, precisions, near = self._first_look(
                 points, levels, hinted, precisions, errors, rng
             )
         self._fit(points, levels - hinted, signal - hinted, precisions, rng)
-        return hinted + self._middle + self._means.left_out @ self.loadings, near
+        return near
+
+    def _left_out(self, hinted: Floats, rows: Integers | slice = np.s_[:]) -> Floats:
+        """Those runs' levels, as the other runs predict them."""
+        return hinted[rows] + self._middle + self._means.left_out[rows] @ self.loadings
 
     def _broad_basis(self, points: Points, precisions: Floats, rng: np.random.Generator) -> Basis:
         centres = points.take(self._favoured(precisions, rng)[: self._effort.kernel_runs])
