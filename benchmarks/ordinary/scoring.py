@@ -6,20 +6,25 @@ import numpy as np
 from scipy.linalg import eigvalsh
 
 from benchmarks.ordinary.case import read_truths, scale
+from benchmarks.ordinary.hints import pilot_runs
 from calib.inference.fit import infer
 from calib.inference.memory import MemoryJournal
 from calib.inference.problem import Problem
 from calib.inference.schedule import default_batch_sets
 
 
-def fit(half, name, budget, seed, noise=None):
-    """With `noise`, which is over the targets' errors, a deterministic model's mean is fitted."""
+def fit(half, name, budget, seed, noise=None, hints=None):
+    """With `noise`, which is over the targets' errors, a deterministic model's mean is fitted.
+
+    `hints` is the kind of model whose runs the fit starts with.
+    """
     case = import_module(f"benchmarks.ordinary.{half}").CASES[name]()
     case = case.with_noise(noise) if noise else case
     rng = np.random.default_rng([seed, budget])
+    earlier = pilot_runs(half, name, hints) if hints else ()
     return case, infer(
         Problem.of(case.priors, case.targets, fit_to="mean" if noise else "run"),
-        MemoryJournal(lambda theta: case.model(theta, rng)),
+        MemoryJournal(lambda theta: case.model(theta, rng), earlier),
         method="guided",
         sets=budget,
         batch_sets=default_batch_sets(budget),

@@ -19,6 +19,9 @@ class Lesson(NamedTuple):
     effort: Effort
     hints: Integers  # successful runs of a like model
 
+    def unhinted(self) -> "Lesson":
+        return self._replace(hints=self.hints[:0])
+
     def halves(self, stretch: int = 1) -> list["Lesson"]:
         """Runs are dealt to each in turn: so many at a time, but at most a quarter."""
 

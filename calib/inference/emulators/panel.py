@@ -12,7 +12,7 @@ from calib.inference.emulators.focus import Focus
 from calib.inference.emulators.interface import Emulator, Lesson, Measured
 from calib.inference.emulators.sequence import Sequence
 from calib.inference.emulators.surface import Surface
-from calib.inference.emulators.trials import run_trials, stacking_weights
+from calib.inference.emulators.trials import losses, run_trials, stacking_weights
 from calib.inference.evidence import Evidence
 from calib.inference.records import Floats, Integers
 
@@ -116,6 +116,8 @@ def final_panel(
     Without noise there is no need of halves, so long as there will be check runs.
     """
     lesson, success = _begin(evidence, focus, tuning.REFINING, rng)
+    if len(lesson.hints) and _has_contest(lesson) and not _hints_help(lesson, rng):
+        lesson = lesson.unhinted()
     parts = lesson.halves()
     if not _has_contest(lesson):
         if evidence.fits_mean:
@@ -148,6 +150,16 @@ def _begin(
     hints = np.flatnonzero(evidence.hints.succeeded if evidence.hints else [])
     lesson = Lesson(evidence, focus, np.flatnonzero(evidence.succeeded), effort, hints)
     return lesson, Success(lesson, rng) if evidence.runs.failed.any() else None
+
+
+def _hints_help(lesson: Lesson, rng: np.random.Generator) -> bool:
+    """Whether they make a network better at the model's own runs. If not, all would err alike."""
+    parts, trials = lesson.halves(), []
+    for part, other in (parts, parts[::-1]):
+        rivals = [DESIGNS[-1](each, rng) for each in (part, part.unhinted())]
+        trials.append(run_trials(rivals, lesson.evidence, other.sets, tuning.TESTING.trials, rng))
+    hinted, unhinted = losses(np.concatenate(trials, axis=1))
+    return bool(hinted < unhinted)
 
 
 def _lone(lesson: Lesson, rng: np.random.Generator) -> Panel:

@@ -12,16 +12,17 @@ from calib.inference.emulators.compiling import Singles
 from calib.inference.emulators.interface import Lesson, Measured
 from calib.inference.emulators.layout import CONTEXT, ENDLESS, Layout
 from calib.inference.evidence import Evidence
-from calib.inference.records import Floats, Integers
+from calib.inference.records import Flags, Floats, Integers
 
 
 class Sequence:
     def __init__(
         self, lesson: Lesson, rng: np.random.Generator, *, backwards: bool, temper: tuning.Temper
     ) -> None:
-        evidence, self._focus, sets, effort, _ = lesson
+        evidence, self._focus, sets, effort, hints = lesson
         targets, count = evidence.targets, len(evidence.targets)
-        sets = sets[-min(effort.runs, max(effort.values // count, 500)) :]
+        sets = np.r_[hints, sets][-min(effort.runs, max(effort.values // count, 500)) :]
+        self._has_hints = bool(np.isin(sets, hints).any())
         most = 1 if targets.lacks_error.all() else tuning.MOST_MEASUREMENTS
         repeats = int(np.clip(effort.examples // (len(sets) * count), 1, most))
         values, shared = self._measured(evidence, sets, repeats, rng)
@@ -32,6 +33,7 @@ class Sequence:
         self._observed = self._layout.inputs(observed), self._layout.cells(observed)
         self._log_widths = self._layout.log_widths(values, targets.centres).sum()
 
+        shared = self._flagged(shared, np.tile(evidence.succeeded[sets], repeats))
         examples = self._examples(shared, values, effort.examples, rng)
         # Measuring a run again teaches only as much as the errors outweigh the run's own noise.
         share = self._error_share(examples, values[: len(sets)], values[-len(sets) :])
@@ -51,6 +53,10 @@ class Sequence:
             parameters[:, ~is_passed] = parameters[rng.permutation(len(rows))][:, ~is_passed]
         values = evidence.targets.measured(evidence.runs.outputs[rows], rng, parameters)[0]
         return values, self._focus.network_inputs_at_runs(rows, parameters[:, ~is_passed])
+
+    def _flagged(self, shared: Singles, is_own: Flags) -> Singles:
+        """One more input tells the model's own runs from hints, so their difference is learned."""
+        return np.column_stack([shared, is_own]) if self._has_hints else shared
 
     def _examples(
         self, shared: Singles, values: Floats, most: int, rng: np.random.Generator
@@ -93,5 +99,5 @@ class Sequence:
         return np.exp(below, dtype=float) + np.exp(within) * data.luck
 
     def _log_chances(self, scores: Floats, own: Singles, cells: Floats, pairs: Integers) -> Singles:
-        shared = self._focus.network_inputs(scores)
+        shared = self._flagged(self._focus.network_inputs(scores), np.ones(len(scores), bool))
         return network.log_chances(self._layers, shared, own, self._layout.heads, cells, pairs)

@@ -41,9 +41,14 @@ def run_trials(
     return np.array([member.log_likelihoods(data, scores, rows) for member in members])
 
 
+def losses(trials: Floats) -> Floats:
+    """For each member: minus the log of the chance that it gave to all the true parameters."""
+    return log_sum(_gaps(trials).T).sum(axis=0)
+
+
 def stacking_weights(trials: Floats) -> Floats:
     """For the members' log-likelihoods. They sum to 1, and stay even unless the trials differ."""
-    gaps = np.clip(trials - trials[..., :1], -tuning.WIDEST_GAP, tuning.WIDEST_GAP)
+    gaps = _gaps(trials)
 
     def loss(weights: Floats) -> tuple[float, Floats]:
         mixed = np.tensordot(weights, gaps, 1)
@@ -59,3 +64,7 @@ def stacking_weights(trials: Floats) -> Floats:
     weights = optimize.minimize(loss, even, jac=True, bounds=bounds, constraints=total).x
     weights = np.where(weights < tuning.LEAST_WEIGHT, 0, weights)
     return weights / weights.sum()
+
+
+def _gaps(trials: Floats) -> Floats:
+    return np.clip(trials - trials[..., :1], -tuning.WIDEST_GAP, tuning.WIDEST_GAP)
