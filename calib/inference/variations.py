@@ -1,6 +1,6 @@
 """The posterior of a problem that differs in one thing, from the runs that there already are."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -23,6 +23,7 @@ STRETCHES = {"widened": 2.0, "narrowed": 0.5}
 # the heaviest belong to draws that were never made, so their effective size flatters them.
 _KEPT_SHARE = {"widened": 0.8, "narrowed": 0.3}
 _PRIOR_DRAWS = 10_000
+_ALL = slice(None)  # of the targets
 
 
 class Draws(NamedTuple):
@@ -40,13 +41,17 @@ class Answer(NamedTuple):
 
 
 class Variations:
-    """`parameters` and `outputs` are those of every set, in order, with NaN where one failed."""
+    """`runs` are all that the fit learned from, with their outputs: NaN where one failed."""
 
     def __init__(
-        self, problem: Problem, posterior: Posterior, parameters: Floats, outputs: Floats, seed: int
+        self,
+        problem: Problem,
+        posterior: Posterior,
+        runs: Sequence[tuple[Batch, Floats]],
+        seed: int,
     ) -> None:
         self._problem, self._posterior, self._seed = problem, posterior, seed
-        self._parameters, self._outputs = parameters, outputs
+        self._runs = runs
         self._stored = Draws(posterior.draws, posterior.weights)
 
     def priors(self) -> Iterator[tuple[str, list[int]]]:
@@ -74,7 +79,7 @@ class Variations:
             least = _KEPT_SHARE[change] * weighted.effective_size(weights)
             if weighted.effective_size(after.weights) >= max(least, tuning.LEAST_PARTICLES):
                 return new, Answer("reweighted", self._stored, after)
-        return new, self._refitted(replace(self._problem, prior=new), self._outputs)
+        return new, self._refitted(replace(self._problem, prior=new))
 
     def without(self, output: str) -> Answer:
         """Never by reweighting: what a target rules out has no draws to be given weight."""
@@ -84,21 +89,21 @@ class Variations:
             draws = prior.sample(_PRIOR_DRAWS, random_stream(self._seed, Use.ESTIMATING, 0))
             return Answer("prior", self._stored, Draws(draws, np.full(len(draws), 1 / len(draws))))
         fewer = ObservationModel([targets[column] for column in kept], prior.names)
-        return self._refitted(replace(self._problem, observations=fewer), self._outputs[:, kept])
+        return self._refitted(replace(self._problem, observations=fewer), kept)
 
     @cached_property
     def control(self) -> Answer:
         """A refit with nothing changed, which shows how far refitting alone moves a posterior."""
-        return self._fit(self._problem, self._outputs)
+        return self._fit(self._problem)
 
-    def _refitted(self, problem: Problem, outputs: Floats) -> Answer:
-        answer = self._fit(problem, outputs)
+    def _refitted(self, problem: Problem, kept: list[int] | slice = _ALL) -> Answer:
+        answer = self._fit(problem, kept)
         return answer._replace(before=self.control.after or self._stored) if answer.how else answer
 
-    def _fit(self, problem: Problem, outputs: Floats) -> Answer:
+    def _fit(self, problem: Problem, kept: list[int] | slice = _ALL) -> Answer:
         from calib.inference.fit import infer  # seconds of importing, which reweighting skips
 
-        journal = MemoryJournal(_never_run, [(Batch("reused", self._parameters), outputs)])
+        journal = MemoryJournal(_never_run, [(batch, x[:, kept]) for batch, x in self._runs])
         fit = infer(problem, journal, method=DEFAULT_METHOD, sets=0, batch_sets=1, seed=self._seed)
         if not fit.trusted:
             return Answer("", doubt=fit.findings[0])

@@ -6,6 +6,7 @@ import re
 import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from datetime import datetime
 from functools import partial
 from pathlib import Path
@@ -15,7 +16,7 @@ from sqlalchemy.exc import DBAPIError
 
 from calib.errors import InputError
 from calib.inference.records import Integers
-from calib.storage import reading, schema, versions
+from calib.storage import reading, reusing, schema, versions
 from calib.storage.backend import LOCK_PATIENCE_SECONDS, Backend
 from calib.storage.postgres import PostgreSQL
 from calib.storage.records import OutputTable, Progress, ReadOutputs, StoredCampaign
@@ -97,7 +98,8 @@ class Database:
         running = self._is_running(name)
         with self.snapshot() as connection:
             stored = reading.find(connection, name, self.location)
-            return stored.whole(running, self.folder, self.output_reader(stored))
+            whole = stored.whole(running, self.folder, self.output_reader(stored))
+            return replace(whole, hints=reusing.hints_of(stored))
 
     def output_reader(self, stored: reading.CampaignReader) -> ReadOutputs:
         return partial(self._read_outputs, stored.row["name"], stored.row["created"])

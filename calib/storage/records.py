@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from calib.inference.records import Finding, Floats, Generation, Integers, Posterior
-from calib.inputs.earlier import Account, Maker
+from calib.inputs.earlier import Account, Maker, Part
 from calib.inputs.stage import Origin, Stage
 from calib.inputs.tables.labels import plain_name
 from calib.methods import FIT_TO
@@ -233,6 +233,7 @@ class StoredCampaign:
     projections: tuple[StoredProjection, ...] = ()
     generations: tuple[Generation, ...] = ()  # none if it was fitted by calib 0.1.0
     reuse: Account = field(default_factory=Account)
+    hints: tuple[Part, ...] = ()  # which are not among its `runs`
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "priors", JointPrior(self.priors))

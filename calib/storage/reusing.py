@@ -180,6 +180,12 @@ def earlier_of(stored: CampaignReader) -> Earlier | None:
     return Earlier(account, tuple(parts), frozenset(row.seed for row in taken))
 
 
+def hints_of(stored: CampaignReader) -> tuple[Part, ...]:
+    has_hints = stored.account.first_hint < stored.account.first_evidence
+    earlier = earlier_of(stored) if has_hints else None
+    return tuple(part for part in earlier.parts if part.use == "hints") if earlier else ()
+
+
 def _still_there(connection: Connection, holder: Holder) -> CampaignReader:
     query = schema.campaigns.select().filter_by(**holder._asdict())
     # On PostgreSQL this keeps it from being deleted until the copy is whole.

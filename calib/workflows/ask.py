@@ -99,7 +99,10 @@ def _claimed(
         campaign, selection = taking.selected(campaign, model, database)
         taking.refuse_without_evidence(campaign, selection)
         if campaign.pilot:
-            say("The pilot is not run, since calib ask runs no model.")
+            say(
+                "The pilot is not run, since calib ask runs no model. For its hints, first fit "
+                "the cheap version as a campaign of its own, and --reuse that."
+            )
     batch_size = schedule.default_batch_sets(campaign.sets) * campaign.replicates
     return claim(database, campaign, model, batch_size, selection)
 

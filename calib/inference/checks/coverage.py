@@ -5,10 +5,12 @@ import numpy as np
 from calib.inference import tuning
 from calib.inference.estimate import Estimate
 from calib.inference.evidence import Evidence
-from calib.inference.mixture import Mixture, log_prior
+from calib.inference.mixture import Mixture, log_prior, log_sum
 from calib.inference.records import Finding, Floats, Integers
 from calib.weighted import effective_size, normalised
 from calib.wording import listing
+
+_SHARING_STEPS = 50  # of EM
 
 
 def stand_in_checks(
@@ -27,10 +29,16 @@ def stand_in_checks(
     if (estimate.tolerances > 1)[~evidence.targets.lacks_error].any():
         return nearest, _uncovered("none comes near every target")
 
-    # Whatever proposed them, the runs themselves show their density.
-    scores = evidence.scores[sets][:, is_passed]
-    log_weights = estimate.emulator.log_likelihood(evidence.scores[sets]) + log_prior(scores)
-    log_weights -= Mixture.fit(scores, rng).log_density(scores)
+    scores, posterior = evidence.scores[sets][:, is_passed], Mixture.fit(draws[:, is_passed], rng)
+    at_runs, at_draws = (
+        estimate.emulator.log_likelihood(each) + log_prior(each[:, is_passed])
+        for each in (evidence.scores[sets], draws)
+    )
+    at_runs += np.median(posterior.log_density(draws[:, is_passed]) - at_draws)
+    # The mixture blurs a thin ridge. But without its limit, a run on the ridge's far end, where no
+    # mixture of the runs reaches either, would take all the weight.
+    log_weights = np.minimum(at_runs, posterior.log_density(scores))
+    log_weights -= _log_density_of_runs(scores, posterior, rng)
     ess = effective_size(normalised(log_weights))
     order = np.argsort(-log_weights - rng.gumbel(size=len(sets)))  # drawn without repeats
     checks = sets[order[: int(np.clip(ess / 2, least, tuning.MOST_STAND_INS))]]
@@ -40,6 +48,20 @@ def stand_in_checks(
     if beyond > tuning.MOST_BEYOND_RUNS:
         return checks, _uncovered(f"{beyond:.0%} of it lies to one side of them all")
     return checks, []
+
+
+def _log_density_of_runs(scores: Floats, posterior: Mixture, rng: np.random.Generator) -> Floats:
+    """Whatever proposed them, the runs themselves show their density.
+
+    With many parameters, a mixture fitted to them is too crude. So it shares them with widenings
+    of the posterior, such as a search proposes from, in the most likely proportions.
+    """
+    parts = [Mixture.fit(scores, rng), *map(posterior.flattened, [*tuning.NOISY_PROPOSAL, 0])]
+    densities, shares = np.array([part.log_density(scores) for part in parts]), np.ones(len(parts))
+    for _ in range(_SHARING_STEPS):
+        terms = densities + np.log(shares + 1e-300)[:, None]
+        shares = np.exp(terms - log_sum(terms)).mean(axis=1)
+    return log_sum(terms)
 
 
 def _share_beyond(draws: Floats, runs: Floats) -> float:

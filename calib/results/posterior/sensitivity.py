@@ -8,6 +8,7 @@ import numpy as np
 
 from calib import weighted, wording
 from calib.errors import InputError, suggestion
+from calib.inference.records import Batch
 from calib.inference.variations import STRETCHES, Answer, Draws, Variations
 from calib.results.posterior import statements, text
 from calib.results.posterior.analysis import Analysis
@@ -140,7 +141,9 @@ def sensitivity_of(
         :, analysis.fitted
     ]
     parameters = runs.parameters[np.searchsorted(owners, numbers)]
-    variations = Variations(analysis.problem, analysis.posterior, parameters, outputs, stored.seed)
+    earlier = [(Batch("hint", part.parameters), part.outputs) for part in stored.hints]
+    earlier.append((Batch("reused", parameters), outputs))
+    variations = Variations(analysis.problem, analysis.posterior, earlier, stored.seed)
 
     priors = list(variations.priors())
     sources = list(dict.fromkeys(target.name for target in analysis.fitted_targets))

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from benchmarks.ordinary.scoring import compare
 from calib.inference.fit import infer
 from calib.inference.memory import MemoryJournal
 from calib.inference.problem import Problem
@@ -126,6 +127,34 @@ def test_a_latin_hypercube_and_a_few_new_runs(noise):
     outputs = np.random.default_rng(1).normal(expected(theta), noise * SDS)
     posterior, exact = refit([(Batch("reused", theta), outputs)], noise, 300)
     exact.confirms(posterior)
+
+
+@pytest.mark.slow
+def test_the_runs_of_twenty_parameters_cover_their_own_posterior_and_no_other():
+    priors = [Prior(f"p{i}", "normal", mean=0, sd=1) for i in range(20)]
+    slopes = 10 * np.eye(20)[:14] + np.eye(20, k=6)[:14]
+    rng, every = np.random.default_rng(1), []
+
+    def run(theta):
+        every.append((theta, rng.normal(theta @ slopes.T, 1)))
+        return every[-1][1]
+
+    def fit(sds, journal, sets):
+        problem = Problem.of(priors, normal_targets(np.full(14, 5.0), sds))
+        return infer(problem, journal, method="guided", sets=sets, batch_sets=100, seed=1)
+
+    def refitted(first_sd):
+        sds = np.r_[first_sd, np.ones(13)]
+        pulls = slopes.T / (1 + sds**2)
+        covariance = np.linalg.inv(np.eye(20) + pulls @ slopes)
+        posterior = fit(sds, MemoryJournal(run, [(Batch("reused", theta), outputs)]), 0)
+        truth = covariance @ pulls @ np.full(14, 5.0), covariance
+        return compare(posterior.draws, posterior.weights, *truth)[0], warnings(posterior)
+
+    fit(np.ones(14), MemoryJournal(run), 1000)
+    theta, outputs = map(np.concatenate, zip(*every, strict=True))
+    assert refitted(first_sd=1) == refitted(first_sd=2) == ("right", set())
+    assert "uncovered" in refitted(first_sd=100)[1]
 
 
 def biased(theta):
