@@ -1,11 +1,12 @@
 """Is a stored campaign's fit real? Fresh runs at posterior draws, against numeric limits.
 
-    python benchmarks/campaign_fit.py atlanta-quick NAME [SECOND_NAME] [--db PATH]
+    python benchmarks/campaign_fit.py atlanta-quick NAME [SECOND_NAME] [--plain NAME] [--db PATH]
 
 The first argument is the campaign's file or bundled name, which gives the model. With v an output's
 run-to-run variance and e its target's sd, each mean must lie within sqrt(v + e²) of its target, and
 each sd between 0.8 and 1.5 times sqrt(2v + e²). A second fit, from another seed, must give
-posterior means within 0.4 sd of the first.
+posterior means within 0.4 sd of the first. Against a plain fit, with more runs and no pilot, means
+must be within 0.3 of its sds, and sds within 20%.
 """
 
 import argparse
@@ -55,6 +56,7 @@ def main():
     parser.add_argument("campaign")
     parser.add_argument("name")
     parser.add_argument("second_name", nargs="?")
+    parser.add_argument("--plain", metavar="NAME")
     parser.add_argument("--db")
     parser.add_argument("--repeats", type=int, default=DRAWS, help="draws run twice, to measure v")
     args = parser.parse_args()
@@ -73,6 +75,11 @@ def main():
         other = calib.load(args.second_name, db=args.db).draws(4000)
         posterior["seeds differ, sd"] = (other.mean() - draws.mean()) / draws.std()
         passed &= (posterior["seeds differ, sd"].abs() <= 0.4).all()
+    if args.plain:
+        plain = calib.load(args.plain, db=args.db).draws(4000)
+        posterior["from plain, sd"] = shifts = (draws.mean() - plain.mean()) / plain.std()
+        posterior["of plain sd"] = ratios = draws.std() / plain.std()
+        passed &= (shifts.abs() <= 0.3).all() and ratios.between(0.8, 1.2).all()
     print(posterior.to_string(float_format="{:.3g}".format))
     print("\nWithin the limits." if passed else "\nOutside the limits.")
     sys.exit(not passed)

@@ -41,3 +41,11 @@ def test_too_few_runs_are_blamed_and_not_the_data(name, budget):
 def test_the_unseen_half_is_within_its_limits(pytestconfig):
     command = [sys.executable, "-m", "benchmarks.ordinary", "unseen"]
     assert subprocess.run(command, cwd=pytestconfig.rootpath).returncode == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["biased", "unrelated"])
+def test_bad_hints_give_no_wrong_fit_that_is_trusted(pytestconfig, kind):
+    command = [sys.executable, "-m", "benchmarks.ordinary", "unseen", "--hints", kind]
+    command += ["--budgets", "200", "500", "--seeds", "1", "2"]
+    assert subprocess.run(command, cwd=pytestconfig.rootpath).returncode == 0

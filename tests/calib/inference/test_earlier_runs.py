@@ -7,13 +7,20 @@ from itertools import product
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.special import softmax
 
 from benchmarks.ordinary.scoring import compare
+from calib.inference.emulators import panel
+from calib.inference.emulators.focus import Focus
+from calib.inference.emulators.interface import Lesson
+from calib.inference.evidence import Evidence
 from calib.inference.fit import infer
 from calib.inference.memory import MemoryJournal
 from calib.inference.problem import Problem
 from calib.inference.records import MISSING, Batch
+from calib.inference.runs import Runs
 from calib.inference.schedule import default_batch_sets
+from calib.inference.tuning import TESTING
 from priors import Prior
 from tests.calib.inference.exact import Exact
 from tests.calib.inference.problems import normal_targets, warnings
@@ -182,6 +189,34 @@ def test_bad_hints_never_give_a_wrong_fit_that_is_trusted(model):
         verdicts.append((verdict[0], posterior.trusted))
     assert ("wrong", True) not in verdicts
     assert verdicts.count(("right", True)) > len(verdicts) / 2
+
+
+def with_hints(model, rng):
+    """A few runs of the model, and many of another, spread well beyond the posterior."""
+    theta = np.clip(rng.normal([0.4, 0.6, 0.5], 0.2, (900, 3)), 0.01, 0.99)
+    outputs = rng.normal(np.vstack([model(theta[:800]), expected(theta[800:])]), 0.7 * SDS)
+    batches = [Batch("hint", theta[:800]), Batch("reused", theta[800:])]
+    evidence = Evidence(Problem.of(PRIORS, normal_targets(SEEN, SDS)), Runs(batches, outputs))
+    return Lesson(evidence, Focus(evidence, 100), np.arange(800, 900), TESTING, np.arange(800))
+
+
+def test_a_network_learns_how_the_model_differs_from_its_hints():
+    rng = np.random.default_rng(1)
+    lesson = with_hints(biased, rng)
+    network, prior = panel.DESIGNS[-1](lesson, rng), lesson.evidence.prior
+    exact = Exact.of(
+        lambda t: stats.norm.logpdf(SEEN, expected(t), np.hypot(1, 0.7) * SDS).sum(axis=1), PRIORS
+    )
+    grid = rng.uniform(0.1, 0.9, (50_000, 3))
+    weights = softmax(network.log_likelihood(prior.to_scores(grid)))
+    assert compare(grid, weights, exact.mean, exact.covariance)[0] == "right"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("model", "is_kept"), [(expected, True), (unrelated, False)])
+def test_hints_are_kept_only_if_they_help(model, is_kept):
+    rng = np.random.default_rng(1)
+    assert panel._hints_help(with_hints(model, rng), rng) == is_kept
 
 
 def test_runs_that_were_given_up_on_are_no_failures():

@@ -13,6 +13,7 @@ from scipy.special import softmax
 import calib
 from benchmarks.ordinary.scoring import compare
 from calib.cli import main
+from calib.inference.fit import infer
 from calib.inputs.reading import read_campaign
 from tests.calib.cli.commands import complaint, printed_json
 from tests.calib.inference.exact import Exact
@@ -151,13 +152,24 @@ def test_an_imported_latin_hypercube_and_300_runs(capsys):
 
 
 @pytest.mark.slow
-def test_a_biased_pilot_gives_hints_and_leaves_no_campaign(capsys):
+def test_a_biased_pilot_gives_hints_and_leaves_no_campaign(capsys, monkeypatch):
     write(more="[pilot]\nsimulations = 300\nfixed.bias = 0.05")
     found = run(capsys, "c", 300)
     assert [found[key] for key in ("simulations", "reused", "pilot")] == [300, 0, 300]
     assert [each["name"] for each in printed_json(capsys, "list")] == ["c"]
     assert_right("c", capsys)
     assert run(capsys, "c", 300) == found
+
+    journals = []
+
+    def infer_noting_runs(problem, journal, **options):
+        journals.append([(batch.purpose, len(batch.parameters)) for batch in journal.batches()])
+        return infer(problem, journal, **options)
+
+    monkeypatch.setattr("calib.inference.fit.infer", infer_noting_runs)
+    monkeypatch.setattr("calib.inference.variations._KEPT_SHARE", {"widened": 2, "narrowed": 0})
+    calib.sensitivity("c", only="a", progress=False)  # which must now refit, not reweight
+    assert journals[0] == [("hint", 300), ("reused", 300)]
 
 
 @pytest.mark.slow
