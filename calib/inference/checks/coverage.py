@@ -46,7 +46,7 @@ def stand_in_checks(
         return checks, _uncovered(f"only about {ess:.0f} of them lie within it")
     beyond = _share_beyond(draws[:, is_passed], scores[order[: round(3 * ess)]])
     if beyond > tuning.MOST_BEYOND_RUNS:
-        return checks, _uncovered(f"{beyond:.0%} of it lies to one side of them all")
+        return checks, _uncovered(f"{beyond:.0%} of it lies beyond them all")
     return checks, []
 
 
@@ -68,7 +68,7 @@ def _share_beyond(draws: Floats, runs: Floats) -> float:
     """The most, along any parameter or principal axis."""
     axes = np.linalg.eigh(np.atleast_2d(np.cov(draws.T))).eigenvectors
     draws, runs = (np.column_stack([each, each @ axes]) for each in (draws, runs))
-    return float(np.mean([draws < runs.min(axis=0), draws > runs.max(axis=0)], axis=1).max())
+    return float(((draws < runs.min(axis=0)) | (draws > runs.max(axis=0))).mean(axis=0).max())
 
 
 def _uncovered(cause: str) -> list[Finding]:
