@@ -82,13 +82,15 @@ def standardised(early: pd.DataFrame, late: pd.DataFrame, by: list[str]) -> floa
     return strata[1].join(means, on=by)["exposed"].mean()
 
 
-def print_fall(title: str, params: dict[str, float]) -> None:
+def print_fall(title: str, params: dict[str, float], years_later: int = 0) -> None:
     """From 2006-07 to 2016-17, with care held at that of 2006."""
-    men, infections = {0: [], 5: []}, {0: 0, 5: 0}  # by two-year period
+    periods = years_later // 2, years_later // 2 + 5  # of two years
+    men, infections = {period: [] for period in periods}, dict.fromkeys(periods, 0)
+    years = years_later + 12
     for seed in SEEDS:
         # The cohort's own count of months is redrawn as the second dry run begins.
-        simulation, months = Simulation(params, seed), np.zeros(0)
-        for month in range(simulation.month, 144):
+        simulation, months = Simulation(params | {"years": years}, seed), np.zeros(0)
+        for month in range(simulation.month, 12 * years):
             simulation.run_to(month + 1)
             cases = cases_of(simulation.world)
             months = np.pad(months + 1, (0, len(cases) - len(months)))
@@ -108,3 +110,4 @@ if __name__ == "__main__":
     print_ages_and_nodes()
     print_fall("Care held", HELD)
     print_fall("Care held, and a tenth of the prevalence", RARER)
+    print_fall("Care held, and eight years later", HELD, years_later=8)

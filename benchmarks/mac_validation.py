@@ -54,7 +54,7 @@ def show_figures_3_to_5(table: pd.DataFrame) -> None:
     names = {"all": "", "with HIV": "_hiv", "with Disease 2": "_disease2"}
     degrees = {whom: by_group(table, f"mean_degree{of}_{{}}") for whom, of in names.items()}
     show("Mean degree", pd.concat(degrees, axis=1))
-    show("Over all settings", pd.concat(degrees, axis=1).groupby("hiv").mean())
+    show("Median over the settings", pd.concat(degrees, axis=1).groupby("hiv").median())
 
 
 def show_claims(given_hiv: pd.DataFrame) -> None:
