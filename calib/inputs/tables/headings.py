@@ -66,8 +66,8 @@ def stems(heading: str) -> list[str]:
     is_an_end = part_named(remark) in ends and remark not in ends  # `(low)` may be a risk group
     plain = words(_unitless(heading if is_an_end else bare))
     ways = [words(heading), words(_unitless(heading)), plain]
-    if plain and re.fullmatch(VALUE, plain[-1]):  # `cases_mean`, beside `cases_low`
-        ways.append(plain[:-1])
+    # `cases_mean` beside `cases_low`, and `x central estimate` beside `x lower estimate`
+    ways += [plain[:-size] for size in (1, 2) if re.fullmatch(VALUE, "".join(plain[-size:]))]
     return [stem for stem in dict.fromkeys(map("".join, ways)) if stem]
 
 

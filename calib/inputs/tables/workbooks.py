@@ -10,7 +10,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from string import digits
 from xml.etree.ElementTree import Element, fromstring, iterparse
 
@@ -38,6 +38,7 @@ class Workbook:
             main = self._links("")["officeDocument"]
             book, self._parts = fromstring(self._archive.read(main)), self._links(main)
             self._ns = book.tag.removesuffix("workbook")  # Strict Open XML has its own namespace
+            self._t, self._r = f"{self._ns}t", f"{self._ns}r"  # text, and a run in its own font
             sheets = list(book.iter(f"{self._ns}sheet"))
             self.sheets = {
                 sheet.attrib["name"]: self._parts[link]
@@ -120,15 +121,15 @@ class Workbook:
         return {str(style): codes.get(code, "") for style, code in enumerate(used)}
 
     def _text(self, item: Element) -> str:
-        texts: list[str] = []
-        for run in (item, *item.findall(f"{self._ns}r")):
-            text, form = run.findtext(f"{self._ns}t", ""), run.findall(f"{self._ns}rPr")
+        texts = [item.findtext(self._t, "")]
+        for run in item.findall(self._r):
+            text, form = run.findtext(self._t, ""), run.findall(f"{self._ns}rPr")
             # A raised footnote mark must not become the last digit of a number.
             is_raised = any(
                 setting.get("val") == "superscript" for each in form for setting in each
             )
             texts.append("*" if is_raised and re.fullmatch(r"[\d ,.]+", "".join(texts)) else text)
-        return visible(unescape("".join(texts))).strip()
+        return _cleaned("".join(texts))
 
     def _cells(self, row: Element) -> list[Cell]:
         cells: list[Cell] = []
@@ -160,6 +161,11 @@ class Workbook:
                 return "#VALUE!"
         number = Number(value, percent=shown == "percent")
         return number.as_percent() if shown == "number with a % sign" else number
+
+
+@lru_cache(maxsize=4096)  # an export repeats its labels
+def _cleaned(text: str) -> str:
+    return visible(unescape(text)).strip()
 
 
 @cache

@@ -216,6 +216,11 @@ def test_bounds_that_share_a_stem_with_their_estimate(tmp_path):
     assert [target.value for target in groups.targets] == [8, 6, 11]
 
 
+def test_bounds_that_share_a_stem_with_a_central_estimate(tmp_path):
+    table = "Year,x - Central estimate,x - Lower estimate,x - Upper estimate\n2001,8,6,11"
+    assert [(t.value, t.low, t.high) for t in campaign_of(tmp_path, table).targets] == [(8, 6, 11)]
+
+
 def test_a_picked_value_takes_its_own_bounds_and_names_the_output(tmp_path):
     table = "Year,Cases,Cases LCI,Cases UCI,Rate per 1000,Rate LCI,Rate UCI\n2001,9,7,12,8,6,11"
     for heading, ends in (("Cases", (7, 12)), ("Rate per 1000", (6, 11))):
