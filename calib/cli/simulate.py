@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> None:
     if args.output:
         from calib.results import files  # which a task that only prints need not import
 
-        files.destination(args.output)
+        files.destination(args.output, inputs=filter(None, [args.params]))
     made = simulate(
         args.model,
         args.params,

@@ -81,13 +81,23 @@ def _inputs(file: Path, stored: StoredCampaign | None) -> Iterator[Path]:
     """Those of this campaign, and what any campaign file near by names."""
     folders = {file.parent}
     if stored:
-        folders.add(stored.database_folder / stored.model_place.folder)
+        folders.add(home := stored.database_folder / stored.model_place.folder)
         tables = (each.plan.table for each in stored.projections)
-        yield from (stored.database_folder / name for name in (*stored.model_place.inputs, *tables))
+        for name in (*stored.model_place.inputs, *tables):
+            yield (own := stored.database_folder / name)
+            yield from _data_of(own, home)
     for campaign in (each for folder in folders for each in folder.glob("*.toml")):
         with suppress(OSError):
             if b"priors" in campaign.read_bytes():
                 yield from sources.named_in(campaign, [])
+
+
+def _data_of(script: Path, home: Path) -> Iterator[Path]:
+    """What a model's code names. A script that also calls calib may be naming its own exports."""
+    with suppress(OSError):
+        is_code = script.suffix.lower() in sources.CODE_SUFFIXES
+        if is_code and not re.search(rb"\b(import|from) calib\b", script.read_bytes()):
+            yield from sources.named_in(script, [home])
 
 
 def _is_database(file: Path) -> bool:

@@ -17,8 +17,9 @@ linux_only = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's fi
 
 @pytest.mark.filterwarnings("ignore:.*(trusted|repeat)")
 def test_no_input_is_replaced(tmp_path, capsys):
-    write_campaign(tmp_path, simulations=20)
+    write_campaign(tmp_path, "open('data/contacts.csv').close()", simulations=20)
     (tmp_path / "data").mkdir()
+    (tmp_path / "data" / "contacts.csv").write_text("opened only in a run")
     targets = (tmp_path / "targets.csv").rename(tmp_path / "data" / "observed.csv")
     (tmp_path / "link.csv").symlink_to(targets)
     (tmp_path / "plans.csv").write_text("scenario,a\nnone,0\n")
@@ -28,14 +29,16 @@ def test_no_input_is_replaced(tmp_path, capsys):
     (tmp_path / "other.toml").write_text('priors = "wider.csv"')
     (tmp_path / "wider.csv").write_text("another campaign's")
     names = "data/observed.csv link.csv priors.csv plans.csv wider.csv model.py campaign.toml"
-    for file in (tmp_path / name for name in names.split()):
+    for file in (tmp_path / name for name in (*names.split(), "data/contacts.csv")):
         before = file.read_bytes()
         for command in (["export", "--format=csv"], ["report"]):
             assert "is an input" in complaint(capsys, 2, *command, "trial", "--db", db, "-o", file)
         with pytest.raises(InputError, match=r"is an input|is the scenario table"):
             projection.export(file)
         assert file.read_bytes() == before
-    for count in (1, 2):  # an earlier export may be replaced
+    with (tmp_path / "model.py").open("a") as model:
+        model.write('def main(): import calib; calib.load("trial").export("sets.csv")')
+    for count in (1, 2):  # an earlier export may be replaced, even by the model's own script
         assert (
             len(result.export(tmp_path / "sets.csv", best=count).read_text().splitlines()) > count
         )
