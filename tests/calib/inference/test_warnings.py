@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from calib.inference.checks import emulator_checks
 from calib.inference.emulators.tempering import sample_posterior
 from calib.inference.problem import Problem
 from calib.inference.provisional import stand_in
@@ -138,8 +139,15 @@ def test_an_emulator_that_real_runs_contradict():
     )
     posterior = fit(model, uniform(1), normal_targets([0.5], 0.02), 210)
     assert "emulator_contradicted" in warnings(posterior)
-    assert posterior.diagnostics["emulator_coverage"] < 0.5
+    assert (held := posterior.diagnostics["emulator_coverage"]) < 0.5
+    assert f"held only {held:.0%}" in text(posterior, "emulator_contradicted")
     assert not posterior.trusted
+
+
+@pytest.mark.parametrize("runs", [5, 50, 5000])
+def test_intervals_that_hold_more_than_they_promise_contradict_nothing(runs):
+    ranks = np.random.default_rng(1).uniform(0.04, 0.96, (runs, 10))  # 98% within 0.05 to 0.95
+    assert not emulator_checks._contradicted(ranks, runs)
 
 
 @pytest.mark.parametrize("spoil", [lambda z: z + 0.3, lambda z: z + 4 * (z - z.mean())])
