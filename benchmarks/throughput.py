@@ -26,6 +26,7 @@ from calib.inputs.reading import build_campaign, read_campaign
 from calib.running.journal import RunJournal
 from calib.running.opening import open_pool
 from calib.storage.database import open_database
+from calib.storage.records import StoredCampaign
 from calib.storage.writing import claim
 from calib.workflows.fit import fit
 
@@ -59,18 +60,29 @@ def occupancy(folder: Path, simulations: int | None) -> None:
 
 def slow_runs(folder: Path, simulations: int | None) -> None:
     campaign = _campaign(folder, seconds=0.2, simulations=simulations or 10_000, slow=100)
-    _print_occupancy(campaign, folder / "slow.db", 16, workers=16)
+    slow = _print_occupancy(campaign, folder / "slow.db", 16, workers=16)
+    wanted, stored = (slow.runs.seeds % 100 == 0).sum(), (slow.runs.seconds >= 20).sum()
+    print(f"{len(slow.runs.numbers)} are stored, with {stored} of the {wanted} slow ones")
+    instant = _fitted(replace(campaign, fixed={"seconds": 0}), folder / "instant.db", workers=1)
+    assert slow.posterior and instant.posterior
+    is_same = np.array_equal(slow.posterior.draws, instant.posterior.draws)
+    print(f"One worker with no waiting gives {'the same' if is_same else 'ANOTHER'} posterior")
 
 
-def _print_occupancy(campaign: Campaign, db: Path, seats: int, **where: object) -> None:
-    started = time.perf_counter()
+def _fitted(campaign: Campaign, db: Path, **where: object) -> StoredCampaign:
     fit(campaign, db, **where)
-    seconds = time.perf_counter() - started
     with open_database(db) as database:
-        stored = database.read(campaign.name)
+        return database.read(campaign.name)
+
+
+def _print_occupancy(campaign: Campaign, db: Path, seats: int, **where: object) -> StoredCampaign:
+    started = time.perf_counter()
+    stored = _fitted(campaign, db, **where)
+    seconds = time.perf_counter() - started
     busy = stored.runs.seconds.sum() / (seats * seconds)
     print(f"{stored.budget} simulations in batches of {stored.batch_size}: {seconds:.0f} s")
     print(f"{seats} workers were {busy:.0%} busy, with start-up and all the fitting counted")
+    return stored
 
 
 def ceiling(folder: Path, simulations: int | None) -> None:

@@ -206,7 +206,7 @@ def tell(
         campaign, name, db: as they were given to `ask`.
         *results: files, folders, data frames with `run` and a column for each output, or lists
             of `{"run": 0, "outputs": ...}`, such as `simulate` returns.
-        keep_failures: store them even if they are improbably many failures, and nothing else.
+        keep_failures: store failures even if they are improbably many, in all or on one machine.
 
     Raises:
         InputError: a result cannot be read, was not asked for, or differs from one told before.

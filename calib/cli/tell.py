@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--keep-failures",
         action="store_true",
-        help="store the results even if they are improbably many failures, and nothing else",
+        help="store failures even if they are improbably many, in all or on one machine",
     )
     options.add_db(parser)
     options.add_json(parser)

@@ -22,6 +22,7 @@ class Told(NamedTuple):
     row: RunRow
     is_tabled: bool  # if so, an output that it lacks was left out by the table, not by the model
     fingerprint: str | None = None  # of the model that made it, if that is known
+    host: str = ""  # likewise, the machine
 
 
 def read_told(
@@ -83,7 +84,8 @@ def _from_json(document: object, file: str) -> Iterator[Told]:
             raise InputError(f'{where}: params must be like {{"beta": 0.3}}.')
         seconds, failure = _seconds(run.get("seconds")), str(error) if error else None
         row = RunRow(where, number, run.get("seed"), seconds, dict(params), outputs, failure)
-        yield Told(number, row, is_tabled=False, fingerprint=run.get("model_fingerprint"))
+        fingerprint, host = run.get("model_fingerprint"), str(run.get("host") or "")
+        yield Told(number, row, is_tabled=False, fingerprint=fingerprint, host=host)
 
 
 def _number(run: object, where: str) -> int:

@@ -16,7 +16,7 @@ from typing import Any
 Time = int | float | str | None
 Strata = tuple[tuple[str, str], ...]
 OutputLabel = tuple[str, Time, Strata]
-Outputs = dict[OutputLabel, float]
+Outputs = Mapping[OutputLabel, float]
 
 MOST_VALUES = 1_000_000
 LAYOUTS_KEPT = 8  # lists of labels that a cache may hold: some models have a new one in each run
@@ -40,7 +40,7 @@ def flatten(outputs: object) -> Outputs:
             f"The model returned {_shown(outputs)}, but must return its outputs by name, "
             'as in {"prevalence": 0.1}.'
         )
-    flat: Outputs = {}
+    flat: dict[OutputLabel, float] = {}
     for name, output in named.items():
         if not isinstance(name, str):
             raise MalformedOutput(f"An output is named {_shown(name)}, but names must be text.")

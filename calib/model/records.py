@@ -38,6 +38,7 @@ class Outcome(NamedTuple):
     state: bytes | None = None
     seat: Seat = Seat("")
     process: int = 0  # counts those of its seat
+    warning: str = ""  # the first that the model meant for its user
 
 
 def headline(message: str) -> str:

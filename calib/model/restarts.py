@@ -41,7 +41,7 @@ def _joined(before: Outputs, now: Outputs, totals: Collection[str]) -> Outputs:
     sums = {
         label: before[label] + now[label] for label in now if label[0] in totals and label in before
     }
-    return before | now | sums
+    return {**before, **now, **sums}
 
 
 def _packed(state: object) -> bytes:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from calib.errors import CalibError
+from calib.errors import CalibError, harmless
 from calib.inference.records import Batch, Finding, Floats, Posterior
 from calib.inference.runs import sets_in
 from calib.model.records import Job, Outcome
@@ -16,8 +16,8 @@ from calib.running.judging import Judge, Verdict
 from calib.running.outages import OutageWatch
 from calib.running.pool import Pool
 from calib.running.progress import NO_FITTING, Progress
-from calib.running.repeats import check_by_repeats
-from calib.running.stored_journal import StoredJournal
+from calib.running.repeats import check_by_repeats, to_repeat
+from calib.running.stored_journal import StoredJournal, with_findings
 from calib.storage.records import PlannedRun, StoredRuns
 from calib.storage.writing import Writer
 
@@ -49,7 +49,7 @@ class RunJournal(StoredJournal):
         self._clock = FittingClock(campaign, sets_in(self._batches))
         self._unfinished: dict[int, Job] = {}
         self._repeats = 0
-        self._has_shown_failure = False
+        self._has_shown_failure = self._has_shown_warning = False
         self._changed = threading.Condition()
         self._error: BaseException | None = None
         self._stopping = threading.Event()
@@ -108,14 +108,11 @@ class RunJournal(StoredJournal):
             self._repeats += 1
             return self._judge.verdict(job, *self._pool.run_all([job])).fitted
 
-        found = check_by_repeats(self._ledger.outputs, self._ledger.seconds, repeat)
+        found = check_by_repeats(to_repeat(self._ledger.outputs, self._ledger.seconds), repeat)
         found += [Finding("bad_worker", text, "note") for text in self._pool.bad_workers]
         repeated = self._repeats + self._watch.controls + self._pool.retries
-        return replace(
-            posterior,
-            findings=tuple(sorted((*posterior.findings, *found), key=lambda each: each.rank)),
-            diagnostics=posterior.diagnostics | {"repeated_runs": repeated},
-        )
+        diagnostics = posterior.diagnostics | {"repeated_runs": repeated}
+        return replace(with_findings(posterior, found), diagnostics=diagnostics)
 
     def _job(self, run: PlannedRun) -> Job:
         job = job_of(self._campaign, run.number, run.parameters)._replace(seed=run.seed)
@@ -158,6 +155,7 @@ class RunJournal(StoredJournal):
         if control := self._watch.control_to_run(idle):
             self._submit([control])
         self._show_first_failure(ready)
+        self._show_first_warning(outcomes)
         fitting = NO_FITTING if self._stopping.is_set() else self._clock.read()
         self._progress.show(self._ledger.finished, self._ledger.failed, self._pool.workers, fitting)
 
@@ -182,4 +180,13 @@ class RunJournal(StoredJournal):
             self._progress.note(
                 f"Simulation {failure.job.number} failed; further failures are only counted and "
                 f"stored.\n{failure.report()}"
+            )
+
+    def _show_first_warning(self, outcomes: Sequence[Outcome]) -> None:
+        warned = next((outcome for outcome in outcomes if outcome.warning), None)
+        if warned and not self._has_shown_warning:
+            self._has_shown_warning = True
+            self._progress.note(
+                f"Simulation {warned.number} gave a warning; further ones are not shown.\n"
+                + harmless(warned.warning)
             )

@@ -1,15 +1,23 @@
 """A journal that stores what inference proposes, and leaves the running to others."""
 
-from calib.inference.records import Batch, Floats, Generation
+from dataclasses import replace
+
+from calib.inference.records import Batch, Finding, Floats, Generation, Posterior
 from calib.inference.runs import sets_in
 from calib.running.jobs import seed_of
 from calib.running.ledger import Ledger
+from calib.running.repeats import check_by_twins
 from calib.storage.records import PlannedRun
 from calib.storage.writing import Writer
 
 
 class ResultsWanted(Exception):
     """Inference can go no further with the runs that are stored."""
+
+
+def with_findings(posterior: Posterior, found: list[Finding]) -> Posterior:
+    findings = sorted((*posterior.findings, *found), key=lambda each: each.rank)
+    return replace(posterior, findings=tuple(findings))
 
 
 class StoredJournal:
@@ -38,6 +46,14 @@ class StoredJournal:
         if not self._has(sets):
             raise ResultsWanted
         return self._ledger.means(sets)
+
+    def vouched_for(self, posterior: Posterior) -> Posterior:
+        """With what there is to say of how its runs were made."""
+        runs = self._stored
+        fitted = [target.role == "fit" for target in self._campaign.targets]
+        outputs = runs.target_outputs[:, fitted]
+        found = check_by_twins(runs.numbers, runs.batches, runs.parameters, outputs)
+        return with_findings(posterior, found)
 
     def _has(self, sets: int) -> bool:
         return self._ledger.first_unfinished >= sets * self._campaign.replicates

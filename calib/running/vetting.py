@@ -23,6 +23,11 @@ STREAK_SETS = (3, 80)  # a model that needs a longer streak fails too often for 
 WASTED_RUNS, WASTED_SHARE = 30, 0.02
 
 
+def streak_needed(failed: int, finished: int) -> float:
+    """How many parameter sets would hardly all fail, at the rate that the finished runs show."""
+    return max(math.log(STREAK_CHANCE) / math.log((failed + 1) / (finished + 2)), STREAK_SETS[0])
+
+
 @dataclass
 class _Trial:
     """Of one worker."""
@@ -121,8 +126,7 @@ class Vetted(Pool):
         return self._has_succeeded() or len(self._resting) + 1 < self._pool.workers
 
     def _weigh(self, seat: Seat) -> None:
-        rate, (least, most) = (self._failed + 1) / (self._passed + 2), STREAK_SETS
-        needed = max(math.log(STREAK_CHANCE) / math.log(rate), least)
+        needed, most = streak_needed(self._failed, self._passed), STREAK_SETS[1]
         sets = {repr(self._jobs[each.number].params) for each in self._streaks[seat]}
         if needed > most or not self._may_try(seat):
             self._pass(self._streaks.pop(seat))

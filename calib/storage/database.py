@@ -4,7 +4,7 @@ import logging
 import os
 import re
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import datetime
@@ -16,10 +16,11 @@ from sqlalchemy.exc import DBAPIError
 
 from calib.errors import InputError
 from calib.inference.records import Integers
+from calib.model.outputs import Outputs
 from calib.storage import reading, reusing, schema, versions
 from calib.storage.backend import LOCK_PATIENCE_SECONDS, Backend
 from calib.storage.postgres import PostgreSQL
-from calib.storage.records import OutputTable, Progress, ReadOutputs, StoredCampaign
+from calib.storage.records import OutputTable, Progress, ProjectionPlan, ReadOutputs, StoredCampaign
 from calib.storage.sqlite import SQLite
 
 Location = str | os.PathLike[str] | None
@@ -98,7 +99,8 @@ class Database:
         running = self._is_running(name)
         with self.snapshot() as connection:
             stored = reading.find(connection, name, self.location)
-            whole = stored.whole(running, self.folder, self.output_reader(stored))
+            projected = partial(self._read_projected, name)
+            whole = stored.whole(running, self.folder, self.output_reader(stored), projected)
             return replace(whole, hints=reusing.hints_of(stored))
 
     def output_reader(self, stored: reading.CampaignReader) -> ReadOutputs:
@@ -174,6 +176,16 @@ class Database:
                     f'"{name}" has been fitted afresh since it was read. Load it again.'
                 )
             return stored.outputs.table(numbers, names)
+
+    def _read_projected(self, name: str, plans: Sequence[ProjectionPlan]) -> Mapping[str, Outputs]:
+        with self.snapshot() as connection:
+            stored = reading.find(connection, name, self.location)
+            now = [plan.runs for plan in stored.plans()]
+            if any(plan.runs not in now for plan in plans):
+                raise InputError(
+                    f'The projections of "{name}" have changed since it was read. Load it again.'
+                )
+            return stored.projected(plans)
 
     def _unneeded(self, connection: Connection, name: str) -> reading.CampaignReader:
         stored = reading.find(connection, name, self.location)

@@ -6,15 +6,16 @@ A run is stored under a hash of all that determines it, so whatever asks for it 
 import json
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, select
 
 from calib.errors import CalibError, InputError, suggestion
 from calib.inputs.scenarios import REFERENCE
-from calib.model.outputs import Outputs
 from calib.storage import encoding, layouts, reading, schema
 from calib.storage.database import Database, Location, open_database
+from calib.storage.onward_outputs import Packed
 from calib.storage.records import ProjectionPlan
 from calib.storage.writing import insert_if_new
 from targets import Label
@@ -26,7 +27,7 @@ class ProjectionRun(NamedTuple):
     key: str
     seed: int
     seconds: float
-    outputs: Outputs
+    outputs: Packed
     state: bytes | None
     state_key: str = ""  # if that is not `key`
 
@@ -61,7 +62,7 @@ def delete_projection(
             own = plans.pop(name).runs
             kept = [own[REFERENCE], *(keys for p in plans.values() for keys in p.runs.values())]
             keys = store.outputs(set().union(*own.values()).difference(*kept))
-            store.delete(name, keys)
+            store.delete(keys, names=[name])
     return len(keys)
 
 
@@ -82,7 +83,7 @@ class ProjectionStore:
                 self._owners.append(earlier.row["name"])
                 earlier = earlier.earlier()
 
-    def outputs(self, keys: Collection[str]) -> dict[str, Outputs]:
+    def outputs(self, keys: Collection[str]) -> dict[str, Packed]:
         """Of those runs that are stored."""
         with self._connection.begin():
             return self._stored.projection_outputs(keys)
@@ -103,7 +104,7 @@ class ProjectionStore:
         rows = [
             {"key": run.key, "seed": run.seed, "seconds": run.seconds}
             | {"layout": label_lists[tuple(run.outputs)]["layout"]}
-            | {"outputs": encoding.pack_floats(run.outputs.values())}
+            | {"outputs": run.outputs.packed}
             for run in runs
         ]
         states = [
@@ -126,16 +127,18 @@ class ProjectionStore:
             self._insert(table, [row])
 
     def plans(self) -> dict[str, ProjectionPlan]:
-        table = schema.projections.c
         with self._connection.begin():
-            texts = self._connection.scalars(
-                select(table.plan).where(table.campaign_id == self._stored.id)
-            )
-            return {plan.name: plan for plan in map(encoding.plan_from_json, texts)}
+            return {plan.name: plan for plan in self._stored.plans()}
 
-    def delete(self, name: str, keys: Collection[str]) -> None:
-        """Remove a projection, and these runs."""
-        doomed = ((schema.projections, "name", [name]), (schema.projection_runs, "key", keys))
+    def delete(
+        self, runs: Collection[str], states: Collection[str] = (), names: Collection[str] = ()
+    ) -> None:
+        """Remove the runs and states with these keys, and the projections with these names."""
+        doomed = (
+            (schema.projections, "name", names),
+            (schema.projection_runs, "key", runs),
+            (schema.saved_states, "key", states),
+        )
         with self._connection.begin():
             for table, column, values in doomed:
                 for value in values:
@@ -148,6 +151,7 @@ class ProjectionStore:
             self._connection.execute(insert_if_new(table, self._connection.dialect.name), owned)
 
 
+@lru_cache(maxsize=1)
 def _layout_row(plain_labels: Sequence[Any]) -> dict[str, Any]:
     labels = [Label(*label) for label in plain_labels]
     return {"layout": layouts.key_of(labels), "labels": json.dumps(labels)}

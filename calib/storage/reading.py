@@ -2,10 +2,10 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, timedelta
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -28,12 +28,13 @@ from calib.inputs.earlier import IMPORTED, Account
 from calib.inputs.stage import Stage
 from calib.methods import FIT_TO
 from calib.model.outputs import Outputs
-from calib.storage import encoding, schema
+from calib.storage import encoding, onward_outputs, schema
 from calib.storage.records import (
     BatchProgress,
     ModelPlace,
     PlannedRun,
     Progress,
+    ProjectionPlan,
     Provenance,
     ReadOutputs,
     Status,
@@ -52,6 +53,8 @@ _OUTCOME_OF_PLAN = (_finished.campaign_id == _planned.campaign_id) & (
 
 _MOST_READ_AT_ONCE = 4_000_000  # numbers
 _NUMBERS_A_LABEL = 50  # that take as much memory
+
+ReadProjected = Callable[[Sequence[ProjectionPlan]], Mapping[str, Outputs]]
 
 
 class UnknownCampaign(InputError):
@@ -93,7 +96,9 @@ class CampaignReader:
     def outputs(self) -> RunOutputs:
         return RunOutputs(self._connection, self.id, self.account.first_evidence)
 
-    def whole(self, running: bool, folder: Path, read_later: ReadOutputs) -> StoredCampaign:
+    def whole(
+        self, running: bool, folder: Path, read_later: ReadOutputs, read_projected: ReadProjected
+    ) -> StoredCampaign:
         """Untargeted outputs are read now if they are few, so that the database may then go."""
         row, progress, runs = self.row, self.progress(running), self.runs(read_later)
         labels = self.outputs.label_count()
@@ -124,7 +129,7 @@ class CampaignReader:
             model_place=self.model_place(),
             database_folder=folder,
             stage=self.stage(),
-            projections=self._projections(),
+            projections=self._projections(read_projected),
             generations=tuple(self.generations()),
             reuse=self.account,
         )
@@ -216,16 +221,17 @@ class CampaignReader:
         """How many projections and saved states there are."""
         return self._count(schema.projections), self._count(schema.saved_states)
 
-    def projection_outputs(self, keys: Collection[str]) -> dict[str, Outputs]:
+    def plans(self) -> list[ProjectionPlan]:
+        rows = sorted(self._rows(schema.projections), key=lambda row: row["created"])
+        return [encoding.plan_from_json(row["plan"]) for row in rows]
+
+    def projected(self, plans: Sequence[ProjectionPlan]) -> Mapping[str, Outputs]:
+        runs = (keys for plan in plans for keys in (*plan.runs.values(), *plan.past))
+        return self.projection_outputs(set().union(*runs))
+
+    def projection_outputs(self, keys: Collection[str]) -> dict[str, onward_outputs.Packed]:
         """Of those burn-ins and scenario runs that are stored, here or with an earlier stage."""
-        lists = self._rows(schema.projection_labels)
-        labels = {row["layout"]: encoding.labels_from_json(row["labels"]) for row in lists}
-        found: dict[str, Outputs] = {}
-        for row in self._rows(schema.projection_runs):
-            if row["key"] in keys:
-                layout = labels[row["layout"]]
-                values = encoding.unpack_floats([row["outputs"]], len(layout))[0].tolist()
-                found[row["key"]] = dict(zip(layout, values, strict=True))
+        found = onward_outputs.read(self._connection, self.id, keys)
         if (missing := set(keys) - set(found)) and (earlier := self.earlier()):
             found |= earlier.projection_outputs(missing)
         return found
@@ -357,11 +363,11 @@ class CampaignReader:
         rows = self._rows(schema.posteriors, schema.posteriors.c.budget == self.row["budget"])
         return encoding.posterior_from_row(rows[0]) if rows else None
 
-    def _projections(self) -> tuple[StoredProjection, ...]:
-        rows = sorted(self._rows(schema.projections), key=lambda row: row["created"])
-        plans = [encoding.plan_from_json(row["plan"]) for row in rows]
-        keys = {key for plan in plans for runs in (*plan.runs.values(), *plan.past) for key in runs}
-        outputs = self.projection_outputs(keys) if keys else {}
+    def _projections(self, read_later: ReadProjected) -> tuple[StoredProjection, ...]:
+        plans = self.plans()
+        outputs: Mapping[str, Outputs] = onward_outputs.ReadLater(partial(read_later, plans))
+        if onward_outputs.bytes_to_hold(self._connection, self.id) <= 8 * _MOST_READ_AT_ONCE:
+            outputs = self.projected(plans)
         return tuple(StoredProjection(plan, outputs) for plan in plans)
 
     def _versions(self) -> dict[str, str]:

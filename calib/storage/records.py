@@ -201,7 +201,7 @@ def cell_name(parameter: str, cell: object) -> str:
 
 class StoredProjection(NamedTuple):
     plan: ProjectionPlan
-    outputs: dict[str, Outputs]  # by key; a run that failed has none
+    outputs: Mapping[str, Outputs]  # by key; a run that failed has none
 
 
 @dataclass(frozen=True)

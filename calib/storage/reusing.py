@@ -18,6 +18,7 @@ from calib.inputs.campaign import Campaign
 from calib.inputs.earlier import Account, Earlier, Maker, Part, Use
 from calib.inputs.matching import match
 from calib.inputs.stage import Stage
+from calib.model.interference import twins_within_batches
 from calib.model.outputs import LAYOUTS_KEPT
 from calib.storage import encoding, layouts, schema
 from calib.storage.reading import CampaignReader
@@ -68,6 +69,11 @@ def old_runs(stored: CampaignReader, targets: Sequence[Target]) -> Iterator[OldR
     at_targets = outputs.at_targets(np.array([row.number for row in rows], np.int64), targets)
     provenance, priors = stored.provenance(), stored.priors()
     sets = encoding.unpack_floats([row.parameters for row in rows], len(priors))
+    if not stored.is_done():  # so none of its runs has been repeated
+        first = sum(row.number < 0 for row in rows)
+        batches = [row.generation for row in rows[first:]]
+        found_twins = twins_within_batches(batches, sets[first:], at_targets[first:])
+        own = own._replace(interfered=bool(found_twins))
 
     @lru_cache(LAYOUTS_KEPT)
     def lacking(layout: int) -> Label | None:

@@ -83,7 +83,8 @@ def ask(
         is_planned = pending and pending[-1].number + 1 == campaign.sets * campaign.replicates
         if not (writer.done or is_planned):
             with suppress(ResultsWanted):
-                writer.finish(posterior_of(campaign, StoredJournal(writer)))
+                journal = StoredJournal(writer)
+                writer.finish(journal.vouched_for(posterior_of(campaign, journal)))
             pending = writer.pending()
         wanted = Wanted(*_table(campaign, pending, description.parameters), missing, given_up)
         hand_over(wanted)

@@ -1,6 +1,7 @@
 """Running a model without fitting. No database is opened, so any number may run at once."""
 
 import os
+import socket
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -27,8 +28,9 @@ class Simulated(NamedTuple):
     fingerprint: str
 
     def as_json(self) -> list[dict[str, Any]]:
+        made_by = {"model_fingerprint": self.fingerprint, "host": socket.gethostname()}
         return [
-            ({} if run is None else {"run": run, "model_fingerprint": self.fingerprint})
+            ({} if run is None else {"run": run} | made_by)
             | {"seed": job.seed, "seconds": outcome.seconds, "params": job.params}
             | {"outputs": to_json(outcome.outputs or {}), "error": outcome.error}
             for job, outcome, run in zip(self.jobs, self.outcomes, self.asked, strict=True)

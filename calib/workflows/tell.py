@@ -5,13 +5,14 @@ edit made meanwhile loses no result. The next `ask` is what refuses that.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from calib.errors import InputError
+from calib.errors import InputError, harmless
 from calib.inputs.campaign import Campaign
 from calib.inputs.matching import match, with_model_strata
 from calib.inputs.told_runs import Told, read_told
@@ -21,6 +22,7 @@ from calib.running.jobs import job_of
 from calib.running.judging import Judge
 from calib.running.outages import is_improbable
 from calib.running.progress import say
+from calib.running.vetting import streak_needed
 from calib.storage.database import Location, open_database
 from calib.storage.records import FinishedRun
 from calib.storage.telling import Plans, telling
@@ -67,17 +69,19 @@ def tell(
         settled = plans.campaign if plans.labels else _settled(plans.campaign, told)
         judge = Judge(settled, has_succeeded=bool(plans.finished - plans.failed))
         judged = [_judged(*pair, judge, settled) for pair in zip(told, jobs, strict=True)]
-        new = _new_runs(told, judged, plans)
+        bad = {} if keep_failures else _bad_hosts(told, judged, plans)
+        kept = [pair for pair in zip(told, judged, strict=True) if pair[0].host not in bad]
+        new = _new_runs(kept, plans)
         failures = [run for run in new if run.error is not None]
         if len(failures) == len(new) and not keep_failures:
             _refuse_outage(failures, plans)
         if new:
             plans.store(new, settled.targets)
     missing = sorted(plans.runs.keys() - plans.finished - plans.given_up - {r.number for r in new})
-    for notice in notices:
+    for notice in (*notices, *bad.values()):
         say(notice)
     late = [run.number for run in new if run.number in plans.given_up]
-    return Receipt(len(new), len(failures), len(told) - len(new), missing, late)
+    return Receipt(len(new), len(failures), len(kept) - len(new), missing, late)
 
 
 def _planned_job(told: Told, plans: Plans) -> Job:
@@ -127,14 +131,35 @@ def _judged(told: Told, job: Job, judge: Judge, campaign: Campaign) -> FinishedR
     return run if run.error is None else run._replace(outputs=None)
 
 
-def _new_runs(told: list[Told], judged: list[FinishedRun], plans: Plans) -> list[FinishedRun]:
+def _bad_hosts(told: list[Told], judged: list[FinishedRun], plans: Plans) -> dict[str, str]:
+    """Machines that gave nothing but improbably many failures, with what to say of each."""
+    by_host: dict[str, list[FinishedRun]] = defaultdict(list)
+    for each, run in zip(told, judged, strict=True):
+        by_host[each.host].append(run)
+    sound = [runs for runs in by_host.values() if any(run.error is None for run in runs)]
+    others = [run for runs in sound for run in runs if run.number not in plans.finished]
+    failed = len(plans.failed) + sum(run.error is not None for run in others)
+    needed = streak_needed(failed, len(plans.finished) + len(others))
+    return {
+        host: harmless(
+            f'Every run on {host} failed ("{headline(str(runs[0].error))}"), unlike those on other '
+            f"machines. Those {len(runs):,} failures were not stored, and the runs will be asked "
+            "for again. Keep your jobs off that machine."
+        )
+        for host, runs in by_host.items()
+        if host and sound and all(run.error is not None for run in runs)
+        if len({run.number // plans.campaign.replicates for run in runs}) >= needed
+    }
+
+
+def _new_runs(told: list[tuple[Told, FinishedRun]], plans: Plans) -> list[FinishedRun]:
     """Those that are not stored yet, each once. All others must agree with what came first."""
     first: dict[int, tuple[str, Any]] = {
         number: ("what was told before", outputs)
-        for number, outputs in plans.outputs_of({each.number for each in told}).items()
+        for number, outputs in plans.outputs_of({run.number for _, run in told}).items()
     }
     new = []
-    for each, run in zip(told, judged, strict=True):
+    for each, run in told:
         if run.number not in first:
             first[run.number] = each.row.where, run.outputs
             new.append(run)

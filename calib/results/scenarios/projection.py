@@ -264,6 +264,12 @@ class Projection:
             yield Finding("no_effect", text, "caution")
         if text := projection_text.undefined_outputs(comparison):
             yield Finding("undefined_outputs", text, "caution")
+        if rare := comparison.undiscounted.left_out:
+            text = (
+                f"{rare.total():,} values of {wording.listing(list(rare))} are left out, since few "
+                "runs give them under the same label. Report such an output at fixed times."
+            )
+            yield Finding("rare_outputs", text, "caution")
         kept = set(comparison.labels)
         if left := [x.name for x in comparison.undiscounted.labels if x not in kept]:
             text = (

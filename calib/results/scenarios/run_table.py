@@ -2,13 +2,16 @@
 
 import copy
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection
+from itertools import chain
 
 import numpy as np
 
 from calib.inference.records import Floats
+from calib.model.outputs import OutputLabel, Outputs
 from calib.storage.records import StoredProjection
+from calib.storage.run_outputs import FAIR_SHARE, MOST_CELLS
 from targets import Label
 
 
@@ -24,20 +27,24 @@ class RunTable:
             scenario: [stored.outputs.get(key, {}) for key in keys]
             for scenario, keys in stored.plan.runs.items()
         }
-        given = list(dict.fromkeys(x for each in runs.values() for run in each for x in run))
+        given, self.left_out = _kept_labels(list(runs.values()))
+        column_of = {label: column for column, label in enumerate(given)}
         self.labels = [Label(*label) for label in given]
         self.finished = {name: np.array(list(map(bool, each))) for name, each in runs.items()}
-        sums = _sums_over_time(self.labels, totals)
+        sums = _sums_over_time(self.labels, set(totals) - self.left_out.keys())
         self.sums = {label: [self.labels[c] for c in columns] for label, columns in sums.items()}
         self.labels += sums
         self._columns = {label: column for column, label in enumerate(self.labels)}
         self._overall = {(label.name, label.strata): label for label in sums}
         self._values = {}
         for scenario, each in runs.items():
-            values = np.array([[run.get(label, math.nan) for label in given] for run in each])
-            values = np.where(np.isfinite(values), values, math.nan)
-            added = (values[:, columns].sum(axis=1) for columns in sums.values())
-            self._values[scenario] = np.column_stack([values, *added])
+            values = np.full((len(each), len(self.labels) + 1), math.nan)
+            for row, run in zip(values, each, strict=True):
+                row[[column_of.get(label, -1) for label in run]] = list(run.values())
+            self._values[scenario] = values = values[:, :-1]  # which took those left out
+            values[np.isinf(values)] = math.nan
+            for column, added in enumerate(sums.values(), len(given)):
+                values[:, column] = values[:, added].sum(axis=1)
 
     def of_sums(self, sums: dict[Label, dict[Label, float]]) -> "RunTable":
         """Only these labels, each now a sum of others times their factors."""
@@ -78,6 +85,23 @@ class RunTable:
     def undefined(self, scenario: str) -> np.ndarray:
         """(draws, labels): where a run finished, and yet gave no number."""
         return np.isnan(self._values[scenario]) & self.finished[scenario][:, None]
+
+
+def _kept_labels(scenarios: list[list[Outputs]]) -> tuple[list[OutputLabel], Counter[str]]:
+    """With how many of each output are left out, as a table of them would be mostly gaps."""
+    runs = list(chain.from_iterable(scenarios))
+    counts = Counter(chain.from_iterable(runs))
+    if len(runs) * len(counts) <= MOST_CELLS:
+        return list(counts), Counter()
+    # Within a scenario, since an output may belong to only one of very many.
+    common = {
+        label
+        for each in scenarios
+        for label, count in Counter(chain.from_iterable(each)).items()
+        if count >= max(FAIR_SHARE * len(each), 2)
+    }
+    left_out = Counter(label[0] for label in counts if label not in common)
+    return [label for label in counts if label in common], left_out
 
 
 def _in_time(label: Label) -> tuple[bool, float]:

@@ -15,6 +15,7 @@ import sys
 import threading
 import time
 import traceback
+import warnings
 from array import array
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -66,7 +67,7 @@ def _private_pipes() -> tuple[IO[bytes], Say]:
 def _serve(requests: IO[bytes], say: Say) -> None:
     recipe = messages.receive(requests)
     compilation = Compilation(functools.partial(say, Says.COMPILING))
-    seeds = _GlobalSeeds()
+    seeds, warned = _GlobalSeeds(), _FirstWarning()
     try:
         model, description = load(recipe)
     except BaseException as error:
@@ -83,7 +84,7 @@ def _serve(requests: IO[bytes], say: Say) -> None:
         say(Says.STARTED, None)
         try:
             with _own_folder(scratch, turn, home):
-                outcome = _run(model, job, compilation)
+                outcome = _run(model, job, compilation)._replace(warning=warned.taken())
             held = process.memory_info().rss
             if held > (most_bytes := most_bytes or 2 * held + LEAK_BYTES):
                 say(Says.SWOLLEN, None)
@@ -170,3 +171,20 @@ class _GlobalSeeds:
     def _adopt(self, numpy_random: Any) -> None:
         self._numpy_random = numpy_random
         numpy_random.seed(self._seed)
+
+
+class _FirstWarning:
+    """Keeps a plain `warnings.warn`, since what a model prints during a fit is dropped."""
+
+    def __init__(self) -> None:
+        self._text = ""
+        self._show, warnings.showwarning = warnings.showwarning, self._note
+
+    def taken(self) -> str:
+        text, self._text = self._text, ""
+        return text
+
+    def _note(self, message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
+        if category is UserWarning:
+            self._text = self._text or str(message)[:MESSAGE_CHARACTERS]
+        self._show(message, category, *place, **more)

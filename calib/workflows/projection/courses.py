@@ -11,14 +11,22 @@ from typing import Any
 
 from calib.errors import CalibError, InputError
 from calib.inputs.outcomes import read_outcomes
+from calib.model import interference
 from calib.model.outputs import Outputs
 from calib.model.records import Job, Outcome
 from calib.running.pool import Pool
 from calib.running.progress import Progress
+from calib.running.repeats import check_by_repeats
+from calib.storage.onward_outputs import Packed
 from calib.storage.projection_store import ProjectionRun, ProjectionStore
 
 _JOBS_A_WORKER = 16  # each carries a saved state, so only so many are queued at once
 _WAKE_SECONDS = 0.25
+_INTERFERED = (
+    "{title}: runs gave other outputs when repeated alone, so they have interfered, as through a "
+    f"file that all of them write. {interference.CURE}, or use --workers 1. These runs were not "
+    "kept; calib delete --projections removes those of earlier commands."
+)
 
 
 @dataclass(frozen=True)
@@ -63,13 +71,16 @@ class Runner:
         """The outputs of each, empty where it failed. `save` keeps states, if there are any."""
         save = save and self.restarts
         distinct = {course.key: course for course in courses}
-        found = self._store.outputs(distinct)
+        found, saved = self._store.outputs(distinct), self._store.state_keys()
+        had = set(found)
         if save:
-            saved = self._store.state_keys()
             found = {key: each for key, each in found.items() if distinct[key].state_key in saved}
         if missing := [course for key, course in distinct.items() if key not in found]:
             with closing(Progress(title, len(distinct), len(found), self._show_progress)) as bar:
                 self._run_missing(missing, save, found, bar)
+            if self._pool.workers > 1 and self._have_interfered(distinct, found):
+                self._store.delete(found.keys() - had, {c.state_key for c in missing} - saved)
+                raise CalibError(_INTERFERED.format(title=title))
         if not found:
             raise CalibError(
                 f"{title}: every run failed. The first, with the seed {courses[0].seed}:\n"
@@ -78,7 +89,7 @@ class Runner:
         return [found.get(course.key, {}) for course in courses]
 
     def _run_missing(
-        self, courses: Sequence[Course], save: bool, found: dict[str, Outputs], bar: Progress
+        self, courses: Sequence[Course], save: bool, found: dict[str, Packed], bar: Progress
     ) -> None:
         jobs = (self._job(number, course, save) for number, course in enumerate(courses))
         submitted = arrived = failed = 0
@@ -96,6 +107,23 @@ class Runner:
             failed += len(outcomes) - len(stored)
             bar.show(len(found) + failed, failed, self._pool.workers)
 
+    def _have_interfered(self, courses: dict[str, Course], found: dict[str, Packed]) -> bool:
+        """Only twins are repeated, since on a cluster each repeat may take as long as all else."""
+        made = [course for key, course in courses.items() if key in found]
+        outputs = [found[course.key] for course in made]
+        groups = interference.twins(
+            (n, _hashed(c.start, c.stretches), outputs[n].packed) for n, c in enumerate(made)
+        )
+        # Runs that die out are alike in their dozens, and so are those of an idle scenario.
+        groups.sort(key=lambda group: (len(group), -len({made[n].seed for n in group})))
+        suspects = {n: outputs[n].values() for group in groups[:2] for n in group[:2]}
+
+        def repeat(number: int) -> list[float] | None:
+            (outcome,) = self._pool.run_all([self._job(number, made[number], save=False)])
+            return list(outcome.outputs.values()) if outcome.outputs else None
+
+        return any(each.level == "distrust" for each in check_by_repeats(suspects, repeat))
+
     def _job(self, number: int, course: Course, save: bool) -> Job:
         first, *later = (params | course.reporting for params in course.stretches)
         state = self._state(course.start) if course.start else None
@@ -106,7 +134,7 @@ class Runner:
         for outcome in outcomes:
             course = courses[outcome.number]
             if outcome.outputs:
-                given = outcome.seconds, outcome.outputs, outcome.state
+                given = outcome.seconds, Packed.of(outcome.outputs), outcome.state
                 runs.append(ProjectionRun(course.key, course.seed, *given, course.state_key))
             else:
                 self.failures[course.key] = outcome.error or "The model gave no outputs."

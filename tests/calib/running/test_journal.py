@@ -12,6 +12,7 @@ from calib.running.opening import open_pool
 from calib.running.outages import HOPELESS_SETS
 from calib.storage.database import open_database
 from calib.storage.writing import claim
+from calib.workflows.fit import fit
 from tests.calib.running.helpers import calls, stored, wait_until, write_campaign
 
 BREAKABLE = "assert not os.path.exists('broken'), 'no licence'"
@@ -135,3 +136,9 @@ def test_a_real_streak_of_failures_is_stored_after_a_control(tmp_path):
         assert np.isnan(run(journal, [2.0] * 30)[20:]).all()
     assert len(stored(tmp_path / "calib.db").runs.failures) == 30
     assert len(calls(tmp_path)) > len(set(calls(tmp_path))) == 50
+
+
+def test_a_models_first_warning_is_shown(tmp_path, capsys):
+    campaign = write_campaign(tmp_path, "__import__('warnings').warn(f'odd {a}')", simulations=20)
+    fit(campaign, tmp_path / "calib.db", workers=1)
+    assert capsys.readouterr().err.count("odd 0.") == 1

@@ -6,8 +6,11 @@ from subprocess import DEVNULL
 import psutil
 import pytest
 
+import calib
 from calib.model.records import Job
+from calib.results.scenarios import run_table
 from calib.running.opening import open_pool
+from calib.storage import reading
 from tests.calib.running.helpers import (
     CALIB,
     calib_run,
@@ -20,6 +23,7 @@ from tests.calib.running.helpers import (
     wait_until,
     write_campaign,
 )
+from tests.calib.workflows.projection.fitted import finished, rows
 
 LONG = "return {'sum': a + b, 'gap': a - b, 'long': dict.fromkeys(range(50_000), a)}"
 EVENTS = "return {'sum': a + b, 'gap': a - b, 'event': {random.random(): 1 for _ in range(500)}}"
@@ -67,6 +71,21 @@ def test_a_worker_that_leaks_is_replaced(tmp_path):
     assert 3 < max(map(value, run_each(file_model(tmp_path, model), *[{}] * 11))) < 11
 
 
+def test_a_large_projection_is_read_when_wanted_and_without_its_rare_labels(tmp_path, monkeypatch):
+    db = finished(write_campaign(tmp_path, EVENTS.replace("500", "5")), tmp_path / "calib.db", 20)
+    whole = calib.project("trial", {"none": {"a": 0}}, db=db, draws=20, workers=1).simulations()
+    monkeypatch.setattr(reading, "_MOST_READ_AT_ONCE", 0)
+    monkeypatch.setattr(run_table, "MOST_CELLS", 0)
+    monkeypatch.setattr(run_table, "FAIR_SHARE", 0.5)  # a draw may come more than once
+    early, late = calib.load("trial", db), calib.load("trial", db)
+    (projection,) = early.projections.values()
+    assert "85 values of event are left out" in " ".join(projection.warnings)
+    assert projection.simulations().equals(whole[[c for c in whole if "event" not in c]])
+    calib.project("trial", {"none": {"a": 1}}, db=db, draws=20, workers=1)
+    with pytest.raises(calib.InputError, match="Load it again"):
+        late.projections  # noqa: B018
+
+
 @pytest.mark.slow
 def test_eight_workers_with_50_000_outputs_stay_small_and_a_kill_loses_two_runs_each(tmp_path):
     write_campaign(tmp_path, LONG, simulations=2000, method="guided")
@@ -78,6 +97,20 @@ def test_eight_workers_with_50_000_outputs_stay_small_and_a_kill_loses_two_runs_
     lost = len(calls(tmp_path)) - len(stored(db).runs.numbers)
     print(lost, "lost")
     assert len(calls(tmp_path)) >= 300 and lost <= 16
+    assert summary_bytes(db) < 250e6
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "answer", [LONG, EVENTS.replace("random()", "random() + a")], ids=["long", "events"]
+)
+def test_scenarios_stay_small_too_and_add_nothing_to_a_summary(tmp_path, answer):
+    db = finished(write_campaign(tmp_path, answer), tmp_path / "calib.db", 128)
+    (tmp_path / "plans.csv").write_text("scenario,a\nnone,0\nhalf,0.5\nall,1\n")
+    command = [*CALIB, "project", "trial", "--scenarios", "plans.csv", "--workers", "2"]
+    with started(command, cwd=tmp_path, stdout=DEVNULL) as process:
+        assert peak_bytes(process) < 1e9
+    assert process.returncode == 0 and rows(db, "onward_runs") > 400
     assert summary_bytes(db) < 250e6
 
 

@@ -1,5 +1,6 @@
 """A campaign that is asked and told is the campaign that is run."""
 
+import itertools
 import json
 import sqlite3
 from contextlib import closing
@@ -108,6 +109,41 @@ def test_the_guided_method_too(replicates):
     straight = calib.run("c.toml", workers=1, progress=False, **settings)
     assert straight._analysis.posterior.estimator == "emulator"
     assert_same_fit(calib.load("bare"), straight)
+
+
+def test_tasks_that_share_a_file_are_caught_even_if_the_campaign_is_left_unfinished():
+    for turn in itertools.count():
+        if not len(batch := calib.ask("bare.toml", simulations=300)):
+            break
+        results = made(batch.assign(a=batch["a"].clip(upper=1)))
+        overwritten = results.iloc[np.arange(len(batch)) // 2 * 2]
+        calib.tell("bare.toml", overwritten.assign(run=batch["run"].to_numpy()))
+        if turn == 4:
+            assert calib.load("bare").status == "stopped"
+            with pytest.raises(calib.InputError, match="they did not repeat"):
+                calib.ask("bare.toml", name="next", reuse="bare", simulations=0)
+    result = calib.load("bare")
+    assert turn > 4 and "runs_interfered" in result.warning_codes and not result.trusted
+
+
+def test_a_node_on_which_every_task_fails_is_named_and_spends_no_budget(capsys, monkeypatch):
+    batch = calib.ask("c.toml", simulations=1000).query("a < 1")
+    monkeypatch.setattr("socket.gethostname", lambda: "node-1")
+    results = calib.simulate("c.toml", batch, workers=1)
+    for run in results[::4]:
+        run.update(host="node-4", outputs={}, error="no licence")
+    results[1].update(outputs={}, error="its own failure")
+    receipt = calib.tell("c.toml", results)
+    assert 'Every run on node-4 failed ("no licence")' in capsys.readouterr().err
+    lost = {run["run"] for run in results[::4]}
+    assert (receipt["failed"], receipt["repeated"]) == (1, 0) and lost <= set(receipt["missing"])
+    assert calib.tell("c.toml", results, keep_failures=True)["failed"] == len(lost)
+
+
+def test_a_task_never_replaces_its_batch(capsys):
+    printed_json(capsys, "ask", "c.toml", "-o", "batch.csv")
+    task = ("simulate", "c.toml", "--params", "batch.csv", "--row", 1, "-o", "batch.csv")
+    assert "is an input" in complaint(capsys, 2, *task)
 
 
 def test_run_and_ask_take_turns(capsys):

@@ -1,6 +1,7 @@
 """Finished campaigns of the cohort model, with posteriors that are set rather than inferred."""
 
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from calib.inference.records import Batch, Posterior
 from calib.inputs.campaign import Campaign, ModelSource
 from calib.model.outputs import flatten
 from calib.model.records import ModelDescription
+from calib.running.opening import describe
 from calib.storage.database import open_database
 from calib.storage.records import FinishedRun
 from calib.storage.writing import claim
@@ -70,6 +72,15 @@ def fitted(folder, function="model", db=None, *, real_runs=False, findings=(), *
         real_runs=real_runs,
         findings=findings,
     )
+
+
+def finished(campaign, db, draws):
+    """Any campaign, with its prior as its posterior, and no run made."""
+    sample = np.random.default_rng(1).random((draws, len(campaign.priors)))
+    outputs = {target.name: target.value for target in campaign.targets}
+    campaign = replace(campaign, simulations=draws)
+    fingerprint = describe(campaign.model).fingerprint
+    return store(str(db), campaign, lambda *_: outputs, fingerprint, sample, real_runs=True)
 
 
 def rows(db, table):
