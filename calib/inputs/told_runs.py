@@ -12,6 +12,7 @@ from calib.inputs.run_tables import RunRow, read_runs
 from calib.inputs.tables import files
 from calib.inputs.tables.cells import quoted
 from calib.model.outputs import flatten
+from calib.model.packed import Packed
 from targets import Label
 
 _IN_FOLDERS = (".json", ".csv", ".tsv", ".xlsx")
@@ -77,7 +78,7 @@ def _from_json(document: object, file: str) -> Iterator[Told]:
             )
         number, error = _number(run.get("run"), where), run.get("error")
         try:
-            outputs = {} if error else flatten(run["outputs"])
+            outputs = Packed.of({} if error else flatten(run["outputs"]))
         except ValueError as cause:
             raise InputError(f"{where}: {cause}") from None
         if not isinstance(params := run.get("params") or {}, Mapping):

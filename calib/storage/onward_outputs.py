@@ -1,43 +1,19 @@
-"""The outputs of burn-ins and scenario runs, held in little memory and read only if wanted."""
+"""The outputs of burn-ins and scenario runs, read only if wanted."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import cached_property, lru_cache
 from typing import Any
 
-import numpy as np
 from sqlalchemy import Connection, func, select
 
-from calib.model.outputs import LAYOUTS_KEPT, OutputLabel, Outputs
+from calib.model.outputs import Outputs
+from calib.model.packed import Packed, positions_of
 from calib.storage import encoding, schema
 
 _KEYS_A_QUERY = 50  # each may have a million outputs
 _LABELS_SWELL = 10  # times, from their text to objects
 
 _runs, _labels = schema.projection_runs.c, schema.projection_labels.c
-
-
-class Packed(Mapping[OutputLabel, float]):
-    """A run's outputs at 8 bytes each, since runs share their labels."""
-
-    def __init__(self, positions: Mapping[Any, int], packed: bytes) -> None:
-        self.positions, self.packed = positions, packed
-        self._numbers = np.frombuffer(packed, ">f8")
-
-    @classmethod
-    def of(cls, outputs: Outputs) -> "Packed":
-        return cls(_positions(tuple(outputs)), encoding.pack_floats(outputs.values()))
-
-    def __getitem__(self, label: OutputLabel) -> float:
-        return float(self._numbers[self.positions[label]])
-
-    def __iter__(self) -> Iterator[OutputLabel]:
-        return iter(self.positions)
-
-    def __len__(self) -> int:
-        return len(self.positions)
-
-    def values(self) -> Any:
-        return self._numbers.tolist()
 
 
 class ReadLater(Mapping[str, Outputs]):
@@ -67,7 +43,7 @@ def read(connection: Connection, campaign_id: int, keys: Collection[str]) -> dic
     def positions(layout: int) -> Mapping[Any, int]:
         query = select(_labels.labels).filter_by(campaign_id=campaign_id, layout=layout)
         text = connection.execute(query).scalar_one()
-        return _positions(tuple(encoding.labels_from_json(text)))
+        return positions_of(tuple(encoding.labels_from_json(text)))
 
     found, listed = {}, list(keys)
     query = select(_runs.key, _runs.layout, _runs.outputs).filter_by(campaign_id=campaign_id)
@@ -85,8 +61,3 @@ def bytes_to_hold(connection: Connection, campaign_id: int) -> int:
         for column in (_runs.outputs, _labels.labels)
     )
     return (numbers or 0) + _LABELS_SWELL * (labels or 0)
-
-
-@lru_cache(LAYOUTS_KEPT)
-def _positions(labels: Sequence[Any]) -> Mapping[Any, int]:
-    return {label: position for position, label in enumerate(labels)}

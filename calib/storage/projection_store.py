@@ -13,9 +13,9 @@ from sqlalchemy import Connection, select
 
 from calib.errors import CalibError, InputError, suggestion
 from calib.inputs.scenarios import REFERENCE
+from calib.model.packed import Packed
 from calib.storage import encoding, layouts, reading, schema
 from calib.storage.database import Database, Location, open_database
-from calib.storage.onward_outputs import Packed
 from calib.storage.records import ProjectionPlan
 from calib.storage.writing import insert_if_new
 from targets import Label

@@ -28,6 +28,7 @@ from calib.inputs.earlier import IMPORTED, Account
 from calib.inputs.stage import Stage
 from calib.methods import FIT_TO
 from calib.model.outputs import Outputs
+from calib.model.packed import Packed
 from calib.storage import encoding, onward_outputs, schema
 from calib.storage.records import (
     BatchProgress,
@@ -229,7 +230,7 @@ class CampaignReader:
         runs = (keys for plan in plans for keys in (*plan.runs.values(), *plan.past))
         return self.projection_outputs(set().union(*runs))
 
-    def projection_outputs(self, keys: Collection[str]) -> dict[str, onward_outputs.Packed]:
+    def projection_outputs(self, keys: Collection[str]) -> dict[str, Packed]:
         """Of those burn-ins and scenario runs that are stored, here or with an earlier stage."""
         found = onward_outputs.read(self._connection, self.id, keys)
         if (missing := set(keys) - set(found)) and (earlier := self.earlier()):

@@ -10,6 +10,7 @@ from sqlalchemy import BigInteger, Connection, cast, func, select
 from calib.inference.records import Floats, Integers
 from calib.inputs.matching import Match, match
 from calib.model.outputs import LAYOUTS_KEPT, MOST_VALUES, Outputs
+from calib.model.packed import Packed, positions_of
 from calib.storage import encoding, schema
 from calib.storage.records import OutputTable, spelt_as
 from targets import Label, Target
@@ -87,9 +88,10 @@ class RunOutputs:
 
     def whole(self, numbers: Collection[int]) -> dict[int, Outputs]:
         """By number, every output of each of these runs that succeeded."""
-        listed, labels = list(numbers), lru_cache(LAYOUTS_KEPT)(self.labels)
+        listed = list(numbers)
+        positions = lru_cache(LAYOUTS_KEPT)(lambda layout: positions_of(tuple(self.labels(layout))))
         return {
-            listed[row]: dict(zip(labels(layout), values.tolist(), strict=True))
+            listed[row]: Packed(positions(layout), values.tobytes())
             for row, layout, values in (self._each(np.array(listed)) if listed else ())
         }
 

@@ -13,11 +13,11 @@ from calib.errors import CalibError, InputError
 from calib.inputs.outcomes import read_outcomes
 from calib.model import interference
 from calib.model.outputs import Outputs
+from calib.model.packed import Packed
 from calib.model.records import Job, Outcome
 from calib.running.pool import Pool
 from calib.running.progress import Progress
 from calib.running.repeats import check_by_repeats
-from calib.storage.onward_outputs import Packed
 from calib.storage.projection_store import ProjectionRun, ProjectionStore
 
 _JOBS_A_WORKER = 16  # each carries a saved state, so only so many are queued at once
@@ -117,12 +117,18 @@ class Runner:
         # Runs that die out are alike in their dozens, and so are those of an idle scenario.
         groups.sort(key=lambda group: (len(group), -len({made[n].seed for n in group})))
         suspects = {n: outputs[n].values() for group in groups[:2] for n in group[:2]}
+        answers: set[bytes] = set()
 
         def repeat(number: int) -> list[float] | None:
             (outcome,) = self._pool.run_all([self._job(number, made[number], save=False)])
-            return list(outcome.outputs.values()) if outcome.outputs else None
+            if not outcome.outputs:
+                return None
+            answers.add((again := Packed.of(outcome.outputs)).packed)
+            return list(again.values())
 
-        return any(each.level == "distrust" for each in check_by_repeats(suspects, repeat))
+        findings = check_by_repeats(suspects, repeat)
+        # One answer alone may be the usual one of a model that ignores its seed.
+        return len(answers) > 1 and any(each.level == "distrust" for each in findings)
 
     def _job(self, number: int, course: Course, save: bool) -> Job:
         first, *later = (params | course.reporting for params in course.stretches)

@@ -1,5 +1,6 @@
 """Memory follows the job, and not the outputs that nobody asked for."""
 
+import json
 import time
 from subprocess import DEVNULL
 
@@ -112,6 +113,18 @@ def test_scenarios_stay_small_too_and_add_nothing_to_a_summary(tmp_path, answer)
         assert peak_bytes(process) < 1e9
     assert process.returncode == 0 and rows(db, "onward_runs") > 400
     assert summary_bytes(db) < 250e6
+
+
+@pytest.mark.slow
+def test_a_batch_of_large_results_is_told_in_little_memory(tmp_path):
+    write_campaign(tmp_path, simulations=1000, method="guided")
+    (results := tmp_path / "results").mkdir()
+    outputs = {"sum": 1, "gap": 0, "long": [{"time": n, "value": n / 3} for n in range(50_000)]}
+    for run in calib.ask(tmp_path, db=tmp_path / "calib.db")["run"]:
+        (results / f"{run}.json").write_text(json.dumps({"run": run, "outputs": outputs}))
+    with started([*CALIB, "tell", ".", "results"], cwd=tmp_path, stdout=DEVNULL) as process:
+        assert peak_bytes(process) < 500e6
+    assert len(stored(tmp_path / "calib.db").runs.numbers) == 100
 
 
 @pytest.mark.slow
