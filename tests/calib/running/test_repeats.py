@@ -66,7 +66,7 @@ def test_scenarios_that_are_rightly_alike_cost_only_four_repeats(tmp_path):
 
 def test_unseeded_scenarios_that_mostly_die_out_are_not_refused(tmp_path):
     """Two runs take off in the scenario, and never again."""
-    luck = "seed in (100, 101) and open('calls.log').read().count(str(seed)) == 2"
+    luck = "a == 0 and seed < 102 and not os.path.exists(str(seed)) and not os.mkdir(str(seed))"
     takes_off = f"return {{'sum': 1 + ({luck}), 'gap': 0.2}}"
     db = finished(write_campaign(tmp_path, takes_off), tmp_path / "calib.db", 10)
     runs = calib.project("trial", {"low": {"a": 0}}, db=db, draws=10, workers=2).simulations()
