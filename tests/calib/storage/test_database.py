@@ -7,6 +7,7 @@ from sqlalchemy import event
 
 from calib.errors import InputError
 from calib.inputs.stage import Origin, Stage
+from calib.model.packed import Packed
 from calib.storage import encoding, schema
 from calib.storage.database import open_database
 from calib.storage.projection_store import ProjectionRun, open_projection_store
@@ -54,7 +55,7 @@ def add_stage_and_projection(db, name):
     stage = encoding.stage_to_row(Stage("another", 8, True, True, (Origin({}),)))
     plan = ProjectionPlan("x", 8, 1, True, 1, None, {}, {}, ["a"], [1], {"reference": ["a"]}, ())
     with open_database(db) as database, open_projection_store(database, name) as store:
-        store.record([ProjectionRun("a", 1, 0.0, {making.PEAK: 1.0}, b"state")])
+        store.record([ProjectionRun("a", 1, 0.0, Packed.of({making.PEAK: 1.0}), b"state")])
         store.finish(plan)
         with store._connection.begin():
             store._insert(schema.stages, [stage])
