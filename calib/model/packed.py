@@ -29,6 +29,9 @@ class Packed(Mapping[OutputLabel, float]):
     def __len__(self) -> int:
         return len(self.positions)
 
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
     def values(self) -> Any:
         return self._numbers.tolist()
 
