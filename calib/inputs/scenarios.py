@@ -161,28 +161,21 @@ def _values(
 ) -> dict[str, Any]:
     cells = {table.headings[position]: row.cells[position] for position in table.other_columns}
     return {
-        name: _value(cell, name, numbers, usual, name in positive)
+        name: _value(cell, name, numbers, usual.get(name), name in positive)
         for name, cell in cells.items()
         if (cell if isinstance(usual.get(name), str) else not is_blank(cell))
     }
 
 
-def _value(
-    cell: Cell, name: str, numbers: NumberReader, known: Mapping[str, Any], is_positive: bool
-) -> Any:
-    usual = known.get(name)
+def _value(cell: Cell, name: str, numbers: NumberReader, usual: Any, is_positive: bool) -> Any:
     if isinstance(usual, str):
         return str(cell)
     if folded(cell) in ("true", "false"):
         return folded(cell) == "true"
     refuse_signed_percent(cell, name, numbers, is_positive)
+    if without_times(cell) != cell and (usual is None or isinstance(usual, bool | list | dict)):
+        return str(cell)  # with nothing to multiply, it may be a name, such as the strain X4
     if adjustment := read_adjustment(cell, name, numbers):
-        if usual is None and adjustment.is_factor:
-            raise ValueError(
-                f"{quoted(name)} is neither fitted, fixed nor given a default by the model, so "
-                f"{adjustment} has nothing to multiply."
-                + (suggestion(name.lower(), known) or " Give the value itself")
-            )
         if isinstance(usual, bool | list | dict):
             raise ValueError(f"{name} is not a number, so it cannot be {quoted(cell)}")
         return adjustment

@@ -14,6 +14,7 @@ from calib.inputs.campaign import ModelSource
 from calib.inputs.outcomes import Outcomes, read_outcomes
 from calib.inputs.scenarios import REFERENCE, Scenarios, read_scenarios
 from calib.inputs.stage import Origin
+from calib.inputs.tables.cells import quoted
 from calib.model.outputs import Outputs
 from calib.model.records import ModelDescription, headline
 from calib.results.posterior.analysis import Analysis, check_count
@@ -33,6 +34,7 @@ from calib.workflows.projection.values import Draw
 
 MOST_RUNS = 1_000_000
 _FORESEEN = 1000  # the draws that a table is checked against before anything is run
+_TRIED = 4  # the draws in which a doubtful cell must fail to be refused
 
 
 def project(
@@ -90,6 +92,7 @@ def project(
                 values.refuse_impossible(stated, drawn)
                 reporting = outcomes.reporting if listed else {}
                 courses = _courses(starts, drawn, scenarios, timetable, runner, reporting)
+                cautions += _try_text_factors(scenarios, drawn[0], courses, runner)
                 outputs = _run(runner, f"{campaign}, scenarios", courses, outcomes)
                 findings += cautions + timetable.unknown_parameters()
                 plan = ProjectionPlan(
@@ -198,6 +201,24 @@ def _courses(
         ]
         for scenario in scenarios.changes
     }
+
+
+def _try_text_factors(
+    scenarios: Scenarios, draw: Draw, courses: dict[str, list[Course]], runner: Runner
+) -> list[Finding]:
+    """Only the model can tell whether X4 names a strain, or x4 was meant as a factor."""
+    findings = []
+    for scenario, rows in scenarios.changes.items():
+        for text in values.factors_of_nothing(rows, draw)[:1]:
+            tried = courses[scenario][:_TRIED]
+            try:
+                runner.run(f"Trying {quoted(scenario)}", tried)
+            except CalibError:
+                if error := runner.failures.get(tried[0].key):
+                    raise InputError(f"{text} The model fails on it: {headline(error)}") from None
+                raise
+            findings.append(Finding("text_factor", text, "caution"))
+    return findings
 
 
 def _run(

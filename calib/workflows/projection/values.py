@@ -9,9 +9,10 @@ import numpy as np
 
 from calib import wording
 from calib.inference.records import Finding
-from calib.inputs.adjustments import Adjustment
+from calib.inputs.adjustments import Adjustment, without_times
 from calib.inputs.declared import Declared, check_values
 from calib.inputs.scenarios import Change
+from calib.inputs.tables.cells import quoted
 from calib.storage.records import cell_name
 from priors import Prior
 
@@ -93,6 +94,18 @@ def far_from_priors(
                 "a factor such as x1.5 multiplies each draw's own value."
             )
     return [Finding("far_from_prior", text, "caution") for text in texts.values()]
+
+
+def factors_of_nothing(rows: Sequence[Change], draw: Draw) -> list[str]:
+    """What to say of each cell that looks like a factor, but can only be passed on as text."""
+    return [
+        f"{where}: {quoted(name)} has no fitted, fixed or default number, so {quoted(cell)} has "
+        "nothing to multiply, and goes to the model as text. For a number, give the value itself."
+        for where, name, cell in _cells(rows)
+        if isinstance(cell, str)
+        and without_times(cell) != cell
+        and not isinstance(draw.own(name), str)
+    ]
 
 
 def as_stored(

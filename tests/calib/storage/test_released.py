@@ -79,6 +79,20 @@ def test_its_projection_opens_and_its_saved_states_serve_another(kept):
     assert query(kept, "SELECT * FROM saved_states") == before != []
 
 
+def test_a_scenario_table_gives_what_it_gave_in_0_1_0(tmp_path):
+    db, table = shutil.copy(RELEASED / "calib-0.1.0.db", tmp_path), tmp_path / "table.csv"
+    rows = ["reference,0,1.25,R5", "half,0,50%,X4", "late,2,-0.2,2x", "late,3.5,2,"]
+    table.write_text("\n".join(["scenario,at,scale,strain", *rows]))
+    options = {"draws": 4, "model": f"{RELEASED / 'model.py'}:run", "db": db, "workers": 1}
+    projection = calib.project("finished", table, **options)
+    means = projection.summary().query("measure == 'value'").estimate
+    assert list(means) == approx([15.654304308948259, 6.261721723579303, 18.409461867323152])
+    assert list(projection.simulations().strain.unique()) == ["R5", "X4", "2x"]
+    assert any('"X4" has nothing to multiply' in text for text in projection.warnings)
+    with pytest.raises(calib.InputError, match=r"row 1.*nothing to multiply.*TypeError"):
+        calib.project("finished", {"half": {"scale": "x0.5"}}, **options)
+
+
 @pytest.mark.filterwarnings("ignore:.*(ABC population|cannot be trusted)")
 @pytest.mark.parametrize(
     ("name", "budget"), [("unfinished", 300), pytest.param("finished", 400, marks=pytest.mark.slow)]
