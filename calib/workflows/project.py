@@ -75,11 +75,12 @@ def project(
             _check_counts(draws, closest, scenarios, model)
             stated = scenarios.ends or scenarios.rows
             values.refuse_impossible(stated, foreseen[:draws])
+            cautions = values.factors_of_nothing(stated, foreseen[0])
             (view or View()).check(scenarios.changes, outcomes.totals)
             name = name or scenarios.name + ("-closest" if closest else "")
             name = settings.checked_value("name", name, "The projection")
             name = models.sparing_earlier(name, stored, revision)
-            cautions = values.far_from_priors(stated, foreseen[:draws], lineage.priors)
+            cautions += values.far_from_priors(stated, foreseen[:draws], lineage.priors)
             cautions += relations.beyond_priors(scenarios, foreseen[:draws], lineage)
             for text in scenarios.notices + [f"Warning: {c.text}" for c in cautions if progress]:
                 say(text)
@@ -92,7 +93,7 @@ def project(
                 values.refuse_impossible(stated, drawn)
                 reporting = outcomes.reporting if listed else {}
                 courses = _courses(starts, drawn, scenarios, timetable, runner, reporting)
-                cautions += _try_text_factors(scenarios, drawn[0], courses, runner)
+                _try_text_factors(scenarios, drawn[0], courses, runner)
                 outputs = _run(runner, f"{campaign}, scenarios", courses, outcomes)
                 findings += cautions + timetable.unknown_parameters()
                 plan = ProjectionPlan(
@@ -205,20 +206,17 @@ def _courses(
 
 def _try_text_factors(
     scenarios: Scenarios, draw: Draw, courses: dict[str, list[Course]], runner: Runner
-) -> list[Finding]:
+) -> None:
     """Only the model can tell whether X4 names a strain, or x4 was meant as a factor."""
-    findings = []
     for scenario, rows in scenarios.changes.items():
-        for text in values.factors_of_nothing(rows, draw)[:1]:
+        if doubts := values.factors_of_nothing(rows, draw):
             tried = courses[scenario][:_TRIED]
             try:
                 runner.run(f"Trying {quoted(scenario)}", tried)
             except CalibError:
-                if error := runner.failures.get(tried[0].key):
-                    raise InputError(f"{text} The model fails on it: {headline(error)}") from None
-                raise
-            findings.append(Finding("text_factor", text, "caution"))
-    return findings
+                if not (error := runner.failures.get(tried[0].key)):
+                    raise
+                raise InputError(f"{doubts[0].text} The model fails: {headline(error)}") from None
 
 
 def _run(

@@ -8,6 +8,7 @@ from typing import Any, TypeGuard
 import numpy as np
 
 from calib import wording
+from calib.errors import InputError, suggestion
 from calib.inference.records import Finding
 from calib.inputs.adjustments import Adjustment, without_times
 from calib.inputs.declared import Declared, check_values
@@ -96,16 +97,21 @@ def far_from_priors(
     return [Finding("far_from_prior", text, "caution") for text in texts.values()]
 
 
-def factors_of_nothing(rows: Sequence[Change], draw: Draw) -> list[str]:
-    """What to say of each cell that looks like a factor, but can only be passed on as text."""
-    return [
-        f"{where}: {quoted(name)} has no fitted, fixed or default number, so {quoted(cell)} has "
-        "nothing to multiply, and goes to the model as text. For a number, give the value itself."
-        for where, name, cell in _cells(rows)
-        if isinstance(cell, str)
-        and without_times(cell) != cell
-        and not isinstance(draw.own(name), str)
-    ]
+def factors_of_nothing(rows: Sequence[Change], draw: Draw) -> list[Finding]:
+    """A caution for each cell that looks like a factor, but can only be passed on as text."""
+    texts, numeric = [], [name for name, own in draw.usual().items() if _is_number(own)]
+    for where, name, cell in _cells(rows):
+        looks_like_factor = isinstance(cell, str) and without_times(cell) != cell
+        if not looks_like_factor or isinstance(draw.own(name), str):
+            continue
+        text = (
+            f"{where}: {quoted(name)} has no fitted, fixed or default number, so {quoted(cell)} "
+            "has nothing to multiply."
+        )
+        if cell.startswith("x") and (meant := suggestion(name.lower(), numeric)):
+            raise InputError(text + meant)  # the model would ignore it, and avert nothing
+        texts.append(f"{text} It goes to the model as text; for a number, give the value itself.")
+    return [Finding("text_factor", text, "caution") for text in texts]
 
 
 def as_stored(

@@ -91,6 +91,8 @@ def test_a_scenario_table_gives_what_it_gave_in_0_1_0(tmp_path):
     assert any('"X4" has nothing to multiply' in text for text in projection.warnings)
     with pytest.raises(calib.InputError, match=r"row 1.*nothing to multiply.*TypeError"):
         calib.project("finished", {"half": {"scale": "x0.5"}}, **options)
+    with pytest.raises(calib.InputError, match=r'nothing to multiply\. Did you mean "a"'):
+        calib.project("finished", {"half": {"A": "x0.5"}}, **options)
 
 
 @pytest.mark.filterwarnings("ignore:.*(ABC population|cannot be trusted)")
