@@ -23,7 +23,7 @@ def number(value: float | None, spread: float | None = None) -> str:
     if spread and math.isfinite(spread):
         digits = min(max(digits, size - math.floor(math.log10(abs(spread))) + 1), 9)
     if -5 <= size < 9:
-        return f"{value:{_grouping(value)}.{max(digits - size - 1, 0)}f}"
+        return f"{value:{_grouping(value, spread)}.{max(digits - size - 1, 0)}f}"
     return f"{value:.{digits - 1}e}"
 
 
@@ -32,9 +32,9 @@ def given(value: float) -> str:
     return f"{value:,.0f}" if 1e5 <= abs(value) < 1e12 else f"{value:{_grouping(value)}.6g}"
 
 
-def _grouping(value: float) -> str:
-    """None in what may be a year."""
-    return "" if 1800 <= value < 2200 else ","
+def _grouping(value: float, spread: float | None = None) -> str:
+    """None in what may be a year: a count varies by more."""
+    return "" if 1800 <= value < 2200 and not (spread or 0) > 25 else ","
 
 
 def span(low: float, high: float) -> str:

@@ -23,10 +23,13 @@ _COLOURS = {"fitted": panel.MODEL, "uninformed": panel.HELD_OUT, "assumed": pane
 def share_panels(found: Sequence[Drivers]) -> list[Panel]:
     panels = []
     for each in found:
-        shares = each.inputs[:_MOST_INPUTS] + [each.interactions] * bool(each.interactions.share)
+        # Else luck could push out the very parameters that the scenario is about.
+        first = sorted(each.inputs, key=lambda s: not (s.stands_out or s.source in each.changed))
+        shares = [share for share in each.inputs if share in first[:_MOST_INPUTS]]
+        shares += [each.interactions] * bool(each.interactions.share)
         remark = f"{HEADINGS[each.measure]} by {each.scenario}"
         if each.inputs[_MOST_INPUTS:]:
-            remark += f"; the largest {_MOST_INPUTS} of {len(each.inputs)} shares"
+            remark += f"; {_MOST_INPUTS} of {len(each.inputs)} shares"
         draw = partial(_draw, shares=[*shares, each.chance])
         panels.append(Panel(str(each.label), remark, draw, (4.4, 1.0 + 0.22 * len(shares))))
     return panels

@@ -37,6 +37,7 @@ class Drivers(NamedTuple):
     interactions: Share
     chance: Share
     uninformed: Share  # those of the inputs, together
+    changed: set[str]  # the parameters that the scenario sets
 
 
 def drivers(comparison: Comparison, labels: Iterable[Label], *, every: bool) -> list[Drivers]:
@@ -99,6 +100,7 @@ def _drivers(
         share("interactions", "interactions", [-2]),
         share("chance or unexplained", "chance", [-1]),
         share("uninformed parameters", "uninformed", uninformed),
+        {name for _, cells in plan.scenarios[scenario] for name in cells},
     )
 
 

@@ -75,29 +75,34 @@ def ranking(found: Drivers, level: float) -> Table:
     return Table(["source", "share", "basis", interval, f"{measure} across it"], rows, key)
 
 
-def of_attribution(comparison: Comparison, found: Drivers) -> str:
-    """The cause's own parameters are always named, since the answer rests on them."""
-    event = comparison.events[found.label.name]
-    named = [s for s in found.inputs if s.source in (event.without_cause or {}) or s.stands_out]
-    sentences = [
-        f"What drives the share of {found.label} attributable to {event.cause}: of its variance "
-        f"from run to run, {percent(found.chance)} is chance or unexplained."
+def of_attribution(comparison: Comparison, found: Drivers) -> list[str]:
+    """Short paragraphs. The cause's own parameters are always named: the answer rests on them."""
+    named = [share for share in found.inputs if share.source in found.changed or share.stands_out]
+    is_any_uninformed = any(share.kind == "uninformed" for share in found.inputs)
+    is_luck = not any(share.stands_out for share in found.inputs)
+    paragraphs = [
+        f"What drives the share of {found.label} attributable to "
+        f"{comparison.events[found.label.name].cause}: of its variance from run to run, "
+        f"{percent(found.chance)} is chance or unexplained."
+        + f" Parameters that the targets left close to their priors explain "
+        f"{percent(found.uninformed)} together."
+        * is_any_uninformed
+        + " No one parameter's share stands out from its error, so raise --draws to rank them."
+        * is_luck
     ]
-    sentences += [
-        f"{share.source} explains {percent(share)}: as it goes from {_span(share)}, "
-        f"the {HEADINGS[found.measure]} goes from {_effects(share)}."
+    paragraphs += [
+        f"As {share.source} goes from {_span(share)}, the {HEADINGS[found.measure]} goes from "
+        f"{_effects(share)}. It explains {percent(share)} of the variance."
         if not math.isnan(share.low)
-        else f"{share.source} explains {percent(share)}."
+        else f"{share.source} explains {percent(share)} of the variance."
         for share in named
     ]
-    if not any(share.stands_out for share in found.inputs):
-        sentences.append("No parameter's share stands out from its error: that takes more draws.")
     if priors := [share.source for share in named if share.kind == "uninformed"]:
-        sentences.append(
+        paragraphs.append(
             f"The targets say little about {wording.listing(priors)}, so this part of the answer "
             "comes from the prior, and another prior would move the estimate itself."
         )
-    return " ".join(sentences)
+    return paragraphs
 
 
 def _span(share: Share) -> str:

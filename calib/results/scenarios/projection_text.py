@@ -100,9 +100,10 @@ def basis(comparison: Comparison) -> str:
             f"{wording.count(plan.draws, 'seed')}, from the closest of {plan.closest:,} burn-ins"
         )
     else:
+        shared = ", since some share a burn-in" * (len(set(plan.origins)) < len(plan.origins))
         starts = (
             f"{wording.count(plan.draws, 'posterior draw')} "
-            f"(effective number {comparison.sample.effective_number:,.0f})"
+            f"(effective number {comparison.sample.effective_number:,.0f}{shared})"
         )
     if plan.restarts:
         how = (
@@ -173,12 +174,13 @@ def table(
             shown = [effects[measure] for measure in measures if measure in effects]
             rows.append([scenario, *cells, _undefined(shown), remark])
     event, note = comparison.events.get(label.name), ""
-    if event and event.effort and "number_needed" in measures:
+    given = {measure for effects in outcome.values() for measure in effects} & set(measures)
+    if event and "number_needed" in given:
         note = (
             f"Number needed: extra {event.effort} for each one averted. It is given only where "
             "both are clearly above zero; inf stands for runs that averted none."
         )
-    if event and "years_needed" in measures and any("years_needed" in e for e in outcome.values()):
+    if event and "years_needed" in given:
         note = f"{note} Years needed: extra {event.treated_years} for each one averted.".strip()
     headings = ["scenario", *(HEADINGS[measure] for measure in measures), "undefined in", ""]
     whole = Table(headings, rows, note)
@@ -197,7 +199,8 @@ def attributions(
             * (effect.verdict == "noise")
         )
         its = (each for each in found if each[:2] == effect[:2])
-        yield from (drivers_text.of_attribution(comparison, each) for each in its)
+        for each in its:
+            yield from drivers_text.of_attribution(comparison, each)
 
 
 def _undefined(effects: Sequence[Effect]) -> str:
@@ -218,4 +221,5 @@ def _cell(effect: Effect) -> str:
         return "0"
     error = "?" if math.isnan(numbers.mc_error) else wording.given(float(f"{numbers.mc_error:.2g}"))
     low, high = (float(f"{end:.9g}") for end in (numbers.low, numbers.high))  # less rounding error
-    return f"{wording.number(numbers.estimate)} ± {error} ({wording.span(low, high)})"
+    estimate = wording.number(numbers.estimate, (high - low) / 4)
+    return f"{estimate} ± {error} ({wording.span(low, high)})"

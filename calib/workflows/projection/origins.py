@@ -236,8 +236,8 @@ def _about_burn_ins(analysis: Analysis, outputs: Floats, shares: Floats) -> list
         worst = np.unique(np.abs(analysis.standardised_errors(outputs[far])).argmax(axis=1))
         text = (
             f"{far.sum()} of {len(shares)} burn-ins ended far from the targets "
-            f"({wording.listing([str(targets[i].label) for i in worst])}) and were down-weighted, "
-            f"{(shares[far] == 0).sum()} of them to nothing."
+            f"({wording.listing([str(targets[i].label) for i in worst])}) and were down-weighted"
+            + (f", {dropped} of them to nothing." if (dropped := sum(shares[far] == 0)) else ".")
         )
         findings.append(Finding("burn_ins_far", text, "caution"))
     kept = outputs[shares >= shares.max() / 2]

@@ -8,6 +8,7 @@ import matplotlib
 import numpy as np
 import pytest
 
+from calib import wording
 from calib.errors import InputError
 from calib.inference.records import Finding
 from calib.results.figures import drivers
@@ -77,12 +78,21 @@ def test_a_scenario_table_is_whole_on_a_laptop(browser, tmp_path, monkeypatch):
     visit(browser, made_up.result().report(tmp_path / "report.html").as_uri(), 1100)
     frame = browser.find_element("css selector", "details .scrolls")
     assert frame.get_property("scrollWidth") == frame.get_property("clientWidth")
+    mean, interval, *_ = browser.find_elements("css selector", "td span")
+    assert interval.text.startswith("(") and interval.rect["y"] > mean.rect["y"]
+
+    visit(browser, (tmp_path / "report.html").as_uri(), 375)
+    name = browser.find_element("css selector", "tbody th")
+    left = name.rect["x"]
+    browser.execute_script("document.querySelector('details .scrolls').scrollBy(400, 0)")
+    assert name.rect["x"] == left > browser.find_element("css selector", "td").rect["x"]
 
 
 def test_a_year_has_no_comma(tmp_path):
     targets = [Target("peak_year", value=1998, sd=1), Target("cases", value=5400, sd=1)]
     text = words_of(made_up.result(targets=targets), tmp_path)
     assert "1998 (" in text and "1,99" not in text and "5,400" in text
+    assert wording.span(1850, 4000) == "1,850 to 4,000"
 
 
 @pytest.mark.parametrize(("campaign", "figures"), [("real", 10), ("awkward", 14)])

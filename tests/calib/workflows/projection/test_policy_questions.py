@@ -11,7 +11,9 @@ import pandas as pd
 import pytest
 
 import calib
-from calib.results.figures import panel, time_series
+from calib.results.figures import panel, time_series, variance_shares
+from calib.results.scenarios import drivers_text
+from calib.results.scenarios.drivers import Share
 from calib.results.scenarios.projection import Projection
 from calib.results.scenarios.time_series import over_time
 from calib.running.opening import open_pool
@@ -254,3 +256,17 @@ def test_one_projection_is_deleted_and_the_others_stay_whole(copied, capsys):
     calib.delete("first", projection="scenarios", db=copied)
     assert not calib.load("first", copied).projections
     assert (rows(copied, "saved_states"), rows(copied, "onward_runs")) == (DRAWS, 2 * DRAWS)
+
+
+def test_a_scenarios_own_parameter_is_drawn_and_named_however_small_its_share(projection):
+    (found,) = [each for each in projection._drivers if each.scenario == "half"]
+    inputs = [Share(f"p{i}", "fitted", 0.1 - i / 100, 0.2, 0, 1, 4, 5, 1) for i in range(9)]
+    inputs[-1] = inputs[-1]._replace(source="efficacy", kind="uninformed")
+    found = found._replace(inputs=inputs)
+    (plot,) = variance_shares.share_panels([found])
+    drawn = [label.get_text() for label in panel.alone(plot).axes[0].get_yticklabels()]
+    assert drawn[:6] == ["p0", "p1", "p2", "p3", "p4", "efficacy"]
+    whole, own, prior = drivers_text.of_attribution(projection._comparison, found)
+    assert "close to their priors explain" in whole and "raise --draws" in whole
+    assert own.startswith("As efficacy goes from 0 to 1.00, the % averted goes from 4.0 to 5.0")
+    assert "The targets say little about efficacy" in prior
