@@ -23,8 +23,7 @@ _COLOURS = {"fitted": panel.MODEL, "uninformed": panel.HELD_OUT, "assumed": pane
 def share_panels(found: Sequence[Drivers]) -> list[Panel]:
     panels = []
     for each in found:
-        # Else luck could push out the very parameters that the scenario is about.
-        first = sorted(each.inputs, key=lambda s: not (s.stands_out or s.source in each.changed))
+        first = sorted(each.inputs, key=lambda share: share not in each.worth_naming)
         shares = [share for share in each.inputs if share in first[:_MOST_INPUTS]]
         shares += [each.interactions] * bool(each.interactions.share)
         remark = f"{HEADINGS[each.measure]} by {each.scenario}"

@@ -39,6 +39,15 @@ class Drivers(NamedTuple):
     uninformed: Share  # those of the inputs, together
     changed: set[str]  # the parameters that the scenario sets
 
+    @property
+    def worth_naming(self) -> list[Share]:
+        """The scenario's own parameters always are, since the answer rests on them."""
+        return [share for share in self.inputs if share.stands_out or share.source in self.changed]
+
+    @property
+    def has_uninformed(self) -> bool:
+        return any(share.kind == "uninformed" for share in self.inputs)
+
 
 def drivers(comparison: Comparison, labels: Iterable[Label], *, every: bool) -> list[Drivers]:
     """Of each effect that varies and has the draws for it: by `every` measure, or its main one."""

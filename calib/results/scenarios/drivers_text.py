@@ -50,12 +50,11 @@ def _overview(found: Iterable[Drivers], most_named: int) -> Table:
     for each in found:
         ranked = sorted([*each.inputs, each.interactions], key=lambda share: -share.share)
         named = [share for share in ranked if share.stands_out][:most_named]
-        any_uninformed = any(share.kind == "uninformed" for share in each.inputs)
         rows.append(
             [
                 each.scenario,
                 percent(each.chance),
-                percent(each.uninformed) * any_uninformed,
+                percent(each.uninformed) * each.has_uninformed,
                 ", ".join(f"{share.source} {percent(share)}" for share in named) or "none",
             ]
         )
@@ -76,20 +75,22 @@ def ranking(found: Drivers, level: float) -> Table:
 
 
 def of_attribution(comparison: Comparison, found: Drivers) -> list[str]:
-    """Short paragraphs. The cause's own parameters are always named: the answer rests on them."""
-    named = [share for share in found.inputs if share.source in found.changed or share.stands_out]
-    is_any_uninformed = any(share.kind == "uninformed" for share in found.inputs)
-    is_luck = not any(share.stands_out for share in found.inputs)
-    paragraphs = [
-        f"What drives the share of {found.label} attributable to "
-        f"{comparison.events[found.label.name].cause}: of its variance from run to run, "
-        f"{percent(found.chance)} is chance or unexplained."
-        + f" Parameters that the targets left close to their priors explain "
-        f"{percent(found.uninformed)} together."
-        * is_any_uninformed
-        + " No one parameter's share stands out from its error, so raise --draws to rank them."
-        * is_luck
-    ]
+    """In short paragraphs."""
+    cause, named = comparison.events[found.label.name].cause, found.worth_naming
+    whole = (
+        f"What drives the share of {found.label} attributable to {cause}: of its variance "
+        f"from run to run, {percent(found.chance)} is chance or unexplained."
+    )
+    if found.has_uninformed:
+        whole += (
+            " Parameters that the targets left close to their priors explain "
+            f"{percent(found.uninformed)} together."
+        )
+    if not any(share.stands_out for share in found.inputs):
+        whole += (
+            " No one parameter's share stands out from its error, so raise --draws to rank them."
+        )
+    paragraphs = [whole]
     paragraphs += [
         f"As {share.source} goes from {_span(share)}, the {HEADINGS[found.measure]} goes from "
         f"{_effects(share)}. It explains {percent(share)} of the variance."
