@@ -1,6 +1,8 @@
 """Runs the batches that inference proposes, and commits each run as it arrives."""
 
+import math
 import threading
+import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
@@ -9,6 +11,7 @@ import numpy as np
 from calib.errors import CalibError, harmless
 from calib.inference.records import Batch, Finding, Floats, Posterior
 from calib.inference.runs import sets_in
+from calib.methods import DEFAULT_METHOD
 from calib.model.records import Job, Outcome
 from calib.running.fitting_time import FittingClock
 from calib.running.jobs import job_of
@@ -22,6 +25,7 @@ from calib.storage.records import PlannedRun, StoredRuns
 from calib.storage.writing import Writer
 
 _WAKE_SECONDS = 0.25
+_LONG_WAIT_SECONDS = 2.0
 _LAST_COMMIT_SECONDS = 5.0  # a database that is out of reach must not hold up Ctrl-C
 
 
@@ -49,6 +53,7 @@ class RunJournal(StoredJournal):
         self._clock = FittingClock(campaign, sets_in(self._batches))
         self._unfinished: dict[int, Job] = {}
         self._repeats = 0
+        self._may_compile = campaign.method == DEFAULT_METHOD
         self._has_shown_failure = self._has_shown_warning = False
         self._changed = threading.Condition()
         self._error: BaseException | None = None
@@ -80,12 +85,24 @@ class RunJournal(StoredJournal):
         self._submit(map(self._job, planned))
 
     def outputs(self, sets: int) -> Floats:
-        with self._clock.waiting(), self._changed:
-            while not self._error and not self._has(sets):
+        with self._clock.waiting():
+            if self._may_compile and not self._arrive(sets, _LONG_WAIT_SECONDS):
+                from calib.inference.emulators.sequence import compile_network
+
+                self._may_compile = False
+                compile_network()  # while the workers run, and not while they wait for a batch
+            self._arrive(sets, math.inf)
+            with self._changed:
+                return self._ledger.means(sets)
+
+    def _arrive(self, sets: int, within_seconds: float) -> bool:
+        deadline = time.monotonic() + within_seconds
+        with self._changed:
+            while not self._error and not self._has(sets) and time.monotonic() < deadline:
                 self._changed.wait(_WAKE_SECONDS)  # Windows delivers Ctrl-C only between waits
             if self._error:
                 raise self._error
-            return self._ledger.means(sets)
+            return self._has(sets)
 
     def drain(self) -> None:
         """Store every run that has been started, and leave the pool idle."""

@@ -1,6 +1,6 @@
 """The emulators as one. A model without noise needs only a surface; otherwise designs compete."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -15,6 +15,7 @@ from calib.inference.emulators.surface import Surface
 from calib.inference.emulators.trials import losses, run_trials, stacking_weights
 from calib.inference.evidence import Evidence
 from calib.inference.records import Floats, Integers
+from calib.inference.threads import at_once
 
 Design = Callable[[Lesson, np.random.Generator], Emulator]
 
@@ -66,7 +67,7 @@ class Panel:
         return [(half, rest) for half, rest in unseen if len(rest)]
 
     def log_likelihood(self, scores: Floats) -> Floats:
-        total = self.weights @ np.array([member.log_likelihood(scores) for member in self.members])
+        total = self.weights @ _log_likelihoods(self.members, scores)
         return total + self.success.log_likelihood(scores) if self.success else total
 
     def changes(self, scores: Floats) -> tuple[Floats, Floats]:
@@ -74,13 +75,13 @@ class Panel:
         return self._changes_from(replace(self, success=None).log_likelihood(scores), scores)
 
     def _changes_from(self, whole: Floats, scores: Floats) -> tuple[Floats, Floats]:
-        each = [member.log_likelihood(scores) for half in self.halves for member in half.members]
+        members = [member for half in self.halves for member in half.members]
         weights = np.concatenate([half.weights for half in self.halves]) / len(self.halves)
-        return np.array(each) - whole, weights
+        return _log_likelihoods(members, scores) - whole, weights
 
     def doubts(self, scores: Floats) -> tuple[Floats, Floats]:
         """Those changes and, with as much weight, how its own members differ from it."""
-        each = np.array([member.log_likelihood(scores) for member in self.members])
+        each = _log_likelihoods(self.members, scores)
         whole = self.weights @ each
         changes, weights = self._changes_from(whole, scores)
         if len(self.members) == 1:
@@ -100,7 +101,7 @@ def proposing_panel(evidence: Evidence, focus: Focus, rng: np.random.Generator) 
     in_prior = lesson.sets[evidence.is_in_prior[lesson.sets]]
     unseen = np.sort(in_prior[::-5][: 2 * tuning.PROPOSING.trials])
     seen = lesson._replace(sets=np.setdiff1d(lesson.sets, unseen))
-    members = [design(seen, rng) for design in DESIGNS[: tuning.PROPOSING_DESIGNS]]
+    members = _taught([(design, seen) for design in DESIGNS[: tuning.PROPOSING_DESIGNS]], rng)
     trials = run_trials(members, evidence, unseen, tuning.PROPOSING.trials, rng)
     weights = stacking_weights(trials)
     if len(evidence.targets) > tuning.MANY_TARGETS:
@@ -128,7 +129,7 @@ def final_panel(
         return replace(_lone(lesson, rng), success=success, halves=both)
     halves, trials = [], []
     for part, other in (parts, parts[::-1]):
-        halves.append([design(part, rng) for design in DESIGNS])
+        halves.append(_taught([(design, part) for design in DESIGNS], rng))
         trials.append(run_trials(halves[-1], evidence, other.sets, tuning.TESTING.trials, rng))
     weights = stacking_weights(np.concatenate(trials, axis=1))
     # A network's training is partly luck, so one with much of the weight is trained twice.
@@ -137,11 +138,20 @@ def final_panel(
         copies = copies.clip(max=1)
     copies[0] = min(copies[0], 1)
     chosen = np.repeat(np.arange(len(DESIGNS)), copies)
-    members = [DESIGNS[number](lesson, rng) for number in chosen]
+    members = _taught([(DESIGNS[number], lesson) for number in chosen], rng)
     both = tuple(
         Panel.of(half, weights, part.sets) for half, part in zip(halves, parts, strict=True)
     )
     return Panel(members, weights[chosen] / copies[chosen], lesson.sets, success, both)
+
+
+def _taught(pairs: list[tuple[Design, Lesson]], rng: np.random.Generator) -> list[Emulator]:
+    streams = zip(pairs, rng.spawn(len(pairs)), strict=True)
+    return at_once(partial(design, lesson, own) for (design, lesson), own in streams)
+
+
+def _log_likelihoods(members: Iterable[Emulator], scores: Floats) -> Floats:
+    return np.array(at_once(partial(member.log_likelihood, scores) for member in members))
 
 
 def _begin(
@@ -156,7 +166,7 @@ def _hints_help(lesson: Lesson, rng: np.random.Generator) -> bool:
     """Whether they make a network better at the model's own runs. If not, all would err alike."""
     parts, trials = lesson.halves(), []
     for part, other in (parts, parts[::-1]):
-        rivals = [DESIGNS[-1](each, rng) for each in (part, part.unhinted())]
+        rivals = _taught([(DESIGNS[-1], each) for each in (part, part.unhinted())], rng)
         trials.append(run_trials(rivals, lesson.evidence, other.sets, tuning.TESTING.trials, rng))
     hinted, unhinted = losses(np.concatenate(trials, axis=1))
     return bool(hinted < unhinted)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from calib.inference.emulators.compiling import compiled
 from calib.inference.records import Floats
 from priors import Prior
 
@@ -58,16 +59,32 @@ class Splined(Scales):
 
     def __init__(self, prior: Prior, near: Floats) -> None:
         super().__init__(prior, near)
-        self._spline = CubicSpline(_SCORES, super().of_values(prior.from_score(_SCORES))[0])
+        spline = CubicSpline(_SCORES, super().of_values(prior.from_score(_SCORES))[0])
+        self._pieces = np.ascontiguousarray(spline.c.transpose(1, 2, 0))
 
     def of_scores(self, scores: Floats) -> Floats:
-        return self._spline(np.clip(scores, _SCORES[0], _SCORES[-1]))[None]
+        return _cubics(self._pieces, np.array(scores, float))[None]
 
     def of_values(self, values: Floats) -> Floats:
         """By the spline where it reaches, so that its slight error is the same as in a query."""
         scores = self._prior.to_score(values)
         is_within = np.abs(scores[:, None]) < _SCORES[-1]
-        return np.where(is_within, self.of_scores(scores), super().of_values(values))
+        splined = self.of_scores(np.nan_to_num(scores))
+        return np.where(is_within, splined, super().of_values(values))
+
+
+@compiled
+def _cubics(pieces: Floats, scores: Floats) -> Floats:
+    """`pieces` is (intervals, 2, powers). The knots are even, so none need be searched for."""
+    found, width = np.empty((len(scores), 2)), _SCORES[1] - _SCORES[0]
+    for row in range(len(scores)):
+        score = min(max(scores[row], _SCORES[0]), _SCORES[-1])
+        piece = min(max(int((score - _SCORES[0]) / width), 0), len(pieces) - 1)
+        x = score - _SCORES[piece]
+        for scale in range(2):
+            cubic = pieces[piece, scale]
+            found[row, scale] = ((cubic[0] * x + cubic[1]) * x + cubic[2]) * x + cubic[3]
+    return found
 
 
 class Indicators:

@@ -8,7 +8,7 @@ import numpy as np
 
 from calib.inference import tuning
 from calib.inference.emulators import network, training
-from calib.inference.emulators.compiling import Singles
+from calib.inference.emulators.compiling import Singles, single
 from calib.inference.emulators.interface import Lesson, Measured
 from calib.inference.emulators.layout import CONTEXT, ENDLESS, Layout
 from calib.inference.evidence import Evidence
@@ -101,3 +101,12 @@ class Sequence:
     def _log_chances(self, scores: Floats, own: Singles, cells: Floats, pairs: Integers) -> Singles:
         shared = self._flagged(self._focus.network_inputs(scores), np.ones(len(scores), bool))
         return network.log_chances(self._layers, shared, own, self._layout.heads, cells, pairs)
+
+
+def compile_network() -> None:
+    """Train and ask a tiny one, which takes some ten seconds the first time after installing."""
+    inputs, heads = np.zeros((2, 2 + CONTEXT), single), np.zeros(2, np.int64)
+    examples = training.Examples(inputs, heads, np.array([[0.0, 1.0], [0.0, 1.0]]))
+    layers = training.train(examples, 2, CONTEXT, 50, tuning.PLAIN, np.random.default_rng(0))
+    own, pairs = inputs[None, :, 2:], np.zeros((2, 2), np.int64)
+    network.log_chances(layers, inputs[:, :2], own, heads, examples.cells[None], pairs)

@@ -14,6 +14,7 @@ from calib.inference.emulators.cells import COLUMNS, COMPONENTS, LOG_SD, OFFSET,
 from calib.inference.emulators.compiling import Singles, compiled, single
 from calib.inference.emulators.network import HIDDEN, Layers, gated, layers_of, shapes, upper_layers
 from calib.inference.records import Floats, Integers
+from calib.inference.threads import stop_if_abandoned
 
 BATCH = 128
 _SHAPING = slice(2, 5)  # the groups of weights by which inputs change a mixture's shape
@@ -57,6 +58,7 @@ def train(
     warmths = tuning.WEIGHT_NOISE * np.minimum(1, 2 * count / steps)
     schedule = np.column_stack([rates, warmths, np.maximum(0.02, 1 / (count + 1))]).astype(single)
     for part in np.array_split(count, steps // 50):
+        stop_if_abandoned()
         before = state.copy()
         _take_steps(
             state,
