@@ -1,11 +1,14 @@
 """What an output or a target is called."""
 
 import re
+from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
 Time = int | float | str | None
 Strata = tuple[tuple[str, str], ...]
+
+_MONTH = re.compile(r"(\d{4})-(0?[1-9]|1[0-2])")
 
 
 class Label(NamedTuple):
@@ -38,11 +41,27 @@ def place_in_time(time: Time) -> float:
     text = time or ""
     if found := re.fullmatch(r"(\d{4})[-\u2013/](\d{4})", text):
         return (int(found[1]) + int(found[2])) / 2
-    if found := re.fullmatch(r"(\d{4})-(Q?)(\d\d?)", text):
-        return int(found[1]) * (4 if found[2] else 12) + int(found[3])
+    if found := re.fullmatch(r"(\d{4})-Q([1-4])", text):
+        return int(found[1]) * 4 + int(found[2])
+    if found := _MONTH.fullmatch(text):
+        return int(found[1]) * 12 + int(found[2])
     try:
-        return date.fromisoformat(text).toordinal() / (7 if "W" in text else 1)
+        return _season(text) or date.fromisoformat(text).toordinal() / (7 if "W" in text else 1)
     except ValueError:
         raise ValueError(
-            "a correlation needs times that are numbers, dates, weeks, months or quarters"
+            "a correlation needs times that are numbers, or like 2023-01-31, 2023-W05 (an ISO "
+            "week), 2023-01, 2023-Q1 or 2022-23" + f', not "{text[:80]}"' * bool(text)
         ) from None
+
+
+def places_in_time(series: Sequence[Time]) -> list[float]:
+    """2011-12 is a season, unless it stands among months."""
+    if any(_MONTH.fullmatch(str(time)) and not _season(str(time)) for time in series):
+        return list(map(place_in_time, series))
+    return [_season(str(time)) or place_in_time(time) for time in series]
+
+
+def _season(text: str) -> float | None:
+    """The middle of two years in a row, such as 2019-20."""
+    found = re.fullmatch(r"(\d{4})[-\u2013/](\d\d)", text)
+    return int(found[1]) + 0.5 if found and (int(found[1]) + 1) % 100 == int(found[2]) else None

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from targets.kinds import Floats
-from targets.label import place_in_time
+from targets.label import places_in_time
 from targets.target import Target
 
 
@@ -15,17 +15,10 @@ class Persistence:
     """Scores are (runs, targets) and standard normal. `shares` are of the score before each."""
 
     def __init__(self, targets: Sequence[Target]) -> None:
-        series, repeats = defaultdict(list), Counter[object]()
-        for column, target in enumerate(targets):
-            if target.correlation is not None:
-                place = place_in_time(target.time)
-                # A repeated observation is independent of the first, so is of another series.
-                repeats[key := (target.name, target.strata, place)] += 1
-                series[target.name, target.strata, repeats[key]].append((place, column))
         self.before = np.arange(len(targets))  # a target that follows none has itself
         self.gaps = np.full(len(targets), np.inf)  # in time
         self.followers: list[int] = []  # in order of time
-        for members in series.values():
+        for members in _series(targets):
             for (earlier, before), (later, column) in pairwise(sorted(members)):
                 self.before[column], self.gaps[column] = before, later - earlier
                 self.followers.append(column)
@@ -43,3 +36,17 @@ class Persistence:
         for column in self.followers:
             scores[:, column] += shares[..., column] * scores[:, self.before[column]]
         return scores
+
+
+def _series(targets: Sequence[Target]) -> list[list[tuple[float, int]]]:
+    """Of each, its members' places in time and their columns."""
+    by_output, series = defaultdict(list), defaultdict(list)
+    for column, target in enumerate(targets):
+        if target.correlation is not None:
+            by_output[target.name, target.strata].append(column)
+    for output, columns in by_output.items():
+        places, repeats = places_in_time([targets[c].time for c in columns]), Counter[float]()
+        for place, column in zip(places, columns, strict=True):
+            repeats[place] += 1  # a repeat is independent of the first, so is of another series
+            series[output, repeats[place]].append((place, column))
+    return list(series.values())

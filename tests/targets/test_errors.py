@@ -95,3 +95,23 @@ def test_a_limit_on_one_side_allows_all_beyond_it():
 )
 def test_times_are_one_apart_in_their_own_units(earlier, later):
     assert place_in_time(later) - place_in_time(earlier) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("times", "gaps"),
+    [
+        (["2018-19", "2019-20", "2021-22"], [1, 2]),
+        (["2010-11", "2011-12", "2012-13"], [1, 1]),
+        (["1998/99", "1999/00", "2000/2001"], [1, 1]),
+        (["2010-11", "2010-12", "2011-12"], [1, 12]),
+    ],
+)
+def test_seasons_are_a_year_apart_even_where_they_look_like_months(times, gaps):
+    model = ObservationModel([Target("y", t, value=1, sd=1, correlation=0.8) for t in times])
+    assert model.shares()[0] == pytest.approx([0, *0.8 ** np.array(gaps)])
+
+
+@pytest.mark.parametrize("time", ["2023-52", "2023-00", "2023-Q5", "2025-W53"])
+def test_a_time_that_no_calendar_has_takes_no_correlation(time):
+    with pytest.raises(ValueError, match=f"correlation .*{time}"):
+        Target("y", time, value=1, sd=1, correlation=0.8)
