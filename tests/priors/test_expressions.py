@@ -25,6 +25,8 @@ KNOWN = {name: {} for name in VALUES} | {"mixing": {"random": 0.0, "assortative"
         ("a > b or not b == 2", 1),
         ("0.1 * b == 0.3", 1),
         ("0.1 * b != 0.3", 0),
+        ("0.1 * b <= 0.3 and 0.3 >= 0.1 * b", 1),
+        ("0.1 * b > 0.3 or 0.3 < 0.1 * b", 0),
         ("a * (mixing == 'assortative') + (mixing != \"assortative\")", 2),
         ("log(a - b) < 9", 0),
         ("9 ** 9 ** 9 ** 9", math.inf),
