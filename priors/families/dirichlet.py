@@ -27,7 +27,7 @@ class Dirichlet(Family):
 
     def frozen(self) -> Any:
         alpha = self.arguments["alpha"]
-        return scipy_stats().beta(alpha, self.arguments["total"] - alpha)
+        return scipy_stats().beta(*_invertible([alpha, self.arguments["total"] - alpha]))
 
     def support(self) -> tuple[float, float]:
         return 0.0, 1.0
@@ -50,7 +50,7 @@ class Shares:
 
     def __init__(self, members: Sequence[Family]) -> None:
         self._alphas = np.array([member.arguments["alpha"] for member in members])
-        self._own, self._later = self._alphas[:-1], _sums_from(self._alphas)[1:]
+        self._own, self._later = _invertible([self._alphas[:-1], _sums_from(self._alphas)[1:]])
 
     def from_scores(self, scores: Floats) -> Floats:
         from scipy.special import betaincinv, ndtr
@@ -78,6 +78,11 @@ class Shares:
         inside = (shares >= 0).all(axis=1) & (np.abs(shares.sum(axis=1) - 1) <= ROUNDING)
         logs = np.log(np.maximum(shares, _TINY))
         return np.where(inside, constant + logs @ (self._alphas - 1), -np.inf)
+
+
+def _invertible(shapes: Any) -> Floats:
+    """scipy 1.17's beta quantiles are wrong where one shape is exactly 1000 and the other vast."""
+    return np.where(np.equal(shapes, 1000), np.nextafter(1000, 0), shapes)
 
 
 def _sums_from(values: Floats) -> Floats:

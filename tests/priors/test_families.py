@@ -67,6 +67,16 @@ def test_shares_are_a_dirichlet_and_their_scores_are_normal():
     assert ours.var(axis=0) == pytest.approx(twin.var(), rel=0.08)
 
 
+@pytest.mark.parametrize("alphas", [(1000, 1e9), (1e9, 1000), (1e9, 400, 600)])
+def test_a_share_of_exactly_1000_among_very_many(alphas):
+    arguments = [{"group": "g", "alpha": alpha, "total": sum(alphas)} for alpha in alphas]
+    joint = JointPrior(Prior(f"s{i}", "dirichlet", arguments=a) for i, a in enumerate(arguments))
+    draws, twin = joint.sample(4000, np.random.default_rng(0)), stats.dirichlet(alphas)
+    assert draws.std(axis=0) == pytest.approx(twin.var() ** 0.5, rel=0.05)
+    for prior in joint:
+        assert prior.cdf(prior.quantile(SHARES)) == pytest.approx(SHARES, rel=1e-3)
+
+
 def test_discrete_values_get_normal_scores_that_lead_back_to_them():
     joint = JointPrior([Prior("n", "integer", 0, 2)])
     values = np.random.default_rng(0).integers(0, 3, (5000, 1)).astype(float)
