@@ -24,6 +24,8 @@ from calib.inputs.tables.cells import UNCALCULATED, Cell, Number, quoted, to_cel
 from calib.inputs.tables.files import Line
 
 _TRUE = ("1", "true")
+# openpyxl lacks the built-in dates of East Asia, and a workbook does not spell those out.
+_BUILT_IN = dict.fromkeys([*range(27, 37), *range(50, 59)], "yyyy-mm-dd") | BUILTIN_FORMATS
 
 
 class Workbook:
@@ -113,7 +115,7 @@ class Workbook:
     @cached_property
     def _formats(self) -> dict[str, str]:
         styles = self._part("styles")
-        codes = BUILTIN_FORMATS | {
+        codes = _BUILT_IN | {
             int(code.attrib["numFmtId"]): code.attrib["formatCode"]
             for code in styles.iterfind("{*}numFmts/*")
         }
@@ -137,13 +139,14 @@ class Workbook:
         for cell in row:
             if place := cell.get("r"):
                 cells += [""] * (column_index_from_string(place.rstrip(digits)) - 1 - len(cells))
-            kind, text = cell.get("t", "n"), cell.findtext(value) or ""
-            if kind == "n" and text in self._placeholders and cell.find(formula) is not None:
+            kind, text = cell.get("t", "n"), cell.findtext(value)
+            lacks_result = text is None or (kind == "n" and text in self._placeholders)
+            if lacks_result and kind != "inlineStr" and cell.find(formula) is not None:
                 cells.append(UNCALCULATED)
             elif kind == "inlineStr":
                 cells.append("".join(map(self._text, cell.findall(inline))))
             else:
-                cells.append(text and self._cell(kind, text, cell.get("s", "0")))
+                cells.append(self._cell(kind, text, cell.get("s", "0")) if text else "")
         return cells
 
     def _cell(self, kind: str, text: str, style: str) -> Cell:

@@ -6,8 +6,6 @@ from datetime import date
 
 import openpyxl
 import pytest
-from openpyxl.cell.rich_text import CellRichText, TextBlock
-from openpyxl.cell.text import InlineFont
 from openpyxl.utils.datetime import MAC_EPOCH
 
 from calib import InputError
@@ -71,6 +69,22 @@ def test_a_stored_0_is_no_result_until_excel_has_calculated(tmp_path, place):
     assert campaign_of(tmp_path, calculated).targets[0].value == (0 if place == "B2" else 20)
 
 
+def test_a_formula_typed_as_text_is_empty_only_once_calculated(tmp_path):
+    sheet = sheet_of([["name", "value", "sd"], ["a", 20, "=B2/10"]])
+    as_text = rewritten(saved(sheet), ('<c r="C2"', '<c r="C2" t="str"'))
+    assert campaign_of(tmp_path, as_text).targets[0].sd is None
+    with pytest.raises(InputError, match=r"row 2: .*never calculated"):
+        campaign_of(tmp_path, rewritten(as_text, ("<v />", ""), ("<v></v>", "")))
+
+
+@pytest.mark.parametrize("number", [31, 57])
+def test_dates_in_the_built_in_formats_of_east_asia(tmp_path, number):
+    sheet = sheet_of([["date", "cases"], [date(2021, 3, 4), 9]])
+    sheet["A2"].number_format = "mm-dd-yy"
+    content = rewritten(saved(sheet), ('numFmtId="14"', f'numFmtId="{number}"'))
+    assert campaign_of(tmp_path, content).targets[0].time == "2021-03-04"
+
+
 def test_hidden_rows_are_skipped_and_hidden_columns_are_not(tmp_path):
     sheet = sheet_of(ROWS)
     sheet["C2"] = "%"
@@ -107,8 +121,10 @@ def test_a_number_means_what_its_format_shows(tmp_path, code, value):
 
 def test_a_raised_footnote_is_no_digit(tmp_path):
     sheet = sheet_of(ROWS)
-    sheet["B2"] = CellRichText("20", TextBlock(InlineFont(vertAlign="superscript"), "3"))
-    assert campaign_of(tmp_path, saved(sheet)).targets[0].value == 20
+    sheet["B2"] = "203"
+    runs = '<r><t>20</t></r><r><rPr><vertAlign val="superscript"/></rPr><t>3</t></r>'
+    content = rewritten(saved(sheet), ("<t>203</t>", runs))  # openpyxl 3.1.0 cannot write these
+    assert campaign_of(tmp_path, content).targets[0].value == 20
 
 
 @pytest.mark.parametrize("iso_dates", [False, True])
