@@ -50,6 +50,8 @@ def to_cell(content: object) -> Cell:
         return visible(content).strip()
     if content is None:
         return ""
+    if isinstance(content, int) and abs(content) > 2**53:  # a seed, which a float would round
+        return str(content)
     if isinstance(content, numbers.Real) and not isinstance(content, bool):
         return "" if math.isnan(content) else Number(float(content))
     if isinstance(content, datetime) and content.time() == time.min:

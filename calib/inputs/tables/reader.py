@@ -83,7 +83,8 @@ def frame_table(frame: "pd.DataFrame", layout: Layout, hints: Hints) -> Table:
     where = f"the {layout.subject} data frame"
     files.refuse_too_many(len(frame), where)
     if any(name is not None and name not in frame.columns for name in frame.index.names):
-        frame = frame.reset_index()
+        repeated = [name for name in frame.index.names if name in frame.columns]
+        frame = frame.droplevel(repeated).reset_index()
     contents = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     lines = [Line(number, list(map(to_cell, row))) for number, row in enumerate(contents, 1)]
     top = Line(0, list(map(to_cell, frame.columns)))

@@ -75,3 +75,15 @@ def test_our_columns_give_way_to_parameters_and_outputs():
 def test_bad_tables_are_refused(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         rows_of(tmp_path, text)
+
+
+@pytest.mark.parametrize("seed", [2**53 + 1, 2**62 + 1])
+def test_a_frame_keeps_every_digit_of_a_seed(seed):
+    frame = pd.DataFrame({"seed": [seed], "beta": [0.1], "peak": [3]})
+    assert read_runs(frame, ["beta"], [PEAK], [])[0].seed == seed
+
+
+def test_an_index_of_which_one_level_is_a_column_too():
+    frame = pd.DataFrame({"seed": [7], "beta": [0.1], "peak": [3]})
+    indexed = frame.set_index("seed").set_index("beta", append=True, drop=False)
+    assert read_runs(indexed, ["beta"], [PEAK], []) == read_runs(frame, ["beta"], [PEAK], [])
