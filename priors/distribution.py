@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 
 from priors.families import Family
 from priors.families.discrete import Masses
-from priors.families.family import Floats
+from priors.families.family import TINY, Floats
 
-_TINY = np.finfo(float).tiny
 _LEAST_STEP = 1e-15  # scipy's discrete quantiles fail once 1 - p rounds to 1
 
 
@@ -57,10 +56,7 @@ class Distribution:
 
     def from_score(self, z: ArrayLike) -> Floats:
         """The values whose prior quantiles are those of the standard normal scores `z`."""
-        from scipy.special import ndtr
-
-        scores = np.asarray(z, dtype=float)
-        return self._value_at(np.maximum(ndtr(scores), _TINY), np.maximum(ndtr(-scores), _TINY))
+        return self._value_at(*shares_beside(np.asarray(z, dtype=float)))
 
     def to_score(self, x: ArrayLike, places: Floats | float = 0.5) -> Floats:
         """The inverse of `from_score`. It is finite even at the edge of the support.
@@ -132,5 +128,12 @@ def score_between(below: Floats, above: Floats) -> Floats:
     """The normal scores that have these shares on each side."""
     from scipy.special import ndtri
 
-    depth = ndtri(np.maximum(np.minimum(below, above), _TINY))
+    depth = ndtri(np.maximum(np.minimum(below, above), TINY))
     return np.where(below < above, depth, -depth)
+
+
+def shares_beside(scores: Floats) -> tuple[Floats, Floats]:
+    """The shares of a standard normal below and above: the inverse of `score_between`."""
+    from scipy.special import ndtr
+
+    return np.maximum(ndtr(scores), TINY), np.maximum(ndtr(-scores), TINY)

@@ -1,12 +1,11 @@
 """Priors made wider or narrower, to show what rests on them."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from priors.distribution import score_between
+from priors.distribution import score_between, shares_beside
 from priors.families.family import Floats
 from priors.joint import JointPrior
 from priors.prior import Prior
@@ -46,20 +45,14 @@ class _Stretched(Prior):
         return plain + scores**2 * (1 - self.factor**-2) / 2 - np.log(self.factor)
 
     def _value_at(self, below: Floats, above: Floats) -> Floats:
-        return super()._value_at(*_sides(score_between(below, above) * self.factor))
+        return super()._value_at(*shares_beside(score_between(below, above) * self.factor))
 
     def _tails(self, x: Floats, places: Floats | float) -> tuple[Floats, Floats]:
         if not self._is_stepped:
-            return _sides(score_between(*super()._tails(x, places)) / self.factor)
+            return shares_beside(score_between(*super()._tails(x, places)) / self.factor)
         ends = [score_between(*Prior._tails(self, x, end)) / self.factor for end in (0.0, 1.0)]
         below, above = (
-            start + places * (stop - start) for start, stop in zip(*map(_sides, ends), strict=True)
+            start + places * (stop - start)
+            for start, stop in zip(*map(shares_beside, ends), strict=True)
         )
         return below, above
-
-
-def _sides(scores: Floats) -> Any:
-    """The shares of a standard normal below and above."""
-    from scipy.special import ndtr
-
-    return tuple(np.maximum(ndtr(side * scores), np.finfo(float).tiny) for side in (1, -1))

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from priors.families.family import Family, Floats, scipy_stats
+from priors.families.family import TINY, Family, Floats, scipy_stats
 
-_TINY = np.finfo(float).tiny
 ROUNDING = 0.011  # of the sum of shares that somebody typed
 _ALPHAS = (0.01, 1e9)  # below that, shares underflow
 
@@ -61,13 +60,13 @@ class Shares:
         shares = np.ones(scores.shape)
         shares[:, :-1] = taken
         shares[:, 1:] *= left.cumprod(axis=1)
-        return np.maximum(shares / shares.sum(axis=1, keepdims=True), _TINY)
+        return np.maximum(shares / shares.sum(axis=1, keepdims=True), TINY)
 
     def tails(self, shares: Floats, places: Floats) -> tuple[Floats, Floats]:
         """The prior's mass below and above each score. `places` stand for the last share's."""
         from scipy.special import betainc
 
-        shares = np.maximum(shares, _TINY)
+        shares = np.maximum(shares, TINY)
         sticks = _sums_from(shares)
         below = betainc(self._own, self._later, (shares / sticks)[:, :-1])
         above = betainc(self._later, self._own, sticks[:, 1:] / sticks[:, :-1])
@@ -76,7 +75,7 @@ class Shares:
     def log_density(self, shares: Floats) -> Floats:
         constant = math.lgamma(self._alphas.sum()) - sum(map(math.lgamma, self._alphas))
         inside = (shares >= 0).all(axis=1) & (np.abs(shares.sum(axis=1) - 1) <= ROUNDING)
-        logs = np.log(np.maximum(shares, _TINY))
+        logs = np.log(np.maximum(shares, TINY))
         return np.where(inside, constant + logs @ (self._alphas - 1), -np.inf)
 
 

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 
+TINY = np.finfo(float).tiny
+
 
 def scipy_stats() -> Any:
     from scipy import stats  # slow to import, and not needed just to read a table
