@@ -10,17 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from sqlalchemy import (
-    Connection,
-    RowMapping,
-    Select,
-    Table,
-    false,
-    func,
-    inspect,
-    select,
-    text,
-)
+from sqlalchemy import Connection, RowMapping, Select, Table, false, func, inspect, select, text
 
 from calib.errors import CalibError, InputError, suggestion
 from calib.inference.records import Batch, Floats, Generation, Posterior
@@ -29,7 +19,7 @@ from calib.inputs.stage import Stage
 from calib.methods import FIT_TO
 from calib.model.outputs import Outputs
 from calib.model.packed import Packed
-from calib.storage import encoding, onward_outputs, schema
+from calib.storage import encoding, projection_outputs, schema
 from calib.storage.records import (
     BatchProgress,
     ModelPlace,
@@ -190,8 +180,7 @@ class CampaignReader:
         return self._rows(schema.attempts)
 
     def priors(self) -> JointPrior:
-        has_table = inspect(self._connection).has_table(schema.expressions.name)  # not in 0001
-        rows = self._rows(schema.expressions) if has_table else []
+        rows = self._added_rows(schema.expressions)
         relations = encoding.relations_from_rows(rows, json.loads(self.row["fixed"]))
         try:
             return JointPrior(map(encoding.prior_from_row, self._rows(schema.priors)), relations)
@@ -232,7 +221,7 @@ class CampaignReader:
 
     def projection_outputs(self, keys: Collection[str]) -> dict[str, Packed]:
         """Of those burn-ins and scenario runs that are stored, here or with an earlier stage."""
-        found = onward_outputs.read(self._connection, self.id, keys)
+        found = projection_outputs.read(self._connection, self.id, keys)
         if (missing := set(keys) - set(found)) and (earlier := self.earlier()):
             found |= earlier.projection_outputs(missing)
         return found
@@ -258,15 +247,11 @@ class CampaignReader:
         return batches
 
     def generations(self) -> list[Generation]:
-        if not inspect(self._connection).has_table(schema.populations.name):  # schema 0001
-            return []
-        return list(map(encoding.generation_from_row, self._rows(schema.populations)))
+        return list(map(encoding.generation_from_row, self._added_rows(schema.populations)))
 
     def asked(self) -> dict[int, bool]:
         """The runs that `calib ask` has handed out, and whether each has been given up on."""
-        if not inspect(self._connection).has_table(schema.asked_runs.name):  # schema 0001
-            return {}
-        return {row["number"]: row["given_up"] for row in self._rows(schema.asked_runs)}
+        return {row["number"]: row["given_up"] for row in self._added_rows(schema.asked_runs)}
 
     def given_up(self) -> list[int]:
         return [number for number, is_given_up in self.asked().items() if is_given_up]
@@ -366,8 +351,8 @@ class CampaignReader:
 
     def _projections(self, read_later: ReadProjected) -> tuple[StoredProjection, ...]:
         plans = self.plans()
-        outputs: Mapping[str, Outputs] = onward_outputs.ReadLater(partial(read_later, plans))
-        if onward_outputs.bytes_to_hold(self._connection, self.id) <= 8 * _MOST_READ_AT_ONCE:
+        outputs: Mapping[str, Outputs] = projection_outputs.ReadLater(partial(read_later, plans))
+        if projection_outputs.bytes_to_hold(self._connection, self.id) <= 8 * _MOST_READ_AT_ONCE:
             outputs = self.projected(plans)
         return tuple(StoredProjection(plan, outputs) for plan in plans)
 
@@ -382,6 +367,10 @@ class CampaignReader:
     def _rows(self, table: Table, *conditions: Any) -> Sequence[RowMapping]:
         query = _all_of(self._connection, table).where(table.c.campaign_id == self.id, *conditions)
         return self._connection.execute(query.order_by(*table.primary_key)).mappings().all()
+
+    def _added_rows(self, table: Table) -> Sequence[RowMapping]:
+        """Of a table that schema 0001 lacks."""
+        return self._rows(table) if inspect(self._connection).has_table(table.name) else []
 
     def _count(self, table: Table, *conditions: Any) -> int:
         query = select(func.count()).where(table.c.campaign_id == self.id, *conditions)

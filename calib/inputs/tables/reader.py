@@ -10,11 +10,7 @@ from typing import TYPE_CHECKING
 
 from calib.errors import InputError, suggestion
 from calib.inputs.tables import columns, files, header, limits
-from calib.inputs.tables.cells import (
-    quoted,
-    to_cell,
-    visible,
-)
+from calib.inputs.tables.cells import quoted, to_cell, visible
 from calib.inputs.tables.columns import Layout
 from calib.inputs.tables.files import Line
 from calib.inputs.tables.hints import Hints

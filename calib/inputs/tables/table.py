@@ -7,13 +7,7 @@ from dataclasses import dataclass, field
 
 from calib.errors import InputError
 from calib.inputs.tables import columns, headings
-from calib.inputs.tables.cells import (
-    UNCALCULATED,
-    Cell,
-    is_blank,
-    keyword,
-    quoted,
-)
+from calib.inputs.tables.cells import UNCALCULATED, Cell, is_blank, keyword, quoted
 from calib.inputs.tables.columns import Layout
 from calib.inputs.tables.files import Line
 from calib.inputs.tables.hints import Hints

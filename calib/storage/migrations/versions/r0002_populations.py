@@ -1,4 +1,6 @@
-"""The generations of ABC-SMC, each with its tolerance and its population."""
+"""Populations of ABC-SMC, constraints, further errors, and runs that are reused or asked for."""
+
+from typing import Any
 
 from alembic import op
 from sqlalchemy import Boolean, Column, Double, ForeignKey, Integer, LargeBinary, Text
@@ -15,39 +17,33 @@ def upgrade() -> None:
         ("campaigns", "reuse", "{}"),
     ):
         op.add_column(table, Column(name, Text, nullable=False, server_default=default))
-    op.create_table(
-        "expressions",
-        Column(
-            "campaign_id", Integer, ForeignKey("campaigns.id", ondelete="CASCADE"), primary_key=True
-        ),
-        Column("position", Integer, primary_key=True, autoincrement=False),
-        Column("name", Text),
-        Column("expression", Text, nullable=False),
-    )
-    owner = ForeignKey("campaigns.id", ondelete="CASCADE")
-    op.create_table(
+    _create("expressions", "position", Column("name", Text), _required("expression", Text))
+    _create(
         "populations",
-        Column("campaign_id", Integer, owner, primary_key=True),
-        Column("number", Integer, primary_key=True, autoincrement=False),
+        "number",
         Column("epsilon", Double),
-        Column("particles", Integer, nullable=False),
+        _required("particles", Integer),
         Column("arrays", LargeBinary),
     )
-    op.create_table(
+    _create(
         "reused_runs",
-        Column(
-            "campaign_id", Integer, ForeignKey("campaigns.id", ondelete="CASCADE"), primary_key=True
-        ),
-        Column("number", Integer, primary_key=True, autoincrement=False),
-        Column("maker", Integer, nullable=False),
-        Column("run", Integer, nullable=False),
-        Column("parameters", Text, nullable=False),
+        "number",
+        _required("maker", Integer),
+        _required("run", Integer),
+        _required("parameters", Text),
     )
+    _create("asked_runs", "number", _required("given_up", Boolean))
+
+
+def _required(name: str, kind: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False)
+
+
+def _create(name: str, key: str, *columns: Column[Any]) -> None:
+    owner = ForeignKey("campaigns.id", ondelete="CASCADE")
     op.create_table(
-        "asked_runs",
-        Column(
-            "campaign_id", Integer, ForeignKey("campaigns.id", ondelete="CASCADE"), primary_key=True
-        ),
-        Column("number", Integer, primary_key=True, autoincrement=False),
-        Column("given_up", Boolean, nullable=False),
+        name,
+        Column("campaign_id", Integer, owner, primary_key=True),
+        Column(key, Integer, primary_key=True, autoincrement=False),
+        *columns,
     )
