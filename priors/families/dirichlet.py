@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from priors.families.family import Family, Floats, scipy_stats
+from priors.families.family import TINY, Family, Floats, scipy_stats
 
-_TINY = np.finfo(float).tiny
 ROUNDING = 0.011  # of the sum of shares that somebody typed
 _ALPHAS = (0.01, 1e9)  # below that, shares underflow
 
@@ -27,7 +26,7 @@ class Dirichlet(Family):
 
     def frozen(self) -> Any:
         alpha = self.arguments["alpha"]
-        return scipy_stats().beta(alpha, self.arguments["total"] - alpha)
+        return scipy_stats().beta(*_invertible([alpha, self.arguments["total"] - alpha]))
 
     def support(self) -> tuple[float, float]:
         return 0.0, 1.0
@@ -50,7 +49,7 @@ class Shares:
 
     def __init__(self, members: Sequence[Family]) -> None:
         self._alphas = np.array([member.arguments["alpha"] for member in members])
-        self._own, self._later = self._alphas[:-1], _sums_from(self._alphas)[1:]
+        self._own, self._later = _invertible([self._alphas[:-1], _sums_from(self._alphas)[1:]])
 
     def from_scores(self, scores: Floats) -> Floats:
         from scipy.special import betaincinv, ndtr
@@ -61,13 +60,13 @@ class Shares:
         shares = np.ones(scores.shape)
         shares[:, :-1] = taken
         shares[:, 1:] *= left.cumprod(axis=1)
-        return np.maximum(shares / shares.sum(axis=1, keepdims=True), _TINY)
+        return np.maximum(shares / shares.sum(axis=1, keepdims=True), TINY)
 
     def tails(self, shares: Floats, places: Floats) -> tuple[Floats, Floats]:
         """The prior's mass below and above each score. `places` stand for the last share's."""
         from scipy.special import betainc
 
-        shares = np.maximum(shares, _TINY)
+        shares = np.maximum(shares, TINY)
         sticks = _sums_from(shares)
         below = betainc(self._own, self._later, (shares / sticks)[:, :-1])
         above = betainc(self._later, self._own, sticks[:, 1:] / sticks[:, :-1])
@@ -76,8 +75,13 @@ class Shares:
     def log_density(self, shares: Floats) -> Floats:
         constant = math.lgamma(self._alphas.sum()) - sum(map(math.lgamma, self._alphas))
         inside = (shares >= 0).all(axis=1) & (np.abs(shares.sum(axis=1) - 1) <= ROUNDING)
-        logs = np.log(np.maximum(shares, _TINY))
+        logs = np.log(np.maximum(shares, TINY))
         return np.where(inside, constant + logs @ (self._alphas - 1), -np.inf)
+
+
+def _invertible(shapes: Any) -> Floats:
+    """scipy 1.17's beta quantiles are wrong where one shape is exactly 1000 and the other vast."""
+    return np.where(np.equal(shapes, 1000), np.nextafter(1000, 0), shapes)
 
 
 def _sums_from(values: Floats) -> Floats:
