@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> None:
         file = files.destination(args.output, inputs=campaign.files)
 
         def write(wanted: Wanted) -> None:
-            files.write_whole(file, csv_bytes([wanted.headings, *wanted.rows], line_end="\n"))
+            files.write_whole(file, csv_bytes([wanted.headings, *wanted.rows], for_model=True))
 
         wanted = ask(campaign, args.db, give_up=args.give_up, hand_over=write)
     if args.json:

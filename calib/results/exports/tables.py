@@ -35,14 +35,16 @@ def sets_json(analysis: Analysis, chosen: Selection) -> bytes:
     return (json.dumps(plain(document | sets), indent=1, allow_nan=False) + "\n").encode()
 
 
-def csv_bytes(rows: Iterable[Sequence[Any]], line_end: str = "\r\n") -> bytes:
+def csv_bytes(rows: Iterable[Sequence[Any]], *, for_model: bool = False) -> bytes:
+    """A model compares text exactly, so its table has no apostrophes or carriage returns added."""
     stream = io.StringIO()
-    csv.writer(stream, lineterminator=line_end).writerows(map(_cell, row) for row in rows)
+    writer = csv.writer(stream, lineterminator="\n" if for_model else "\r\n")
+    writer.writerows([_cell(value, for_model) for value in row] for row in rows)
     return stream.getvalue().encode()
 
 
-def _cell(value: Any) -> Any:
-    if isinstance(value, str):
+def _cell(value: Any, for_model: bool) -> Any:
+    if isinstance(value, str) and not for_model:
         # A leading apostrophe makes a spreadsheet show the text rather than run it.
         risky = value.lstrip().startswith(_FORMULA_SIGNS) or value.startswith(("\t", "\r"))
         return f"'{value}" if risky else value

@@ -271,3 +271,18 @@ def test_a_batch_leaves_out_the_prior_of_an_error():
     batch = calib.ask("bare.toml")
     assert list(batch) == ["run", "seed", "a", "b"]
     assert calib.tell("bare.toml", made(batch).merge(batch))["stored"] == len(batch)
+
+
+def test_a_batch_gives_names_and_categories_as_the_model_knows_them():
+    Path("priors.csv").write_text(
+        "name,dist,low,high,values\n+a,uniform,0,1,\nb,categorical,,,+ve|-ve"
+    )
+    assert main(["ask", "bare.toml", "-o", "batch.csv"]) == 0
+    batch = pd.read_csv("batch.csv")
+    assert list(batch)[2:] == ["+a", "b"] and set(batch["b"]) == {"+ve", "-ve"}
+    model = "def model(p, seed):\n    return {'y': p['+a'] + {'+ve': 1, '-ve': 0}[p['b']]}"
+    Path("model.py").write_text(model)
+    (run,) = calib.simulate("model.py:model", "batch.csv", row=1)
+    assert (run["error"], run["params"]["b"]) == (None, batch["b"][0])
+    batch.assign(**{"y[2020, sex=M]": batch["+a"]}).to_csv("results.csv", index=False)
+    assert calib.tell("bare.toml", "results.csv")["stored"] == len(batch)
