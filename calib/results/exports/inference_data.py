@@ -216,7 +216,6 @@ def _described(name: str, unit: str) -> dict[str, str]:
 
 
 def _attributes(analysis: Analysis) -> dict[str, Any]:
-    """netCDF has no null, truth value or nesting: those become NaN, 0 or 1, and JSON."""
     stored = analysis.stored
     facts = provenance(analysis) | {
         "inference_library": "calib",
@@ -226,12 +225,14 @@ def _attributes(analysis: Analysis) -> dict[str, Any]:
             str(r.target.label): r.tolerance for r in analysis.agreements if r.tolerance > 0
         },
     }
-    for key, value in facts.items():
-        if value is None or isinstance(value, bool):
-            facts[key] = math.nan if value is None else int(value)
-        elif isinstance(value, list | dict):
-            facts[key] = json.dumps(value)
-    return facts
+    return {key: attribute(value) for key, value in facts.items()}
+
+
+def attribute(value: Any) -> Any:
+    """netCDF has no null, truth value or nesting: those become NaN, 0 or 1, and JSON."""
+    if value is None or isinstance(value, bool):
+        return math.nan if value is None else int(value)
+    return json.dumps(value) if isinstance(value, list | dict) else value
 
 
 def _import_old_arviz() -> ModuleType:

@@ -78,7 +78,12 @@ def arviz_groups(comparison: Comparison, about: dict[str, Any]) -> "dict[str, xr
     """Draw i of the predictions was run at draw i of the posterior."""
     import xarray as xr
 
-    from calib.results.exports.inference_data import ARVIZ_DIMS, draws_dataset, variable_names
+    from calib.results.exports.inference_data import (
+        ARVIZ_DIMS,
+        attribute,
+        draws_dataset,
+        variable_names,
+    )
 
     rows, plan = equal_draws(comparison), comparison.plan
     inputs = parameter_values.with_derived(plan) if plan.own else {}
@@ -108,7 +113,7 @@ def arviz_groups(comparison: Comparison, about: dict[str, Any]) -> "dict[str, xr
         predictions[legal] = (("chain", "draw", "scenario", *own), grid, attrs)
     sample = {"chain": [0], "draw": rows}
     labelled = {dim: np.array(list(each)) for dim, each in coords.items()}
-    attrs = {key: json.dumps(value) for key, value in about.items()}
+    attrs = {key: attribute(value) for key, value in about.items()}
     return {
         "posterior": drawn.assign_coords(sample).assign_attrs(attrs),
         "predictions": xr.Dataset(

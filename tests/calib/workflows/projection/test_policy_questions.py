@@ -244,6 +244,18 @@ def test_arviz_summarises_the_draws(projection):
     )
 
 
+def test_arviz_is_told_of_distrust_as_it_is_for_a_fit(projection, tmp_path):
+    import xarray as xr
+
+    plan = replace(projection._plan, budget=1)
+    stale = Projection(projection._analysis, projection._stored._replace(plan=plan))
+    with xr.open_datatree(stale.export(tmp_path / "draws.nc"), engine="h5netcdf") as tree:
+        for attrs in (tree["posterior"].attrs, tree["predictions"].attrs):
+            assert not attrs["trusted"] and attrs["campaign"] == "first"
+            assert attrs["interval"] == 0.95
+            assert "earlier_posterior" in json.loads(attrs["warning_codes"])
+
+
 def test_one_projection_is_deleted_and_the_others_stay_whole(copied, capsys):
     table = [{"scenario": "twice", "hazard": "x2"}, {"scenario": "late", "at": 2, "efficacy": 0.1}]
     kept = project(copied, table, draws=3).summary()
