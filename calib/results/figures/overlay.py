@@ -47,9 +47,14 @@ def overlay(analyses: Sequence[Analysis]) -> Figure:
         panel.shortened(a.stored.name) + " (not trusted)" * (not a.posterior.trusted)
         for a in analyses
     ]
-    legend = figure.legend(key, names, loc="outside lower center", ncols=min(len(panels), 3))
-    for words in legend.get_texts():
-        words.set(**panel.AS_TEXT)
+    legend = figure.legend(
+        key,
+        [""] * len(key),
+        loc="outside lower center",
+        ncols=min(len(panels), 3),
+        fontsize=panel.FONT_POINTS,
+    )
+    panel.name_entries(legend, names)
     return figure
 
 

@@ -1,14 +1,19 @@
 """One small plot, and the look that all of them share. Nothing here touches pyplot."""
 
+import base64
+import io
 import math
 import textwrap
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from calib.wording import printable
@@ -18,6 +23,9 @@ MODEL, DATA, HELD_OUT, PRIOR = "#0072b2", "#111111", "#d55e00", "#666666"
 FONT_POINTS = 9
 # For users' words, in which "$" and "_" are not mathematics.
 AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False, "fontsize": FONT_POINTS}
+# Text stays text, so that the browser's own fonts draw any script; fixed ids make it repeatable.
+_SVG = {"svg.fonttype": "none", "svg.hashsalt": "calib"}
+_NO_METADATA = dict.fromkeys(["Creator", "Date", "Format", "Type"])
 
 
 class Panel(NamedTuple):
@@ -46,6 +54,21 @@ def grid(panels: Sequence[Panel], heading: str, columns: int = 0) -> Figure:
         axes.set_title("\n".join(filter(None, lines)), loc="left", **AS_TEXT)
         _draw(panel, axes)
     return figure
+
+
+def for_page(make: Callable[[], Figure]) -> str:
+    """The `src` of an image in HTML. It is made here, so that no style of the user's applies."""
+    stream = io.BytesIO()
+    with matplotlib.style.context(["default", _SVG]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        make().savefig(stream, format="svg", metadata=_NO_METADATA)
+    return "data:image/svg+xml;base64," + base64.b64encode(stream.getvalue()).decode()
+
+
+def name_entries(legend: Legend, names: Sequence[str]) -> None:
+    """Afterwards, since matplotlib 3.9 leaves out an entry whose name starts with "_"."""
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=name, parse_math=False, usetex=False)
 
 
 def shortened(name: str, most: int = 30) -> str:

@@ -86,7 +86,7 @@ def _draw(axes: Axes, series: TimeSeries, against: str, names: Sequence[str]) ->
     axes.set_ylabel(panel.shortened(series.axis, 40), **panel.AS_TEXT)
     legend = axes.legend(
         lines,
-        [panel.shortened(name, 44) for name in (against, *names)],
+        [""] * len(lines),
         loc="upper left",
         bbox_to_anchor=(-0.1, -0.19),
         ncols=2 if max(map(len, (against, *names))) <= 22 else 1,
@@ -94,8 +94,7 @@ def _draw(axes: Axes, series: TimeSeries, against: str, names: Sequence[str]) ->
         columnspacing=1,
         fontsize=panel.FONT_POINTS - 1,
     )
-    for text in legend.get_texts():
-        text.set(parse_math=False, usetex=False)
+    panel.name_entries(legend, [panel.shortened(name, 44) for name in (against, *names)])
 
 
 def _recent_past(series: TimeSeries) -> Band:

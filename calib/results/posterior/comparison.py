@@ -1,6 +1,5 @@
 """Several campaigns side by side. Rows meet by name and label, never by position."""
 
-import base64
 import html
 import io
 import math
@@ -77,14 +76,17 @@ class Comparison:
             raise InputError(f"{path}: the name must end in one of {', '.join(_SUFFIXES)}.")
         for analysis in self._analyses:
             file = files.destination(path, analysis.stored)
-        self.figure().savefig(stream := io.BytesIO(), format=suffix[1:].replace("html", "svg"))
-        content = stream.getvalue()
         if suffix == ".html":
+            from calib.results.figures.panel import for_page
+
             content = (
                 '<!doctype html><html lang="en"><meta charset="utf-8"><title>Comparison</title>'
-                '<img alt="The posteriors, drawn over each other" src="data:image/svg+xml;base64,'
-                f'{base64.b64encode(content).decode()}"><pre>{html.escape(str(self))}</pre></html>'
+                f'<img alt="The posteriors, drawn over each other" src="{for_page(self.figure)}">'
+                f"<pre>{html.escape(str(self))}</pre></html>"
             ).encode()
+        else:
+            self.figure().savefig(stream := io.BytesIO(), format=suffix[1:])
+            content = stream.getvalue()
         files.write_whole(file, content)
         return file
 
