@@ -16,6 +16,7 @@ from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.statements import Table
 from calib.results.posterior.summary import summary_json
 from calib.strict_json import plain
+from targets import Target
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -149,13 +150,20 @@ def _fit(analyses: Sequence[Analysis]) -> Table:
     # A target whose value or role differs between campaigns gets a row for each.
     columns = [
         {
-            f"{row.target.label} = {wording.given(row.target.centre)}"
-            + ", held out" * row.held_out: "missed " * row.missed + _mean_and_sd(row.mean, row.sd)
+            _stated(row.target) + ", held out" * row.held_out: "missed " * row.missed
+            + _mean_and_sd(row.mean, row.sd)
             for row in analysis.agreements
         }
         for analysis in analyses
     ]
     return _side_by_side("target", analyses, columns, "Mean (sd) of real runs at posterior draws.")
+
+
+def _stated(target: Target) -> str:
+    """Without its error, which may differ between campaigns that are set side by side."""
+    if target.has_limits:
+        return f"{target.label} {wording.target_text(target)}"
+    return f"{target.label} = {wording.given(target.centre)}"
 
 
 def _mean_and_sd(mean: float, sd: float) -> str:

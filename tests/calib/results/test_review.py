@@ -1,5 +1,6 @@
 """Sensitivity, comparison and ArviZ's densities, against a linear model's closed forms."""
 
+import base64
 import json
 import math
 from dataclasses import replace
@@ -170,6 +171,19 @@ def test_posteriors_are_drawn_over_each_other_by_name(tmp_path):
     assert "$&lt;b&gt;" in page and "<b>" not in page
     with pytest.raises(calib.InputError, match="must end in"):
         comparison.save(tmp_path / "both.csv")
+
+
+def test_a_bound_is_compared_by_its_limits():
+    rows = [Target("x", kind="at_least", low=low) for low in (0.5, 0.6)]
+    page = str(calib.compare(*(Result(ideal(targets=(row, *targets()[1:]))) for row in rows)))
+    assert "x at least 0.5 " in page and "x at least 0.6 " in page
+
+
+def test_the_comparison_keeps_any_name_as_text(tmp_path):
+    comparison = calib.compare(*(made_up.result(name=name) for name in ("_first", "男 $^$")))
+    page = comparison.save(tmp_path / "both.html").read_text(encoding="utf-8")
+    drawn = base64.b64decode(page.split("base64,")[1].split('"')[0]).decode()
+    assert ">_first" in drawn and ">男 $^$" in drawn
 
 
 def test_arviz_leaves_each_target_out_as_the_closed_form_does():
