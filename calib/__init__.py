@@ -24,16 +24,20 @@ if TYPE_CHECKING:
         sweep,
         tell,
     )
+    from calib.results.posterior.comparison import Comparison
     from calib.results.posterior.result import Result, load
+    from calib.results.posterior.sensitivity import Sensitivity
     from calib.results.scenarios.projection import Projection
     from calib.results.scenarios.sweep import Sweep
 
 __version__ = "0.2.0.dev0"
 __all__ = [
     "CalibError",
+    "Comparison",
     "InputError",
     "Projection",
     "Result",
+    "Sensitivity",
     "Sweep",
     "__version__",
     "ask",
@@ -49,34 +53,23 @@ __all__ = [
     "sweep",
     "tell",
 ]
-
-# Imported on first use: every simulation worker imports this package, and needs none of these.
+# Reading a result need not import what runs models. All else is from calib.api.
 _HOMES = {
-    "run": "calib.api",
-    "calibrate": "calib.api",
-    "ask": "calib.api",
-    "tell": "calib.api",
-    "simulate": "calib.api",
-    "compare": "calib.api",
-    "sensitivity": "calib.api",
-    "project": "calib.api",
-    "Projection": "calib.results.scenarios.projection",
-    "sweep": "calib.api",
-    "delete": "calib.api",
-    "import_runs": "calib.api",
-    "Sweep": "calib.results.scenarios.sweep",
     "load": "calib.results.posterior.result",
     "Result": "calib.results.posterior.result",
+    "Projection": "calib.results.scenarios.projection",
+    "Sweep": "calib.results.scenarios.sweep",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    """Imported on first use: every simulation worker imports this package, and needs none of it."""
+    if name not in __all__:
         raise AttributeError(f"module 'calib' has no attribute '{name}'")
     from calib.clashes import refuse_name_clashes
 
     refuse_name_clashes()
-    return getattr(importlib.import_module(_HOMES[name]), name)
+    return getattr(importlib.import_module(_HOMES.get(name, "calib.api")), name)
 
 
 def __dir__() -> list[str]:

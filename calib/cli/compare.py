@@ -24,7 +24,7 @@ def run(args: argparse.Namespace) -> None:
     comparison = Comparison([load(name, args.db)._analysis for name in (args.first, *args.others)])
     path = args.output and str(comparison.save(args.output))
     if args.json:
-        options.print_json(comparison.as_json() | {"path": path})
+        options.print_json(comparison._as_json() | {"path": path})
     else:
         print(comparison)
         print(f"\nWrote {path}." if path else "\nTo draw the posteriors, add -o FILE.png.")

@@ -23,6 +23,6 @@ def run(args: argparse.Namespace) -> None:
 
     found = sensitivity(args.name, only=args.only, db=args.db)
     if args.json:
-        options.print_json(found.as_json())
+        options.print_json(found._as_json())
     else:
         print(found)

@@ -62,7 +62,7 @@ class Comparison:
 
         return pd.DataFrame(self._rows()).set_index("name")
 
-    def as_json(self) -> dict[str, Any]:
+    def _as_json(self) -> dict[str, Any]:
         return {"campaigns": list(map(summary_json, self._analyses)), "scores": plain(self._rows())}
 
     def figure(self) -> "Figure":

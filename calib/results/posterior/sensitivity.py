@@ -100,7 +100,7 @@ class Sensitivity:
         ]
         return pd.DataFrame(rows, columns=[*self._variants[0].to_dict(), *Move._fields, "matters"])
 
-    def as_json(self) -> dict[str, Any]:
+    def _as_json(self) -> dict[str, Any]:
         changes = [v.to_dict() | {"parameters": _as_dicts(v.moves)} for v in self._variants]
         about = {"name": self._analysis.stored.name, "trusted": self._analysis.posterior.trusted}
         return plain(about | {"rests_on": self.rests_on, "changes": changes})

@@ -153,7 +153,7 @@ def test_other_errors_are_another_model_of_the_same_data_but_counts_out_of_n_are
 def test_a_fit_that_is_in_doubt_has_no_score():
     doubted = made_up.with_posterior(ideal(), findings=(Finding("unstable", "No.", "distrust"),))
     widened = made_up.with_posterior(ideal(), sets=None, tolerance=np.ones(4))
-    found = calib.compare(*map(Result, (ideal(fit_to="mean"), doubted, widened))).as_json()
+    found = calib.compare(*map(Result, (ideal(fit_to="mean"), doubted, widened)))._as_json()
     assert [each["log_evidence"] for each in found["campaigns"]] == [exact()[2], None, None]
     assert [each["held_out"] is None for each in found["scores"]] == [True, True, False]
 
