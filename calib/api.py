@@ -420,7 +420,6 @@ def _fitted(
     scheduler: str | None,
     progress: bool,
 ) -> Result:
-    location = None if db is None else os.fspath(db)
-    if outdated := fit(campaign, location, workers=workers, scheduler=scheduler, progress=progress):
+    if outdated := fit(campaign, db, workers=workers, scheduler=scheduler, progress=progress):
         say(outdated)
-    return load(campaign.name, location)
+    return load(campaign.name, db)

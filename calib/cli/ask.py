@@ -44,4 +44,4 @@ def run(args: argparse.Namespace) -> None:
         from calib.cli import summary
 
         print()
-        summary.run(argparse.Namespace(name=campaign.name, db=args.db, json=False))
+        summary.show(campaign.name, args.db)

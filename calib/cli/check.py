@@ -36,9 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     campaign, trial = read_campaign(args.campaign, after=args.after, reuse=args.reuse), None
     if not args.inputs_only and campaign.model != NO_MODEL:
-        from calib.workflows.check import (
-            try_model,  # the inputs alone need no processes and no scipy
-        )
+        # Imported here, since the inputs alone need no processes.
+        from calib.workflows.check import try_model
 
         campaign, trial = try_model(campaign, args.runs, args.workers, args.scheduler, args.db)
     if args.json:

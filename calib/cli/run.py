@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> None:
 
         campaign = campaign_of(args, after=args.after, pilot=False if args.no_pilot else None)
         outdated = fit(campaign, args.db, workers=args.workers, scheduler=args.scheduler)
-    summary.run(argparse.Namespace(name=campaign.name, db=args.db, json=args.json))
+    summary.show(campaign.name, args.db, args.json)
     if outdated:
         sys.stdout.flush()  # so that it comes last, and stays on the screen
         say(outdated)

@@ -16,9 +16,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    interval = getattr(args, "interval", None)  # `calib run` ends here too, and has no such option
-    analysis = load(args.name, args.db).view(interval=interval)._analysis
-    if args.json:
+    show(args.name, args.db, args.json, args.interval)
+
+
+def show(name: str, db: str | None, as_json: bool = False, interval: float | None = None) -> None:
+    analysis = load(name, db).view(interval=interval)._analysis
+    if as_json:
         options.print_json(summary_json(analysis))
     else:
         print(summary_text(analysis))

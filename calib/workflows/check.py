@@ -23,7 +23,6 @@ from calib.shown_targets import shown_range, shown_value
 from calib.storage.database import open_database
 from calib.workflows.fit import after_earlier_stages, refuse_unfittable
 from calib.workflows.reuse import pilot, taking
-from priors import JointPrior
 from targets import Target
 
 _FEWEST_RUNS, _MOST_RUNS, _SECONDS = 6, 100, 10
@@ -100,10 +99,8 @@ def try_model(
     seconds = statistics.mean(run.seconds for run in [*outcomes[workers:], again])
     fitting = expected_seconds(campaign)
     total = seconds * campaign.simulations / max(workers, 1) + fitting + (pilot_seconds or 0)
-    costs, shares = (
-        (seconds, workers, total, fitting),
-        selection.account.shares if selection else (),
-    )
+    costs = seconds, workers, total, fitting
+    shares = selection.account.shares if selection else ()
     return campaign, Trial(
         len(outcomes), len(failures), *costs, reaches, tuple(warnings), shares, pilot_seconds
     )
@@ -125,8 +122,7 @@ def _pilot_seconds(campaign: Campaign, pool: Pool) -> float:
 
 
 def _jobs(campaign: Campaign, count: int) -> list[Job]:
-    prior = JointPrior(campaign.priors)
-    draws = prior.sample(count, np.random.default_rng(campaign.seed)).tolist()
+    draws = campaign.priors.sample(count, np.random.default_rng(campaign.seed)).tolist()
     return [job_of(campaign, number, values) for number, values in enumerate(draws)]
 
 

@@ -17,7 +17,6 @@ from calib.running.outages import hopeless_sets
 from calib.running.pool import Pool
 from calib.storage.database import Database
 from calib.storage.reading import UnknownCampaign
-from priors import JointPrior
 
 
 def is_new(campaign: Campaign, database: Database) -> bool:
@@ -57,7 +56,7 @@ def settle_labels(
 def _first_jobs(campaign: Campaign) -> list[Job]:
     from calib.inference.abc.transitions import prior_scores  # slow to import
 
-    prior, count = JointPrior(campaign.priors), hopeless_sets(campaign)
+    prior, count = campaign.priors, hopeless_sets(campaign)
     sets = prior.from_scores(prior_scores(prior, campaign.seed, 0, count))
     runs = sets.repeat(campaign.replicates, axis=0).tolist()
     return [job_of(campaign, number, values) for number, values in enumerate(runs)]

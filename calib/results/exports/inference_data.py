@@ -20,7 +20,6 @@ from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.summary import provenance
 from calib.shown_targets import is_one_sided, shown_value
 from calib.wording import unused_name
-from priors import JointPrior
 from targets import Label, Target
 
 if TYPE_CHECKING:
@@ -73,7 +72,7 @@ def _groups(analysis: Analysis, count: int) -> "dict[str, xr.Dataset]":
     predicted, why_not = analysis.posterior.predicted, densities.why_no_likelihood(analysis)
     rows = analysis.drawn(count, among=None if why_not or predicted is None else len(predicted))
     posterior = analysis.posterior.draws[rows]
-    prior = JointPrior(stored.priors).sample(count, np.random.default_rng([stored.seed, 1]))
+    prior = stored.priors.sample(count, np.random.default_rng([stored.seed, 1]))
     layout = _Layout(analysis.targets)
     groups = {
         "posterior": _parameters(analysis, posterior),

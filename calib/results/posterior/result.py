@@ -180,7 +180,7 @@ def load(name: str, db: str | os.PathLike[str] | None = None) -> Result:
     """
     from calib.storage.database import open_database
 
-    with open_database(None if db is None else os.fspath(db)) as database:
+    with open_database(db) as database:
         return Result(database.read(name))
 
 
