@@ -20,7 +20,6 @@ from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.summary import provenance
 from calib.shown_targets import is_one_sided, shown_value
 from calib.wording import unused_name
-from priors import JointPrior
 from targets import Label, Target
 
 if TYPE_CHECKING:
@@ -73,7 +72,7 @@ def _groups(analysis: Analysis, count: int) -> "dict[str, xr.Dataset]":
     predicted, why_not = analysis.posterior.predicted, densities.why_no_likelihood(analysis)
     rows = analysis.drawn(count, among=None if why_not or predicted is None else len(predicted))
     posterior = analysis.posterior.draws[rows]
-    prior = JointPrior(stored.priors).sample(count, np.random.default_rng([stored.seed, 1]))
+    prior = stored.priors.sample(count, np.random.default_rng([stored.seed, 1]))
     layout = _Layout(analysis.targets)
     groups = {
         "posterior": _parameters(analysis, posterior),
@@ -216,7 +215,6 @@ def _described(name: str, unit: str) -> dict[str, str]:
 
 
 def _attributes(analysis: Analysis) -> dict[str, Any]:
-    """netCDF has no null, truth value or nesting: those become NaN, 0 or 1, and JSON."""
     stored = analysis.stored
     facts = provenance(analysis) | {
         "inference_library": "calib",
@@ -226,12 +224,14 @@ def _attributes(analysis: Analysis) -> dict[str, Any]:
             str(r.target.label): r.tolerance for r in analysis.agreements if r.tolerance > 0
         },
     }
-    for key, value in facts.items():
-        if value is None or isinstance(value, bool):
-            facts[key] = math.nan if value is None else int(value)
-        elif isinstance(value, list | dict):
-            facts[key] = json.dumps(value)
-    return facts
+    return {key: attribute(value) for key, value in facts.items()}
+
+
+def attribute(value: Any) -> Any:
+    """netCDF has no null, truth value or nesting: those become NaN, 0 or 1, and JSON."""
+    if value is None or isinstance(value, bool):
+        return math.nan if value is None else int(value)
+    return json.dumps(value) if isinstance(value, list | dict) else value
 
 
 def _import_old_arviz() -> ModuleType:

@@ -1,6 +1,5 @@
 """Several campaigns side by side. Rows meet by name and label, never by position."""
 
-import base64
 import html
 import io
 import math
@@ -17,6 +16,7 @@ from calib.results.posterior.analysis import Analysis
 from calib.results.posterior.statements import Table
 from calib.results.posterior.summary import summary_json
 from calib.strict_json import plain
+from targets import Target
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,7 +62,7 @@ class Comparison:
 
         return pd.DataFrame(self._rows()).set_index("name")
 
-    def as_json(self) -> dict[str, Any]:
+    def _as_json(self) -> dict[str, Any]:
         return {"campaigns": list(map(summary_json, self._analyses)), "scores": plain(self._rows())}
 
     def figure(self) -> "Figure":
@@ -77,14 +77,17 @@ class Comparison:
             raise InputError(f"{path}: the name must end in one of {', '.join(_SUFFIXES)}.")
         for analysis in self._analyses:
             file = files.destination(path, analysis.stored)
-        self.figure().savefig(stream := io.BytesIO(), format=suffix[1:].replace("html", "svg"))
-        content = stream.getvalue()
         if suffix == ".html":
+            from calib.results.figures.panel import for_page
+
             content = (
                 '<!doctype html><html lang="en"><meta charset="utf-8"><title>Comparison</title>'
-                '<img alt="The posteriors, drawn over each other" src="data:image/svg+xml;base64,'
-                f'{base64.b64encode(content).decode()}"><pre>{html.escape(str(self))}</pre></html>'
+                f'<img alt="The posteriors, drawn over each other" src="{for_page(self.figure)}">'
+                f"<pre>{html.escape(str(self))}</pre></html>"
             ).encode()
+        else:
+            self.figure().savefig(stream := io.BytesIO(), format=suffix[1:])
+            content = stream.getvalue()
         files.write_whole(file, content)
         return file
 
@@ -147,13 +150,20 @@ def _fit(analyses: Sequence[Analysis]) -> Table:
     # A target whose value or role differs between campaigns gets a row for each.
     columns = [
         {
-            f"{row.target.label} = {wording.given(row.target.centre)}"
-            + ", held out" * row.held_out: "missed " * row.missed + _mean_and_sd(row.mean, row.sd)
+            _stated(row.target) + ", held out" * row.held_out: "missed " * row.missed
+            + _mean_and_sd(row.mean, row.sd)
             for row in analysis.agreements
         }
         for analysis in analyses
     ]
     return _side_by_side("target", analyses, columns, "Mean (sd) of real runs at posterior draws.")
+
+
+def _stated(target: Target) -> str:
+    """Without its error, which may differ between campaigns that are set side by side."""
+    if target.has_limits:
+        return f"{target.label} {wording.target_text(target)}"
+    return f"{target.label} = {wording.given(target.centre)}"
 
 
 def _mean_and_sd(mean: float, sd: float) -> str:
