@@ -1,0 +1,1 @@
+"""calib, pyabc and Optuna side by side, with equal CPU time."""
