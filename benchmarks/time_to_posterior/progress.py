@@ -19,7 +19,7 @@ class Checkpoint(NamedTuple):
 
 
 def cpu_seconds():
-    """Of this process, and of its children that have ended."""
+    """Of this process, and of its children that have ended. Windows leaves those out."""
     times = os.times()
     return time.process_time() + times.children_user + times.children_system
 

@@ -1,6 +1,7 @@
 """pyabc as its guide to measurement noise sets it up, so that it aims at the exact posterior.
 
 That is a stochastic acceptor with the targets' likelihood, and a temperature that falls to 1.
+ScaledPDFNorm, its remedy for low acceptance rates, accepts more and corrects that by weights.
 Parameters with log priors are given to it as logs. Its default of 100 particles can be too few to
 be right, so a fit that ends with time to spare is followed by a fresh one with twice as many.
 """
@@ -30,7 +31,7 @@ def warm_up(case):
 
 
 def checkpoints(case, truth, seed, allowance):
-    particles, earlier = FIRST_POPULATION, 0
+    particles, earlier, coolest = FIRST_POPULATION, 0, np.inf
     while earlier < allowance:
         start = cpu_seconds()
         for runs, seconds, temperature, draws, weights in generations(
@@ -38,7 +39,9 @@ def checkpoints(case, truth, seed, allowance):
         ):
             is_right, state = score(draws, weights, truth)
             state += f", {particles} particles at temperature {temperature:.3g}"
-            yield Checkpoint(RIGHT, is_right, runs, seconds, earlier + seconds, state)
+            coolest = min(coolest, temperature)
+            if is_right or temperature == coolest:  # a fit cut short must not hide a finished one
+                yield Checkpoint(RIGHT, is_right, runs, seconds, earlier + seconds, state)
         particles, earlier = 2 * particles, earlier + cpu_seconds() - start
 
 
@@ -67,7 +70,7 @@ def generations(case, particles, seed, allowance):
             pyabc.distance.FunctionKernel(kernel, ret_scale=pyabc.distance.SCALE_LOG),
             population_size=particles,
             eps=pyabc.Temperature(),
-            acceptor=pyabc.StochasticAcceptor(),
+            acceptor=pyabc.StochasticAcceptor(pyabc.ScaledPDFNorm()),
             sampler=pyabc.SingleCoreSampler(),
         )
         history = smc.new(f"sqlite:///{folder}/pyabc.db", {"outputs": np.array(case.observed)})
