@@ -10,9 +10,9 @@ from calib.errors import InputError, suggestion
 from calib.inputs import prior_table, settings
 from calib.inputs.campaign import NO_MODEL, Campaign, Pilot
 from calib.inputs.error_settings import ErrorSettings, lacking_errors
-from calib.inputs.matching import with_likely_strata
 from calib.inputs.models import model_source
 from calib.inputs.observations.files import target_tables
+from calib.inputs.strata import with_likely_strata
 from calib.inputs.tables import columns, files, limits
 from calib.inputs.tables.cells import quoted
 from calib.inputs.tables.hints import Hints

@@ -15,7 +15,8 @@ from calib import __version__
 from calib.errors import InputError
 from calib.inputs.campaign import Campaign
 from calib.inputs.earlier import IMPORTED
-from calib.inputs.matching import match, with_model_strata
+from calib.inputs.matching import match
+from calib.inputs.strata import with_model_strata
 from calib.methods import REUSING_METHOD
 from calib.model.records import ModelDescription
 from calib.storage import changes, encoding, layouts, reading, reusing, revisions, schema

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from calib.errors import InputError
 from calib.inputs.campaign import Campaign
-from calib.inputs.matching import with_model_strata
 from calib.inputs.models import builtin_models
 from calib.inputs.reading import bundled_campaigns
+from calib.inputs.strata import with_model_strata
 from calib.model.records import ModelDescription
 from calib.storage import changes
 from calib.storage.reading import CampaignReader

@@ -13,7 +13,8 @@ from calib.errors import CalibError, InputError
 from calib.inputs.campaign import Campaign
 from calib.inputs.declared import check_against_model
 from calib.inputs.earlier import Share
-from calib.inputs.matching import match, with_model_strata
+from calib.inputs.matching import match
+from calib.inputs.strata import with_model_strata
 from calib.model.records import Job, Outcome, first_failure
 from calib.running.fitting_time import expected_seconds
 from calib.running.jobs import job_of

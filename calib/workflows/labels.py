@@ -8,7 +8,8 @@ from collections.abc import Callable
 
 from calib.inference import tuning
 from calib.inputs.campaign import Campaign
-from calib.inputs.matching import has_open_labels, match, with_model_strata
+from calib.inputs.matching import match
+from calib.inputs.strata import has_open_labels, with_model_strata
 from calib.model.outputs import is_void
 from calib.model.records import Job, Outcome
 from calib.running.head_start import HeadStart

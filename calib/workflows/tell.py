@@ -14,7 +14,8 @@ import numpy as np
 
 from calib.errors import InputError, harmless
 from calib.inputs.campaign import Campaign
-from calib.inputs.matching import match, with_model_strata
+from calib.inputs.matching import match
+from calib.inputs.strata import with_model_strata
 from calib.inputs.told_runs import Told, read_told
 from calib.model.outputs import is_void
 from calib.model.records import Job, Outcome, headline

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 from calib.errors import InputError
 from calib.inputs.campaign import Campaign
-from calib.inputs.matching import match, with_model_strata
+from calib.inputs.matching import match
 from calib.inputs.stage import Stage
+from calib.inputs.strata import with_model_strata
 from calib.model.records import Job, ModelDescription
 from calib.results.posterior.analysis import Analysis
 from calib.running.pool import Pool

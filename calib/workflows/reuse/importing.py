@@ -13,8 +13,9 @@ from calib.inputs import settings
 from calib.inputs.campaign import Campaign
 from calib.inputs.declared import check_against_model, numeric_defaults
 from calib.inputs.earlier import IMPORTED
-from calib.inputs.matching import match, with_model_strata
+from calib.inputs.matching import match
 from calib.inputs.run_tables import RunRow, read_runs
+from calib.inputs.strata import with_model_strata
 from calib.inputs.tables.cells import quoted
 from calib.inputs.tables.labels import plain_name
 from calib.model.outputs import is_void

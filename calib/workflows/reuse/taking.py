@@ -11,7 +11,8 @@ from calib import weighted
 from calib.errors import InputError
 from calib.inference.records import Batch, Finding, Posterior
 from calib.inputs.campaign import Campaign
-from calib.inputs.matching import has_open_labels, match, with_model_strata
+from calib.inputs.matching import match
+from calib.inputs.strata import has_open_labels, with_model_strata
 from calib.model.records import ModelDescription
 from calib.storage import reading
 from calib.storage.claiming import shortened

@@ -5,8 +5,8 @@ import re
 import pytest
 
 from calib import InputError
-from calib.inputs.matching import with_model_strata
 from calib.inputs.reading import read_campaign
+from calib.inputs.strata import with_model_strata
 from calib.inputs.tables import limits
 from targets import Target
 from tests.calib.inputs.helpers import PRIORS, TARGETS, saved, sheet_of

@@ -5,7 +5,7 @@ import tomllib
 import pytest
 
 from calib import InputError
-from calib.inputs.matching import with_model_strata
+from calib.inputs.strata import with_model_strata
 from tests.calib.inputs.helpers import PRIORS, campaign_of
 
 WITH_ERRORS = PRIORS + "s,uniform,0,4\nk_2,uniform,2,10\nsigned,uniform,-1,1\nwide,uniform,0,15\n"

@@ -5,7 +5,8 @@ import random
 import pytest
 
 from calib import InputError
-from calib.inputs.matching import match, with_model_strata
+from calib.inputs.matching import match
+from calib.inputs.strata import with_model_strata
 from targets import Label, Target
 from tests.calib.inputs.helpers import campaign_of, positions_of
 

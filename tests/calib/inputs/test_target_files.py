@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from calib import InputError
-from calib.inputs.matching import with_model_strata
+from calib.inputs.strata import with_model_strata
 from targets import Target
 from tests.calib.inputs.helpers import campaign_of, positions_of
 
