@@ -25,14 +25,23 @@ def run(args: argparse.Namespace) -> None:
     with stopping_cleanly(), options.showing_reuse("ask", args):
         # Imported here so that --help is quick.
         from calib.results import files
-        from calib.results.exports.tables import csv_bytes
+        from calib.results.exports.tables import csv_bytes, needs_apostrophe
+        from calib.running.progress import say
+        from calib.wording import listing
         from calib.workflows.ask import Wanted, ask
 
         campaign = campaign_of(args)
         file = files.destination(args.output, inputs=campaign.files)
 
         def write(wanted: Wanted) -> None:
-            files.write_whole(file, csv_bytes([wanted.headings, *wanted.rows], for_model=True))
+            rows = [wanted.headings, *wanted.rows]
+            files.write_whole(file, csv_bytes(rows, for_model=True))
+            texts = sorted({cell for row in rows for cell in row if isinstance(cell, str)})
+            if guarded := [text for text in texts if needs_apostrophe(text, for_model=True)]:
+                say(
+                    f"A spreadsheet would run {listing(guarded)}, so the batch has an apostrophe "
+                    "before each. calib simulate removes it, and a script of your own must too."
+                )
 
         wanted = ask(campaign, args.db, give_up=args.give_up, hand_over=write)
     if args.json:

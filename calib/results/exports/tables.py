@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -36,16 +37,20 @@ def sets_json(analysis: Analysis, chosen: Selection) -> bytes:
 
 
 def csv_bytes(rows: Iterable[Sequence[Any]], *, for_model: bool = False) -> bytes:
-    """A model compares text exactly, so its table has no apostrophes or carriage returns added."""
+    """A model compares text exactly, so its table keeps a mere word such as -ve as it is."""
     stream = io.StringIO()
     writer = csv.writer(stream, lineterminator="\n" if for_model else "\r\n")
     writer.writerows([_cell(value, for_model) for value in row] for row in rows)
     return stream.getvalue().encode()
 
 
+def needs_apostrophe(text: str, *, for_model: bool) -> bool:
+    """A leading apostrophe makes a spreadsheet show the text rather than run it."""
+    risky = text.lstrip().startswith(_FORMULA_SIGNS) or text.startswith(("\t", "\r"))
+    return risky and not (for_model and re.fullmatch(r"[-+]\w*", text))
+
+
 def _cell(value: Any, for_model: bool) -> Any:
-    if isinstance(value, str) and not for_model:
-        # A leading apostrophe makes a spreadsheet show the text rather than run it.
-        risky = value.lstrip().startswith(_FORMULA_SIGNS) or value.startswith(("\t", "\r"))
-        return f"'{value}" if risky else value
+    if isinstance(value, str):
+        return f"'{value}" if needs_apostrophe(value, for_model=for_model) else value
     return json.dumps(value) if isinstance(value, bool | list | dict) else value

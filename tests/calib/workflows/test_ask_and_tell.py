@@ -286,3 +286,15 @@ def test_a_batch_gives_names_and_categories_as_the_model_knows_them():
     assert (run["error"], run["params"]["b"]) == (None, batch["b"][0])
     batch.assign(**{"y[2020, sex=M]": batch["+a"]}).to_csv("results.csv", index=False)
     assert calib.tell("bare.toml", "results.csv")["stored"] == len(batch)
+
+
+def test_a_category_that_is_a_formula_stays_text_in_a_batch_and_that_is_said(capsys):
+    Path("priors.csv").write_text(
+        "name,dist,low,high,values\na,uniform,0,1,\nb,categorical,,,=1+1|-SUM(A1)"
+    )
+    assert main(["ask", "bare.toml", "-o", "batch.csv"]) == 0
+    assert set(pd.read_csv("batch.csv")["b"]) == {"'=1+1", "'-SUM(A1)"}
+    assert "apostrophe" in capsys.readouterr().err
+    Path("model.py").write_text("def model(p, seed):\n    return {'y': p['a']}")
+    (run,) = calib.simulate("model.py:model", "batch.csv", row=1)
+    assert run["params"]["b"] in ("=1+1", "-SUM(A1)")
