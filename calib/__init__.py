@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from calib.results.scenarios.projection import Projection
     from calib.results.scenarios.sweep import Sweep
 
-__version__ = "0.2.0.dev0"
+__version__ = "0.2.0"
 __all__ = [
     "CalibError",
     "Comparison",

@@ -1,5 +1,6 @@
 """Databases that released versions wrote must open whole, and go on."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -11,15 +12,16 @@ from pytest import approx
 import calib
 from calib.results.report.methods import paragraphs
 from tests.calib.storage.making import query, read
-from tests.calib.storage.released import model
+from tests.calib.storage.released import make, model
 
 RELEASED = Path(__file__).with_name("released")
 
 # a + b is normal with variance 2, and is observed as 1 with variance 0.25 + 0.01 / 12.
 POSTERIOR_TOTAL, POSTERIOR_SD = 0.889, 0.472
+FIRST = ["0.1.0", "0.1.0-classic"]
 
 
-@pytest.fixture(params=["0.1.0", "0.1.0-classic"])
+@pytest.fixture(params=[*FIRST, "0.2.0", "0.2.0-classic"])
 def kept(request, tmp_path):
     return shutil.copy(RELEASED / f"calib-{request.param}.db", tmp_path)
 
@@ -53,6 +55,7 @@ def test_it_opens_whole(kept):
         assert len(calib.load(name, db=kept).summary()) == 2
 
 
+@pytest.mark.parametrize("kept", FIRST, indirect=True)
 def test_reading_it_writes_nothing_and_claims_no_abc_population(kept, tmp_path):
     before = Path(kept).read_bytes()
     result = calib.load("finished", db=kept)
@@ -62,15 +65,19 @@ def test_reading_it_writes_nothing_and_claims_no_abc_population(kept, tmp_path):
     assert Path(kept).read_bytes() == before
 
 
+@pytest.mark.parametrize("kept", FIRST, indirect=True)
+def test_its_projection_says_what_it_lacks(kept):
+    old = calib.load("finished", db=kept).projections["scenarios"]
+    assert "run calib project again" in " ".join(str(old).split())
+    with pytest.raises(calib.InputError, match="earlier calib"):
+        old.drivers()
+
+
 def test_its_projection_opens_and_its_saved_states_serve_another(kept):
     def percent_averted(projection):
         return projection.summary().query("measure == 'percent_averted'").estimate.iloc[-1]
 
     assert percent_averted(calib.load("finished", db=kept).projections["scenarios"]) == approx(50)
-    old = calib.load("finished", db=kept).projections["scenarios"]
-    assert "run calib project again" in " ".join(str(old).split())
-    with pytest.raises(calib.InputError, match="earlier calib"):
-        old.drivers()
     before = query(kept, "SELECT * FROM saved_states")
     options = {"draws": 4, "model": f"{RELEASED / 'model.py'}:run", "db": kept, "workers": 1}
     assert percent_averted(calib.project("finished", {"few": {"scale": 0.1}}, **options)) == approx(
@@ -111,3 +118,26 @@ def test_it_goes_on(kept, name, budget):
     populations = [each.population for each in after.generations if each.population]
     assert populations[0].sets[0] < 5  # the stored runs serve pyabc too
     calib.load(name, db=kept).export(Path(kept).with_name("last.csv"), estimator="abc", draws=10)
+
+
+@pytest.mark.parametrize("kept", ["0.2.0-wide"], indirect=True)
+def test_every_kind_of_campaign_reads_as_it_did_and_goes_on(kept):
+    now = make.contents(kept)
+    for name, table in json.loads(
+        (RELEASED / Path(kept).name).with_suffix(".json").read_text()
+    ).items():
+        assert now[name]["index"] == table["index"]
+        for row, before in zip(now[name]["data"], table["data"], strict=True):
+            before = dict(zip(table["columns"], before, strict=True))
+            row = dict(zip(now[name]["columns"], row, strict=True))
+            assert {column: row[column] for column in before} == approx(before)
+
+    campaign = RELEASED / "wide" / "campaign.toml"
+    batch = calib.ask(campaign, name="asked", db=kept)
+    assert list(batch["run"]) == batch.attrs["missing"] != []
+
+    before = query(kept, "SELECT count(*) FROM projection_runs")
+    options = {"model": f"{campaign.with_name('model.py')}:run", "db": kept, "workers": 1}
+    sweep = calib.sweep("first", {"scale": (0.5, 1)}, points=8, test_points=8, draws=4, **options)
+    assert np.ravel(sweep.predict("total", {"scale": [0.75]}))[0] == approx(25)
+    assert query(kept, "SELECT count(*) FROM projection_runs") == before
