@@ -136,8 +136,8 @@ def test_every_kind_of_campaign_reads_as_it_did_and_goes_on(kept):
     batch = calib.ask(campaign, name="asked", db=kept)
     assert list(batch["run"]) == batch.attrs["missing"] != []
 
-    before = query(kept, "SELECT count(*) FROM projection_runs")
+    before = query(kept, "SELECT count(*) FROM onward_runs")
     options = {"model": f"{campaign.with_name('model.py')}:run", "db": kept, "workers": 1}
     sweep = calib.sweep("first", {"scale": (0.5, 1)}, points=8, test_points=8, draws=4, **options)
     assert np.ravel(sweep.predict("total", {"scale": [0.75]}))[0] == approx(25)
-    assert query(kept, "SELECT count(*) FROM projection_runs") == before
+    assert query(kept, "SELECT count(*) FROM onward_runs") == before
