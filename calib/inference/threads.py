@@ -6,12 +6,12 @@ Each task has its own random stream, so the result is the same on any number of 
 from collections.abc import Callable, Iterable
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextvars import ContextVar, copy_context
-from functools import cache
+from functools import cache, partial
 from os import getpid
 from threading import Event
 from typing import TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from calib.processes import usable_cores
 
@@ -54,5 +54,7 @@ def stop_if_abandoned() -> None:
 def _threads(process: int) -> ThreadPoolExecutor:
     """One for each process, since a fork has none of its parent's threads."""
     count = min(usable_cores(), _MOST_THREADS)
+    # Found here: a thread that lists the libraries while another imports one can hang for good.
+    openmp = ThreadpoolController().select(user_api="openmp")
     # A limit that the caller has set on a BLAS built with OpenMP holds only in its own thread.
-    return ThreadPoolExecutor(count, "emulators", threadpool_limits, (1, "openmp"))
+    return ThreadPoolExecutor(count, "emulators", partial(openmp.limit, limits=1))

@@ -7,6 +7,7 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from threadpoolctl import ThreadpoolController
 
 from calib.inference import threads
 from calib.inference.threads import at_once, stop_if_abandoned
@@ -49,6 +50,20 @@ def test_ctrl_c_ends_the_running_task_and_starts_no_other(monkeypatch):
         with pytest.raises(KeyboardInterrupt):
             at_once([task, task])
     assert ended.is_set() and len(started) == 1
+
+
+def test_only_the_caller_lists_the_loaded_libraries(monkeypatch):
+    """With threadpoolctl 3.5, a thread that does so while another imports can hang for good."""
+    listers, original = set(), ThreadpoolController.__init__
+
+    def listing(controller):
+        listers.add(threading.current_thread())
+        original(controller)
+
+    monkeypatch.setattr(ThreadpoolController, "__init__", listing)
+    with threads._threads.__wrapped__(0) as pool:
+        pool.submit(int).result()
+    assert listers == {threading.current_thread()}
 
 
 def noisy_fit():
