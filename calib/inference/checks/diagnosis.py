@@ -44,20 +44,9 @@ def diagnose(
         surface = estimate.emulator.surface if estimate.emulator and evidence.fits_mean else None
         means = surface.outputs(evidence.scores[succeeded]) if surface else None
         runs = CheckRuns(evidence, succeeded, estimate.tolerances, means)
-        doubts, foresaw_runs = fit_checks.too_wide(runs, estimate), True
-        faults = misfit.unexplained(runs, _within(evidence, scores))
-        if estimate.emulator:
-            found, unlike, figures, foresaw_runs = judge_emulator(
-                estimate.emulator, evidence, succeeded, scores, rng
-            )
-            overlooked = fit_checks.overlooked_runs(runs, scores, rng)
-            doubts, diagnostics = doubts + (found or overlooked), diagnostics | figures
-            foresaw_runs &= not overlooked
-            if not any(fault.level == "distrust" for fault in faults):
-                faults += unlike
-        if any(finding.code == "small_budget" for finding in findings):
-            faults = [fault for fault in faults if fault.code != "conflicting_targets"]
-        findings += _true_causes(doubts, faults, foresaw_runs, evidence)
+        is_budget_small = any(finding.code == "small_budget" for finding in findings)
+        verdict, figures = _verdict_of_runs(runs, estimate, scores, is_budget_small, rng)
+        findings, diagnostics = findings + verdict, diagnostics | figures
         tolerances = runs.achieved_tolerances
         # Those that stand in were not drawn so exactly, and a single run confirms no mean.
         if searched < len(evidence) and not surface:
@@ -68,19 +57,8 @@ def diagnose(
             diagnostics["noise_share"] = runs.noise_share.tolist()
             findings += fit_checks.own_noise(runs)
 
-    if not estimate.is_settled:
-        text = (
-            "The draws were still changing when sampling ended, as with a very thin or twisted "
-            "posterior. Fit combinations of parameters that trade against each other, or fewer."
-        )
-        findings.append(Finding("unsettled", text, "distrust"))
-    if estimate.estimator == CLOSEST_RUNS:
-        text = (
-            "The budget ended before ABC-SMC had its first population, so only the closest runs "
-            "are shown. Run again with more simulations."
-        )
-        findings.append(Finding("no_population", text, "distrust"))
-    elif estimate.estimator != ABC_SMC and last and last.population:
+    findings += _unfinished(estimate)
+    if estimate.estimator not in (CLOSEST_RUNS, ABC_SMC) and last and last.population:
         diagnostics["checked_by_population"] = has_power = population.has_power(last.population)
         if has_power:
             findings += population.contradicted_by_population(evidence, last.population, scores)
@@ -103,32 +81,57 @@ def diagnose(
     )
 
 
+def _verdict_of_runs(
+    runs: CheckRuns,
+    estimate: Estimate,
+    scores: Floats,
+    is_budget_small: bool,
+    rng: np.random.Generator,
+) -> tuple[list[Finding], dict[str, float]]:
+    """What the check runs find wrong, and the emulator's figures.
+
+    `doubts` blame the budget, and `faults` the data or the model. Only one kind is reported.
+    """
+    evidence = runs.evidence
+    doubts = fit_checks.too_wide(runs, estimate)
+    faults = misfit.unexplained(runs, _within(evidence, scores))
+    figures: dict[str, float] = {}
+    foresaw_runs = True
+    if estimate.emulator:
+        found, unlike, figures, foresaw_runs = judge_emulator(
+            estimate.emulator, evidence, runs.sets, scores, rng
+        )
+        overlooked = fit_checks.overlooked_runs(runs, scores, rng)
+        doubts = doubts + (found or overlooked)
+        foresaw_runs &= not overlooked
+        if not _distrusts(faults):
+            faults += unlike
+    if is_budget_small:
+        faults = [fault for fault in faults if fault.code != "conflicting_targets"]
+
+    if not _distrusts(faults):
+        return doubts or faults, figures
+    # A search that is not over misses targets too. But once it is, a miss magnifies every error of
+    # ours, and more runs would cure neither.
+    if foresaw_runs and not evidence.is_closing_in:
+        return faults, figures
+    text = (
+        "Runs at posterior draws miss some targets, but the search was not over, so the model may "
+        f"yet meet them. {more_simulations(3 * evidence.own_sets)}"
+    )
+    return doubts or [Finding("small_budget", text, "distrust")], figures
+
+
+def _distrusts(findings: list[Finding]) -> bool:
+    return any(finding.level == "distrust" for finding in findings)
+
+
 def _within(evidence: Evidence, draws: Floats) -> Integers:
     """The successful sets that lie no further from the middle of the draws than most draws."""
     whiten = np.linalg.pinv(np.atleast_2d(np.cov(draws.T)), hermitian=True)
     offsets = (each - draws.mean(axis=0) for each in (evidence.scores, draws))
     of_sets, of_draws = (((each @ whiten) * each).sum(axis=1) for each in offsets)
     return np.flatnonzero(evidence.succeeded & (of_sets <= np.quantile(of_draws, 0.95)))
-
-
-def _true_causes(
-    doubts: list[Finding], faults: list[Finding], foresaw_runs: bool, evidence: Evidence
-) -> list[Finding]:
-    """`doubts` blame the budget, and `faults` the data or the model.
-
-    A search that is not over misses targets too. But once it is, a miss magnifies every error of
-    ours, and more runs would cure neither.
-    """
-    is_missed = any(fault.level == "distrust" for fault in faults)
-    if not is_missed:
-        return doubts or faults
-    if foresaw_runs and not evidence.is_closing_in:
-        return faults
-    text = (
-        "Runs at posterior draws miss some targets, but the search was not over, so the model may "
-        f"yet meet them. {more_simulations(3 * evidence.own_sets)}"
-    )
-    return doubts or [Finding("small_budget", text, "distrust")]
 
 
 def _too_few(ess: float | None, evidence: Evidence, searched: int) -> list[Finding]:
@@ -147,4 +150,21 @@ def _too_few(ess: float | None, evidence: Evidence, searched: int) -> list[Findi
             f"parameters need at least {needed}. "
         ) + more_simulations(1.2 * evidence.own_sets * needed / runs)
         findings.append(Finding("small_budget", text, "distrust"))
+    return findings
+
+
+def _unfinished(estimate: Estimate) -> list[Finding]:
+    findings = []
+    if not estimate.is_settled:
+        text = (
+            "The draws were still changing when sampling ended, as with a very thin or twisted "
+            "posterior. Fit combinations of parameters that trade against each other, or fewer."
+        )
+        findings.append(Finding("unsettled", text, "distrust"))
+    if estimate.estimator == CLOSEST_RUNS:
+        text = (
+            "The budget ended before ABC-SMC had its first population, so only the closest runs "
+            "are shown. Run again with more simulations."
+        )
+        findings.append(Finding("no_population", text, "distrust"))
     return findings
