@@ -1,4 +1,4 @@
-"""Each run's seed, from the campaign's seed and the run's number alone."""
+"""Each run's seed, from the campaign's seed and the run's number, avoiding those of reused runs."""
 
 import hashlib
 from collections.abc import Container

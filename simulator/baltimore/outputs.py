@@ -93,7 +93,7 @@ DECADE_SHARES = {
 TOTALS = {
     "infections": (INFECTIONS, "new HIV infections"),
     "hiv_deaths": (HIV_DEATHS, "deaths from HIV"),
-    "dalys": (DALYS, "disability-adjusted life years lost to HIV"),
+    "dalys": (DALYS, "disability-adjusted life years lost to HIV"),  # undiscounted
     "years_at_risk": (YEARS_AT_RISK, "person-years lived uninfected"),
 }
 

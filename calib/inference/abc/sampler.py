@@ -51,7 +51,8 @@ class _Stretch(NamedTuple):
 class JournalSampler(pyabc.sampler.Sampler):
     """Has pyabc judge sets in the order of their numbers, until it has accepted enough.
 
-    Stored batches come first, so that going on is a replay. No batch serves two generations.
+    Stored batches come first, so that going on is a replay. No batch serves two generations,
+    so the rest of a generation's last batch is in no population.
     """
 
     def __init__(
