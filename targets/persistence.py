@@ -46,7 +46,7 @@ def _series(targets: Sequence[Target]) -> list[list[tuple[float, int]]]:
             by_output[target.name, target.strata].append(column)
     for output, columns in by_output.items():
         places, repeats = places_in_time([targets[c].time for c in columns]), Counter[float]()
-        for place, column in zip(places, columns, strict=True):
+        for (place, _), column in zip(places, columns, strict=True):
             repeats[place] += 1  # a repeat is independent of the first, so is of another series
             series[output, repeats[place]].append((place, column))
     return list(series.values())

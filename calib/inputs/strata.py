@@ -10,6 +10,7 @@ from calib.inputs.repeats import AS_INDEPENDENT, check_repeats
 from calib.inputs.tables import columns
 from calib.inputs.tables.cells import folded, is_blank, keyword
 from calib.inputs.tables.labels import plain_name, plain_time
+from calib.inputs.time_units import check_time_units
 from calib.model.outputs import OutputLabel
 from targets import Target
 from targets.label import Time
@@ -62,6 +63,7 @@ def with_likely_strata(campaign: Campaign) -> Campaign:
         spares = [dict(row.spare) for row in rows]
         varying = {h for h in _spare_headings(rows) if len({s.get(h) for s in spares}) > 1}
         targets = _with_strata(campaign, varying)
+    check_time_units(targets, rows)
     notices = (*campaign.notices, *_spare_notices(rows, None), *check_repeats(targets, rows))
     return replace(campaign, targets=tuple(targets), notices=notices)
 

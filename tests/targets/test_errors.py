@@ -94,7 +94,8 @@ def test_a_limit_on_one_side_allows_all_beyond_it():
     ],
 )
 def test_times_are_one_apart_in_their_own_units(earlier, later):
-    assert place_in_time(later) - place_in_time(earlier) == pytest.approx(1)
+    first, second = place_in_time(earlier), place_in_time(later)
+    assert second.position - first.position == pytest.approx(1) and first.unit == second.unit
 
 
 @pytest.mark.parametrize(

@@ -126,6 +126,17 @@ def test_only_periods_are_pooled_and_any_spelling_of_a_time_may_be_correlated(tm
     ]
 
 
+@pytest.mark.parametrize(
+    ("first", "second"), [("2023-01-31", "2023-W09"), ("2022", "2023-Q1"), ("2023-01", "2023-24")]
+)
+def test_a_correlated_series_keeps_to_one_unit_of_time(tmp_path, first, second):
+    table, errors = "name,time,value\nx,{},1\n{},{},2", {"*": {"sd": 1, "correlation": 0.5}}
+    with pytest.raises(InputError, match=f"row 3: .*{second}.*{first}.*one unit"):
+        read(tmp_path, table.format(first, "x", second), errors)
+    assert len(read(tmp_path, table.format(first, "y", second), errors).targets) == 2
+    assert len(read(tmp_path, table.format(first, "x", second), {"*": {"sd": 1}}).targets) == 2
+
+
 def test_a_correlation_between_weeks_never_becomes_one_between_years(tmp_path):
     campaign = read(tmp_path, "Year,Week,x\n2023,5,1", {"x": {"sd": 1, "correlation": 0.5}})
     with pytest.raises(InputError, match="row 2: a correlation needs the model"):
