@@ -2,11 +2,13 @@
 
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numpy.typing import NDArray
 
 Singles = NDArray[np.float32]
@@ -24,7 +26,13 @@ _EDITION = zlib.crc32(b"".join(source.read_bytes() for source in _SOURCES))
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     function.__qualname__ += f"_{_EDITION}"  # which names its cache
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # numba found no folder that it can write to
-        return numba.njit(**_OPTIONS)(function)
+    kernel = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # numba found no folder that it can write to
+        kernel._cache = _Cache(function)
+    return kernel
+
+
+class _Cache(FunctionCache):
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):  # a home folder that is over its quota need not stop a fit
+            super().save_overload(sig, data)
