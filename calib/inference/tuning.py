@@ -137,6 +137,7 @@ NEIGHBOURS = 6  # earlier targets that a network sees one by one
 RANK_SHARE = 0.5  # of the scale for counts
 LEAST_FAILURES = 5  # beyond the last success, to show that the model always fails there
 EDGE_WORTH = 30  # times that each run counts, in looking for a clean edge to where it works
+EDGE_NETWORKS = 3  # one alone can leave 6% of the draws where the model always fails
 
 # Weighing the designs
 
