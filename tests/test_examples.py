@@ -39,7 +39,11 @@ def test_the_school_outbreak_agrees_with_the_textbook_fit():
 
 @pytest.mark.parametrize(
     "example",
-    ["sir", pytest.param("sir_r", marks=needs_r), pytest.param("starsim_sir", marks=needs_starsim)],
+    [
+        "sir",
+        pytest.param("sir_r", marks=needs_r),
+        pytest.param("starsim_sir", marks=[needs_starsim, pytest.mark.slow]),
+    ],
 )
 def test_the_examples_run(example):
     result = calib.run(ROOT / "examples" / example, simulations=24, workers=1, progress=False)

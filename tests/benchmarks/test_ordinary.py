@@ -11,7 +11,7 @@ from benchmarks.ordinary.scoring import fit, judge
 @pytest.mark.parametrize(
     ("name", "budget"),
     [
-        ("flu_by_age", 300),
+        pytest.param("flu_by_age", 300, marks=pytest.mark.slow),
         ("yaws_by_age", 150),
         pytest.param("chlamydia_agents", 600, marks=pytest.mark.slow),
     ],
@@ -22,15 +22,14 @@ def test_a_fit_is_right_and_trusted(name, budget):
     assert posterior.trusted
 
 
+@pytest.mark.slow
 def test_a_stochastic_series_is_not_far_off():
     case, posterior = fit("tuning", "campus_mumps", 400, seed=1)
     assert judge("tuning", case, posterior)[0] != "wrong"
 
 
-@pytest.mark.parametrize(
-    ("name", "budget"),
-    [("lockdown", 110), pytest.param("care_home_mrsa", 130, marks=pytest.mark.slow)],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "budget"), [("lockdown", 110), ("care_home_mrsa", 130)])
 def test_too_few_runs_are_blamed_and_not_the_data(name, budget):
     _, posterior = fit("tuning", name, budget, seed=1)
     reasons = [each.text for each in posterior.findings if each.level == "distrust"]

@@ -29,6 +29,7 @@ def test_the_docstring_examples_run():
     assert attempted and not failed
 
 
+@pytest.mark.slow
 def test_a_closure_with_frames_gives_the_known_posterior_whatever_is_held_out():
     index = pd.MultiIndex.from_product([[2011, 2010], ["F"]], names=["year", "sex"])
 

@@ -7,6 +7,7 @@ from calib.inputs.reading import bundled_campaigns, read_campaign
 from tests.calib.cli.commands import complaint, printed_json
 
 
+@pytest.mark.slow
 def test_the_starter_runs_as_it_stands_and_is_trusted(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert main(["init", "première étude"]) == 0

@@ -67,6 +67,7 @@ def test_json_is_all_that_is_printed_and_a_finished_campaign_only_prints(tmp_pat
     assert json.loads(first.out)["repeated"] == 8
 
 
+@pytest.mark.slow
 def test_three_stops_give_the_result_of_a_straight_run(tmp_path, straight):
     campaign, db = slow_campaign(tmp_path), tmp_path / "calib.db"
     for how, count in ((signal.SIGKILL, 60), (signal.SIGTERM, 75), (signal.SIGINT, 90)):

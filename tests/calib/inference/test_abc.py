@@ -18,7 +18,7 @@ from tests.calib.inference.problems import moments, normal_targets, uniform
 PRIORS = [Prior(name, "normal", mean=0, sd=1) for name in "ab"]  # so parameters are their scores
 MIXING, NOISE, OBSERVED = np.array([[1, 0.5], [0, 1]]), np.array([0.2, 0.4]), np.array([1.2, -0.6])
 BARE = [Target(f"y{j}", value=value) for j, value in enumerate(OBSERVED)]
-METHODS = pytest.mark.parametrize("method", [Classic, Guided])
+METHODS = pytest.mark.parametrize("method", [Classic, pytest.param(Guided, marks=pytest.mark.slow)])
 
 
 def searched(method, sets, batch_sets, targets=BARE, seed=1, fails=lambda theta: False):
@@ -73,7 +73,7 @@ def assert_is_abc_smc(journal):
         before, previous = tried.tolist(), population
 
 
-@METHODS
+@pytest.mark.parametrize("method", [Classic, Guided])
 def test_every_population_is_what_plain_abc_smc_gives(method):
     journal = searched(method, 360, 60, fails=lambda theta: theta[:, :1] < -1)
     assert_is_abc_smc(journal)
@@ -134,10 +134,8 @@ def last_population_errors(method, sets, batch_sets, seed):
     return weights @ scores, weights @ scores**2 - 1, 1 / (weights**2).sum()
 
 
-@pytest.mark.parametrize(
-    ("method", "sets", "seeds"),
-    [(Classic, 5000, 4), pytest.param(Guided, 2000, 3, marks=pytest.mark.slow)],
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("method", "sets", "seeds"), [(Classic, 5000, 4), (Guided, 2000, 3)])
 def test_the_last_population_matches_the_closed_form_at_its_tolerance(method, sets, seeds):
     found = [last_population_errors(method, sets, 400, seed) for seed in range(1, seeds + 1)]
     means, variances, sizes = map(np.array, zip(*found, strict=True))

@@ -172,6 +172,7 @@ def unrelated(theta):
     return 0.5 + np.cos(7 * expected(theta[:, ::-1]))
 
 
+@pytest.mark.slow
 def test_hints_guide_the_search_and_do_not_bias_it():
     posterior, exact = refit(first_fit(0, model=biased, sets=200, purpose="hint"), 0, 100)
     exact.confirms(posterior)

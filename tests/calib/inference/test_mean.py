@@ -81,6 +81,7 @@ def test_counts_that_grow_by_factors(seed):
     exact.confirms(fit(model, priors, targets, 2000, seed, fit_to="mean"))
 
 
+@pytest.mark.slow
 def test_a_count_that_no_single_run_comes_near_is_not_dropped():
     def model(theta, rng):
         return 200 * rng.poisson(theta / 5)  # 0 cannot give the target, and 200 is far beyond it
@@ -91,6 +92,7 @@ def test_a_count_that_no_single_run_comes_near_is_not_dropped():
     assert "unstable" in warnings(posterior)  # the noise is 14 times the error
 
 
+@pytest.mark.slow
 def test_the_runs_choose_between_a_plain_and_a_log_scale():
     def chosen(mean):
         rng = np.random.default_rng(1)
@@ -105,10 +107,12 @@ def test_the_runs_choose_between_a_plain_and_a_log_scale():
     assert chosen(lambda theta: 10 * theta.sum(axis=1)).is_plain
 
 
+@pytest.mark.slow
 def test_too_few_runs_to_average_are_distrusted():
     assert "unstable" in warnings(fitted(10, 200, seed=1)[0])
 
 
+@pytest.mark.slow
 def test_a_mean_of_dying_out_and_taking_off_is_questioned():
     def model(theta, rng):
         return (rng.random(theta.shape) < 0.6) * rng.normal(1 + theta, 0.05)

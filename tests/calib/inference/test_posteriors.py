@@ -89,6 +89,7 @@ def test_every_kind_of_prior_and_target_in_one_campaign():
     assert warnings(posterior) == set()
 
 
+@pytest.mark.slow
 def test_no_mode_is_lost():
     def model(theta, rng):
         return rng.normal(theta**2, 0.02)
@@ -179,6 +180,7 @@ def test_fifteen_parameters_in_2000_simulations(noise_to_error):
     assert sd_error < 0.15
 
 
+@pytest.mark.slow
 def test_a_posterior_ten_million_times_smaller_than_the_prior():
     def model(theta, _):
         return np.column_stack([theta.sum(axis=1), 1e6 * np.exp(theta[:, 0] - theta[:, 1])])
@@ -212,6 +214,7 @@ def test_a_hundred_targets_with_noise_that_persists_over_time():
     assert posterior.trusted
 
 
+@pytest.mark.slow
 def test_sets_within_bounds_are_confirmed_by_real_runs():
     """Uniform in a disc of radius 0.2, with a third parameter left free."""
     target = Target("radius", low=0, high=0.2, kind="bounds")
@@ -222,6 +225,7 @@ def test_sets_within_bounds_are_confirmed_by_real_runs():
     assert warnings(posterior) == set()
 
 
+@pytest.mark.slow
 def test_targets_just_beyond_where_half_of_all_epidemics_die_out():
     """Those runs are all alike, and nearer to the targets than most that take off."""
 

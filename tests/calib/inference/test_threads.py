@@ -82,6 +82,7 @@ def test_a_noisy_fit_is_the_same_on_one_thread_and_on_six(monkeypatch):
     assert np.array_equal(*draws)
 
 
+@pytest.mark.slow
 def test_compiling_ahead_leaves_a_fit_nothing_of_the_network_to_compile():
     subprocess.run([sys.executable, "-m", "tests.calib.inference.test_threads"], check=True)
 

@@ -72,6 +72,7 @@ def test_too_small_a_budget_blames_no_targets():
     assert "conflicting_targets" not in warnings(posterior)
 
 
+@pytest.mark.slow
 def test_a_posterior_piled_on_a_bound_or_far_in_a_tail():
     priors = [*uniform(2), Prior("far", "normal", mean=0, sd=1)]
     posterior = fit(identity, priors, normal_targets([1.02, 0.03, 3.6], [0.05, 0.005, 0.1]), 600)
@@ -83,6 +84,7 @@ def test_a_posterior_piled_on_a_bound_or_far_in_a_tail():
     assert posterior.trusted
 
 
+@pytest.mark.slow
 def test_a_prior_that_is_cut_far_away_and_a_posterior_that_peaks_at_a_bound():
     priors = [Prior("cut", "normal", low=0, mean=1, sd=0.1), *uniform(1)]
     posterior = fit(identity, priors, normal_targets([0.45, 0], [0.03, 0.3]), 200)
@@ -99,6 +101,7 @@ def growth(theta, _):
     return 1000 * theta[:, :1] * np.exp(0.2 * theta[:, 1:] * np.arange(20))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("extra_sd", "expected"), [(0, set()), (0.1, {"extra_scatter"})])
 def test_counts_that_are_noisier_than_stated(extra_sd, expected):
     rng = np.random.default_rng(0)
@@ -108,6 +111,7 @@ def test_counts_that_are_noisier_than_stated(extra_sd, expected):
     assert "taken as deterministic" in text(posterior, "deterministic")
 
 
+@pytest.mark.slow
 def test_a_curve_that_the_model_cannot_follow_is_no_mere_scatter():
     counts = np.round(900 + 300 * np.sin(np.arange(20) / 4.5))
     assert "conflicting_targets" in warnings(fit(growth, uniform(2), weekly(counts), 200))
@@ -122,6 +126,7 @@ def test_a_surface_too_rough_for_the_runs_blames_their_number():
     assert "parameter sets in all" in text(posterior, "emulator_contradicted")
 
 
+@pytest.mark.slow
 def test_no_draw_lies_where_the_model_always_fails():
     def model(theta, rng):
         return np.where(theta[:, :1] > theta[:, 1:], np.nan, rng.normal(theta, 0.05))
@@ -150,6 +155,7 @@ def test_intervals_that_hold_more_than_they_promise_contradict_nothing(runs):
     assert not emulator_checks._contradicted(ranks, runs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spoil", [lambda z: z + 0.3, lambda z: z + 4 * (z - z.mean())])
 def test_a_refinement_that_the_abc_population_contradicts(monkeypatch, spoil):
     def spoilt(*arguments, rounds, **options):
@@ -214,6 +220,7 @@ def test_failures_in_one_part_of_the_prior_rule_it_out():
     assert "p0 is above 0.5" in text(posterior, "failures_cluster")
 
 
+@pytest.mark.slow
 def test_failures_at_random_raise_no_alarm():
     def model(theta, rng):
         return np.where(rng.random(theta.shape) < 0.2, np.nan, theta)

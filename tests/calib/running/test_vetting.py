@@ -73,6 +73,7 @@ def test_a_process_that_one_run_has_spoilt_is_replaced(tmp_path, workers, spoile
         assert "given a new process" in pool.bad_workers[0] and pool.workers == workers
 
 
+@pytest.mark.slow
 def test_a_model_that_fails_in_streaks_blames_no_worker_and_wastes_few_runs(tmp_path):
     model = "def model(params, seed): return {'y': 1 / (seed % 50 < 40)}"
     with open_pool(file_model(tmp_path, model), workers=2) as pool:

@@ -111,6 +111,7 @@ def test_the_guided_method_too(replicates):
     assert_same_fit(calib.load("bare"), straight)
 
 
+@pytest.mark.slow
 def test_tasks_that_share_a_file_are_caught_even_if_the_campaign_is_left_unfinished():
     for turn in itertools.count():
         if not len(batch := calib.ask("bare.toml", simulations=300)):

@@ -23,9 +23,8 @@ from tests.calib.running.helpers import (
 )
 
 
-@pytest.mark.parametrize(
-    ("method", "budget"), [("guided", 200), pytest.param("classic", 2000, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("method", "budget"), [("guided", 200), ("classic", 2000)])
 def test_one_and_two_workers_give_identical_particles(tmp_path, method, budget):
     campaign = write_campaign(tmp_path, "assert a < 0.9", method=method, simulations=budget)
     fit(campaign, tmp_path / "one.db", workers=1)
@@ -114,6 +113,7 @@ def test_a_plain_fit_imports_neither_results_nor_projections(tmp_path):
     subprocess.run([sys.executable, "-P", "-c", script], cwd=tmp_path, check=True)
 
 
+@pytest.mark.slow
 def test_sixteen_workers_and_a_reader_do_not_block_each_other(tmp_path):
     db, campaign = tmp_path / "calib.db", write_campaign(tmp_path, simulations=60)
     fit(campaign, db, workers=1)

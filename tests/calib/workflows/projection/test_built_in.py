@@ -41,6 +41,7 @@ def small_atlanta(tmp_path_factory):
     return at_defaults(folder, "atlanta-quick", atlanta.model, population=1000, years=3)
 
 
+@pytest.mark.slow
 def test_atlanta_scenarios(small_atlanta):
     stopped = dict.fromkeys(["hiv_scale_black", "hiv_scale_hispanic", "hiv_scale_white"], 0)
     stopped |= {"ng_transmission": 0, "ct_transmission": 0}
