@@ -31,7 +31,10 @@ def test_an_error_reaches_the_caller():
         at_once([lambda: 1, lambda: 1 / 0])
 
 
-def test_ctrl_c_ends_the_running_task_and_starts_no_other(monkeypatch):
+def test_ctrl_c_ends_the_running_task_and_starts_no_other(monkeypatch, request):
+    # A shell's background job begins with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     started, ended = [], threading.Event()
 
     def task():
