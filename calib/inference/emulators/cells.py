@@ -22,8 +22,11 @@ ONE, HALF, ROOT_TWO_PI = single(1), single(0.5), single(math.sqrt(2 * math.pi))
 
 @inlined
 def _exp(x: float) -> float:
-    """To four digits. The floor keeps clear of subnormal numbers, which are very slow."""
-    x = max(x, single(-25)) * single(1 / 64)
+    """To four digits. The floor keeps clear of subnormal numbers, which are very slow.
+
+    The ceiling keeps a far tail finite, where a difference of huge squares is all rounding.
+    """
+    x = min(max(x, single(-25)), single(25)) * single(1 / 64)
     y = ONE + x * single(1 / 5) * (ONE + x * single(1 / 6))
     y = ONE + x * (ONE + x * HALF * (ONE + x * single(1 / 3) * (ONE + x * single(1 / 4) * y)))
     y = (y * y) * (y * y)

@@ -56,6 +56,15 @@ def test_a_cells_chance_is_scipys():
     assert mixture_cells(columns, cells)[0] == pytest.approx(expected, abs=0.01)
 
 
+@pytest.mark.parametrize("sds", [1e2, 1e5, 1e6])
+def test_a_cell_far_out_in_a_tail_is_very_unlikely(sds):
+    low = sds * np.random.default_rng(0).uniform(1, 2, 500) * np.resize([-1, 1], 500)
+    cells = np.column_stack([low, low + 0.05])
+    log_chances, slopes = mixture_cells(np.zeros((500, COLUMNS), np.float32), cells)
+    assert log_chances == pytest.approx(stats.norm.logsf(np.abs(cells).min(axis=1)), rel=1e-3)
+    assert np.isfinite(slopes).all()
+
+
 @pytest.fixture
 def small_network():
     rng, sizes = np.random.default_rng(0), network.shapes(inputs=5, heads=3, gates=2)
